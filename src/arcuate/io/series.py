@@ -1,0 +1,108 @@
+"""Tables of region time series: one row for each volume, one column for each region."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from arcuate.arrays import Floats
+from arcuate.errors import InputError, nearest
+from arcuate.io.cells import HEADER_SEARCH_ROWS, Row, Sheet, folded, is_missing, is_number, read_sheet
+from arcuate.io.tables import Table, is_comment, table_under
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_COLUMNS = 5_000
+
+
+class NoHeader(InputError):
+    """A table whose columns have no names."""
+
+    def __init__(self, file: Path, width: int) -> None:
+        super().__init__(
+            f"This table has no header that names its {width} columns",
+            "Name them in the study file, as in `columns: [broca, wernicke]`.",
+            file,
+        )
+        self.width = width
+
+
+def read_series(file: Path, columns: Sequence[str] | None = None) -> pd.DataFrame:
+    """Volumes × regions. `columns` picks from a table with a header, and names those of one without."""
+    import pandas as pd
+
+    names, values = series_values(file, columns)
+    return pd.DataFrame(values, columns=names)
+
+
+def series_values(file: Path, columns: Sequence[str] | None = None) -> tuple[list[str], Floats]:
+    """The names and values of `read_series`. A missing value is NaN."""
+    table = open_series(file, columns)
+    names = list(columns or table.positions)
+    return names, np.column_stack([_values(table, name) for name in names])
+
+
+def open_series(file: Path, columns: Sequence[str] | None = None) -> Table:
+    sheet = read_sheet(file)
+    start = _header_row(sheet, columns or ())
+    table = _unnamed(sheet, columns) if start is None else table_under(sheet, start, columns or ())
+    if len(table.positions) > MOST_COLUMNS:
+        raise InputError(
+            f"This table has more than {MOST_COLUMNS:,} columns", "Give each region one column.", file
+        )
+    for name in columns or ():
+        if name not in table.positions:
+            raise InputError(f"There is no column '{name}'", nearest(name, table.positions), file)
+    if not table.rows:
+        raise InputError("This table has a header but no rows", "Check that it was saved in full.", file)
+    return table
+
+
+def _values(table: Table, name: str) -> Floats:
+    cells = table.cells(name)
+    # Only where commas occur can a point be anything but a decimal mark.
+    if not table.sheet.has_commas:
+        with suppress(ValueError):
+            if not np.isinf(values := np.array(cells, dtype=float)).any():
+                return values
+    return np.array(table.numbers(name, gaps=True))
+
+
+def _is_data(row: Row) -> bool:
+    numbers = sum(map(is_number, row.cells))
+    return numbers > 0 and 2 * (numbers + sum(map(is_missing, row.cells))) >= len(row.cells)
+
+
+def _header_row(sheet: Sheet, columns: Sequence[str]) -> int | None:
+    """The row that has the wanted names, or else the last row above the numbers if it is as wide."""
+    top = sheet.rows[:HEADER_SEARCH_ROWS]
+    wanted = {folded(name) for name in columns}
+    for index, row in enumerate(top):
+        if wanted and wanted <= {folded(cell) for cell in row.cells}:
+            return index
+    first = next((index for index, row in enumerate(top) if _is_data(row)), None)
+    if first is None:
+        return 0
+    if first == 0 or is_comment(top[first - 1]) or len(top[first - 1].cells) == 1 < len(top[first].cells):
+        return None
+    return first - 1
+
+
+def _unnamed(sheet: Sheet, columns: Sequence[str] | None) -> Table:
+    first = next(index for index, row in enumerate(sheet.rows) if _is_data(row))
+    rows = [row for row in sheet.rows[first:] if not is_comment(row)]
+    width = max(len(row.cells) for row in rows)
+    if not columns:
+        raise NoHeader(sheet.file, width)
+    if width != len(columns):
+        raise InputError(
+            f"This table has {width} columns and no header, but `columns` names {len(columns)}",
+            "Name every column, in order.",
+            sheet.file,
+        )
+    return Table(sheet, {name: position for position, name in enumerate(columns)}, rows)
