@@ -1,8 +1,11 @@
 """The errors that users see as a message instead of a traceback."""
 
+import sys
 from collections.abc import Iterable
 from difflib import get_close_matches
 from os import PathLike
+
+_MOST_SHOWN = 50
 
 
 class InputError(ValueError):
@@ -12,6 +15,24 @@ class InputError(ValueError):
         self.cause, self.fix, self.file = cause, fix, file
         sentence = f"{cause.rstrip('.')}. {fix}" if fix else cause
         super().__init__(f"{file}: {sentence}" if file else sentence)
+
+
+class Problems(InputError):
+    """Several problems, reported at once."""
+
+    def __init__(self, errors: Iterable[InputError]) -> None:
+        nested = (error.errors if isinstance(error, Problems) else [error] for error in errors)
+        self.errors: list[InputError] = list({str(each): each for group in nested for each in group}.values())
+        super().__init__("\n".join(map(str, self.errors)))
+
+
+def report_problems(error: InputError) -> None:
+    """Print each problem on a line of its own. A flood of them is cut short."""
+    problems = Problems([error]).errors
+    for problem in problems[:_MOST_SHOWN]:
+        print(f"error: {problem}", file=sys.stderr)
+    if len(problems) > _MOST_SHOWN:
+        print(f"… and {len(problems) - _MOST_SHOWN} more.", file=sys.stderr)
 
 
 def nearest(name: str, valid: Iterable[str]) -> str:

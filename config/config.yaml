@@ -1,0 +1,4 @@
+# See README.md in this folder.
+studies: []
+results: results
+size: quick

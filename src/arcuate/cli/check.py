@@ -1,0 +1,53 @@
+"""`arcuate check`: what a study would do, without doing it."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from rich import box
+from rich.table import Table
+
+from arcuate.cli.terminal import console, duration
+from arcuate.study.load import load_plans
+from arcuate.study.overview import counted, overview
+from arcuate.study.plan import Plan
+from arcuate.workflow.folder import bundled_studies
+from arcuate.workflow.steps import requested_mb
+
+_MOST_SUBJECTS = 20
+
+
+def check(studies: Sequence[Path], full_size: bool) -> int:
+    for plan in load_plans(tuple(studies or bundled_studies()), full_size):
+        _show(plan)
+    return 0
+
+
+def _show(plan: Plan) -> None:
+    study, subjects = overview(plan), plan.dataset.subjects
+    console.print(f"{study.name} is valid.", style="bold")
+    console.print(f"Data: {study.data}")
+    if subjects:
+        more = ", …" if len(subjects) > _MOST_SUBJECTS else ""
+        console.print(f"Subjects: {', '.join(subjects[:_MOST_SUBJECTS])}{more}")
+        console.print(f"Conditions: {', '.join(plan.conditions(None))}")
+    for exclusion in plan.dataset.excluded:
+        console.print(f"Left out: {exclusion.run or exclusion.subject} ({exclusion.reason})")
+    _table(study.splits)
+    _table(study.hypotheses)
+    for warning in study.warnings:
+        console.print(f"warning: {warning}", style="yellow")
+    costs = [job.cost for job in plan.jobs.values()]
+    disk_mb = sum(cost.disk_mb for cost in costs)
+    console.print(
+        f"Estimated cost: {counted(len(costs), 'job')}, {duration(sum(cost.seconds for cost in costs))} on one "
+        f"core, at most {max(map(requested_mb, costs)) / 1000:.1f} GB of memory for a job"
+        + (f", {disk_mb / 1000:.2g} GB of images.\n" if disk_mb else ".\n")
+    )
+
+
+def _table(rows: Sequence[Mapping[str, object]]) -> None:
+    if rows:
+        table = Table(*rows[0], box=box.SIMPLE_HEAD)
+        for row in rows:
+            table.add_row(*map(str, row.values()))
+        console.print(table)

@@ -1,0 +1,134 @@
+"""`arcuate run`: Snakemake on the bundled Snakefile, with a quiet terminal."""
+
+import argparse
+import io
+import json
+import os
+import sys
+import time
+from collections.abc import Sequence
+from contextlib import chdir, redirect_stderr
+from pathlib import Path
+
+from snakemake.cli import args_to_api, parse_args
+from snakemake.logging import logger
+from snakemake.utils import available_cpu_count
+
+from arcuate.cli.progress import Monitor
+from arcuate.cli.terminal import console, duration
+from arcuate.errors import InputError
+from arcuate.report.pages import tally
+from arcuate.study.overview import counted
+from arcuate.workflow.folder import ROOT, bundled_studies
+from arcuate.workflow.request import Request, Studies
+
+# With one of these options, Snakemake's own output is what the user is asking for.
+_TALKATIVE = (
+    *("dryrun", "dag", "rulegraph", "filegraph", "summary", "detailed_summary", "lint", "list_rules"),
+    *("list_changes", "report", "unlock", "verbose", "printshellcmds", "conda_create_envs_only"),
+)
+_LOG_LINES = 12
+_MOST_LINES = 5
+
+
+def run(files: Sequence[Path], results: Path, full_size: bool, show_log: bool, options: list[str]) -> int:
+    began = time.monotonic()
+    request = Request(tuple(files or bundled_studies()), results.absolute(), full_size)
+    parser, arguments = _parsed(options, request)
+    with console.status("Checking the studies and their data"):
+        studies = request.plan()
+    if show_log or any(getattr(arguments, option) for option in _TALKATIVE):
+        return 0 if _snakemake(arguments, parser) else 1
+
+    monitor, log = Monitor(), io.StringIO()
+    logger.addFilter(monitor)
+    try:
+        with monitor.bar, redirect_stderr(log):
+            succeeded = _snakemake(arguments, parser)
+    except SystemExit:
+        sys.stderr.writelines(line for line in log.getvalue().splitlines(True) if line.startswith("error:"))
+        raise
+    if not succeeded:
+        _show_failures(monitor, request.results, log.getvalue())
+        return 1
+    _show_summary(studies)
+    took = f"{counted(monitor.done, 'job')} in {duration(time.monotonic() - began)}"
+    console.print(
+        f"{took if monitor.done else 'Nothing to do'}. All studies: {_short(results / 'index.html')}"
+    )
+    return 0
+
+
+def _parsed(options: list[str], request: Request) -> tuple[argparse.ArgumentParser, argparse.Namespace]:
+    said = io.StringIO()
+    try:
+        with redirect_stderr(said):
+            parser, arguments = parse_args(["-s", str(ROOT / "Snakefile"), *_with_bundled_profile(options)])
+    except SystemExit:
+        cause = said.getvalue().strip().rpartition("\n")[2].removeprefix("snakemake: error: ")
+        raise InputError(cause, "See `arcuate run --help` and `snakemake --help`.") from None
+    arguments.config = [*(arguments.config or []), *request.as_config()]
+    if arguments.executor in (None, "local") and not (arguments.cores or arguments.jobs):
+        arguments.cores = available_cpu_count()
+    if isinstance(arguments.report, Path):
+        arguments.report = arguments.report.absolute()
+    return parser, arguments
+
+
+def _snakemake(arguments: argparse.Namespace, parser: argparse.ArgumentParser) -> bool:
+    with chdir(Path.cwd()):  # the workflow moves into the results folder
+        return bool(args_to_api(arguments, parser))
+
+
+def _with_bundled_profile(options: list[str]) -> list[str]:
+    """`--profile slurm` or `--profile profiles/slurm` finds the bundled profile from any folder."""
+    options = [
+        part for word in options for part in (word.split("=", 1) if word.startswith("--profile=") else [word])
+    ]
+    for index, word in enumerate(options[1:], start=1):
+        bundled = ROOT / "profiles" / word.removeprefix("profiles/")
+        if options[index - 1] == "--profile" and not Path(word).exists() and bundled.is_dir():
+            options[index] = str(bundled)
+    return options
+
+
+def _show_summary(studies: Studies) -> None:
+    for folder in studies.plans:
+        file = studies.results / folder / "summary.json"
+        if not file.exists():  # the user named another target
+            continue
+        summary = json.loads(file.read_text(encoding="utf-8"))
+        console.print(
+            f"\n{summary['title']}{' (simulated scans)' if summary['simulated'] else ''}", style="bold"
+        )
+        if counts := tally(summary["claims"]):
+            console.print(f"  Claims: {', '.join(f'{n} {verdict}' for verdict, n in counts.most_common())}")
+        else:
+            _show_some(summary["findings"], "", "")
+            _show_some(summary["warnings"], "warning: ", "yellow")
+        console.print(f"  {_short(file.with_name('report.html'))}", style="cyan")
+    console.print()
+
+
+def _show_some(lines: list[str], prefix: str, style: str) -> None:
+    for line in lines[:_MOST_LINES]:
+        console.print(f"  {prefix}{line}", style=style)
+    if len(lines) > _MOST_LINES:
+        console.print(f"  … and {len(lines) - _MOST_LINES} more in the report.", style=style)
+
+
+def _show_failures(monitor: Monitor, results: Path, full_log: str) -> None:
+    logs = [results / log for log in dict.fromkeys(monitor.failed_logs)]
+    for log in logs[:_MOST_LINES]:
+        lines = log.read_text(errors="replace").splitlines() if log.is_file() else []
+        cause = [line for line in lines if line.startswith("error:")] or lines[-_LOG_LINES:]
+        silent = "error: A job stopped without a message. It was killed, or the memory or the disk is full."
+        print("\n".join(cause) or silent, f"  Log: {_short(log)}", sep="\n", file=sys.stderr)
+    if logs:
+        print(f"{counted(len(logs), 'job')} failed. Finished work is kept for the next run.", file=sys.stderr)
+    else:
+        print("\n".join(monitor.errors or full_log.splitlines()[-_LOG_LINES:]), file=sys.stderr)
+
+
+def _short(path: Path) -> str:
+    return min(os.path.relpath(path), str(path.absolute()), key=len)

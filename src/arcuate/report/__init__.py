@@ -1,0 +1,1 @@
+"""Figures, pages, claims and methods text."""

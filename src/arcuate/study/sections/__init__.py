@@ -1,0 +1,1 @@
+"""The settings of each stage, as written in a study file."""

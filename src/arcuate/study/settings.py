@@ -1,0 +1,65 @@
+"""The base class and the field types that every section of the study file shares."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+
+from arcuate.errors import InputError, nearest
+
+
+class Settings(BaseModel):
+    """Immutable settings that refuse unknown keys. The docstring under a field describes it."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        use_attribute_docstrings=True,
+        defer_build=True,
+    )
+
+
+def _located(path: Path, info: ValidationInfo) -> Path:
+    # Only the loader gives a context. A job validates its settings again, and takes paths as they come.
+    if not info.context:
+        return path
+    return Path(os.path.normpath(info.context["folder"] / path.expanduser()))
+
+
+def _existing(path: Path, info: ValidationInfo) -> Path:
+    path = _located(path, info)
+    if not info.context or path.exists():
+        return path
+    if path.is_symlink():
+        raise InputError(f"{path} is a broken link", "If DataLad keeps it, fetch it with `datalad get`.")
+    siblings = [entry.name for entry in path.parent.iterdir()] if path.parent.is_dir() else []
+    hint = nearest(path.name, siblings) if siblings else ""
+    raise InputError(f"{path} does not exist", f"Paths are relative to the study file. {hint}".strip())
+
+
+def _file(path: Path, info: ValidationInfo) -> Path:
+    path = _existing(path, info)
+    if info.context and path.is_dir():
+        raise InputError(f"{path} is a folder", "Name a file.")
+    return path
+
+
+def _folder(path: Path, info: ValidationInfo) -> Path:
+    path = _existing(path, info)
+    if info.context and not path.is_dir():
+        raise InputError(f"{path} is not a folder", "Name the folder that holds the data.")
+    return path
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+File = Annotated[Path, AfterValidator(_file)]
+Folder = Annotated[Path, AfterValidator(_folder)]
+Pattern = Annotated[Path, AfterValidator(_located)]
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+Names = Annotated[list[Name], BeforeValidator(_as_list, json_schema_input_type=str | int | list[str | int])]

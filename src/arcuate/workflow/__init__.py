@@ -1,0 +1,1 @@
+"""What joins the plan to Snakemake, and what runs around each script."""

@@ -1,0 +1,81 @@
+"""The source files that a script depends on, found from its imports without running it."""
+
+import ast
+import hashlib
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+PACKAGE = Path(__file__).resolve().parents[1]
+
+
+@dataclass(frozen=True)
+class Dependencies:
+    modules: frozenset[Path]
+    data: frozenset[Path]
+    libraries: frozenset[str]
+    """Top-level names of everything else that is imported."""
+
+
+def dependencies(script: Path) -> Dependencies:
+    """What a script imports, directly or not, and the data files that those modules name."""
+    seen, waiting = set(), [script]
+    while waiting:
+        if (module := waiting.pop()) not in seen:
+            seen.add(module)
+            waiting += _direct(module).modules
+    return Dependencies(
+        frozenset(seen),
+        frozenset(file for module in seen for file in _direct(module).data),
+        frozenset(name for module in seen for name in _direct(module).libraries),
+    )
+
+
+def source_hash(script: Path) -> str:
+    """Changes with the content of any of those files, and not with their times or their location."""
+    found = dependencies(script)
+    digests = sorted(hashlib.sha256(file.read_bytes()).digest() for file in found.modules | found.data)
+    return hashlib.sha256(b"".join(digests)).hexdigest()[:16]
+
+
+@cache
+def _direct(module: Path) -> Dependencies:
+    imported: set[str] = set()
+    strings: set[str] = set()
+    waiting: list[ast.AST] = [ast.parse(module.read_bytes())]
+    while waiting:
+        match node := waiting.pop():
+            case ast.Import(names=names):
+                imported |= {alias.name for alias in names}
+            case ast.ImportFrom(module=str(parent), names=names):
+                imported |= {f"{parent}.{alias.name}" for alias in names}
+            case ast.Constant(value=str(text)):
+                strings.add(text)
+            case ast.If(test=ast.Name(id="TYPE_CHECKING")):
+                pass
+            case _:
+                waiting += ast.iter_child_nodes(node)
+    own = {name for name in imported if name.split(".")[0] == PACKAGE.name}
+    return Dependencies(
+        frozenset(file for name in own for file in _files_of(name)),
+        frozenset(_data_named(strings, module.parent)),
+        frozenset(name.split(".")[0] for name in imported - own),
+    )
+
+
+@cache
+def _files_of(name: str) -> list[Path]:
+    """The files that importing a dotted name runs: each package on the way, and the module."""
+    parts = name.split(".")[1:]
+    stems = [PACKAGE.joinpath(*parts[:length]) for length in range(len(parts) + 1)]
+    return [
+        file for stem in stems for file in (stem / "__init__.py", stem.with_suffix(".py")) if file.is_file()
+    ]
+
+
+def _data_named(strings: set[str], folder: Path) -> list[Path]:
+    named = [
+        entry for entry in folder.iterdir() if entry.name in strings and not (entry / "__init__.py").exists()
+    ]
+    files = [file for entry in named for file in (entry.rglob("*") if entry.is_dir() else [entry])]
+    return [file for file in files if file.is_file() and file.suffix not in (".py", ".pyc")]

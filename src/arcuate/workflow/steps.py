@@ -1,0 +1,130 @@
+"""Gives each rule its inputs, parameters and resources from the plan.
+
+Snakemake is not imported: the Snakefile hands over its `workflow` object.
+"""
+
+import json
+import math
+import shlex
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any
+
+from arcuate.errors import InputError, report_problems
+from arcuate.study.jobs import Cost
+from arcuate.workflow import folder
+from arcuate.workflow.records import STATE
+from arcuate.workflow.request import Request
+from arcuate.workflow.sources import source_hash
+from arcuate.workflow.tasks import Patterns, SavedTasks, Task, address, resolve, save_tasks
+
+_SAVED_TASKS = STATE / "tasks.zip"
+_UNPLANNED = Task("", "", "", "{}", ["a job that is not in the plan"], [], "", Cost())
+
+
+class Steps:
+    """The requested studies, ready for the rules. `steps["preprocess"]` serves that rule."""
+
+    def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
+        self._workflow = workflow
+        try:
+            request = Request.from_config(config)
+            self._studies = request.plan() if workflow.is_main_process else None
+            folder.enter(request.results)
+            if workflow.is_main_process and not workflow.output_settings.dryrun:
+                folder.take_over()
+        except InputError as error:
+            report_problems(error)
+            raise SystemExit(2) from None
+        folder.prefer_own_python()
+        self.environment = shlex.join(f"{name}={value}" for name, value in folder.job_environment().items())
+
+    def __getitem__(self, rule: str) -> "Step":
+        return Step(rule, self)
+
+    def start(self) -> None:
+        """Before the first job: remove outdated results, and leave the plan where cluster jobs find it."""
+        assert self._studies is not None and isinstance(self._tasks, dict)
+        self._studies.remove_outdated()
+        save_tasks(self._tasks, _SAVED_TASKS)
+
+    def task(self, rule: str, wildcards: Any) -> Task:
+        # A file name may fit several rules. Those that were not planned for it lack an input, and drop out.
+        return self._tasks.get(address(rule, dict(wildcards.items()), self._patterns)) or _UNPLANNED
+
+    @cached_property
+    def _patterns(self) -> Patterns:
+        return {
+            rule.name: {name: str(file) for name, file in rule.output.items()}
+            for rule in self._workflow.rules
+        }
+
+    @cached_property
+    def _tasks(self) -> dict[str, Task] | SavedTasks:
+        return resolve(self._studies.jobs(), self._patterns) if self._studies else SavedTasks(_SAVED_TASKS)
+
+
+class Step:
+    command = (
+        "printf %s {params.job:q} | env {params.environment} NUMBA_NUM_THREADS={threads} "
+        "ARCUATE_THREADS={threads} ARCUATE_LOG={log:q} python {params.script:q} > {log:q} 2>&1"
+    )
+
+    def __init__(self, rule: str, steps: Steps) -> None:
+        self._steps = steps
+        self._script = folder.ROOT / "scripts" / f"{rule}.py"
+        self._task: Callable[[Any], Task] = lambda wildcards: steps.task(rule, wildcards)
+        self.input = lambda wildcards: self._task(wildcards).inputs
+        self.threads = lambda wildcards: self._task(wildcards).cost.threads
+
+    @property
+    def resources(self) -> dict[str, Callable[..., int]]:
+        """Requests double with each retry. Run time is in minutes."""
+        return {
+            "mem_mb": lambda wildcards, attempt: (
+                requested_mb(self._task(wildcards).cost) * 2 ** (attempt - 1)
+            ),
+            "runtime": lambda wildcards, attempt: _minutes(self._task(wildcards).cost) * 2 ** (attempt - 1),
+        }
+
+    @property
+    def params(self) -> dict[str, Callable[..., str]]:
+        """Snakemake reruns a job when one of the first three changes.
+
+        It does not track a parameter that takes `output`, so moving the installation reruns nothing.
+        """
+        return {
+            "arguments": lambda wildcards: self._task(wildcards).arguments,
+            "raw_inputs": lambda wildcards: self._task(wildcards).stamps,
+            "sources": lambda wildcards: self._sources,
+            "script": lambda wildcards, output: str(self._script),
+            "environment": lambda wildcards, output: self._steps.environment,
+            "job": self._job,
+        }
+
+    @cached_property
+    def _sources(self) -> str:
+        return source_hash(self._script)
+
+    def _job(self, wildcards: Any, output: Any) -> str:
+        task = self._task(wildcards)
+        return json.dumps(
+            {
+                "rule": task.rule,
+                "study": task.study,
+                "key": task.key,
+                "arguments": json.loads(task.arguments),
+                "outputs": {name: str(file) for name, file in output.items()},
+                "raw": task.raw,
+                "requested_mb": requested_mb(task.cost),
+            }
+        )
+
+
+def requested_mb(cost: Cost) -> int:
+    return 100 * math.ceil(1.25 * cost.memory_mb / 100)
+
+
+def _minutes(cost: Cost) -> int:
+    """Generous, since a cluster's nodes may be slower and its file system busy."""
+    return 3 + math.ceil(4 * cost.seconds / 60)
