@@ -66,11 +66,19 @@ class Cleaner:
         cutoffs = cleaning.cutoffs_hz(tr_s)
         self._filter = butterworth(tr_s, *cutoffs, cleaning.filter_order) if any(cutoffs) else None
         self._nuisance = self._nuisance_basis(confounds)
+        low_hz, high_hz = cutoffs
+        self._passed_share = 2 * tr_s * ((low_hz or 0.5 / tr_s) - (high_hz or 0))
 
     @property
     def n_confounds(self) -> int:
         """The number of independent confounds that are regressed out."""
         return self._nuisance.shape[1] - 1
+
+    @property
+    def degrees_of_freedom(self) -> float:
+        """Roughly how many independent values the filter and the confounds leave in a series."""
+        span = self.volumes[-1] - self.volumes[0] + 1
+        return float(min(len(self.volumes), span * self._passed_share) - self._nuisance.shape[1])
 
     def __call__(self, series: Floats) -> Floats:
         """Clean a volumes × series array. The rows of the result are `self.volumes`."""

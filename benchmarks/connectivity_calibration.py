@@ -1,0 +1,181 @@
+"""False-positive rates of the connection tests on simulated null data.
+
+    python benchmarks/connectivity_calibration.py [--studies 1000] [--series 2000]
+
+A study has 8 subjects with two runs each: 14 × 14 × 6 voxels of 5 mm, 100 volumes at TR 2 s, noise of 8 mm
+FWHM with AR(1) 0.5 in time, and a global signal. The analysis has the default settings.
+"""
+
+import argparse
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy import ndimage, signal, stats
+
+from arcuate.arrays import Floats, Integers, generator
+from arcuate.connectivity.cleaning import Cleaning
+from arcuate.connectivity.correlation import Method, Recording, Request, SeedCorrelations
+from arcuate.connectivity.grid import Grid
+from arcuate.connectivity.inference import against_zero, difference, with_subject_tests
+from arcuate.connectivity.rounds import Part, Rounds, Search
+from arcuate.connectivity.subject import NoData, correlated_region, seed_map, target_values
+
+ALPHA = 0.05
+SUBJECTS, VOLUMES, TR_S, VOXEL_MM, FWHM_MM = 8, 100, 2.0, 5.0, 8.0
+GRID = Grid(np.ones((14, 14, 6), bool), np.diag([VOXEL_MM] * 3 + [1]))
+REQUEST = Request("seed", ("rest",))
+
+
+def sphere(centre_mm: Sequence[float], radius_mm: float) -> Integers:
+    return np.flatnonzero(np.linalg.norm(GRID.world_mm - centre_mm, axis=1) <= radius_mm)
+
+
+SEED, TARGET = sphere([10, 10, 12], 8), sphere([50, 50, 12], 10)
+SEARCH_AREA = GRID.world_mm[:, 0] > 30
+
+
+def autocorrelated(rng: np.random.Generator, shape: tuple[int, ...], ar: float) -> Floats:
+    noise = rng.standard_normal(shape, dtype=np.float32)
+    for volume in range(1, len(noise)):
+        noise[volume] = ar * noise[volume - 1] + (1 - ar**2) ** 0.5 * noise[volume]
+    return noise
+
+
+def smoothing_matrix(n_voxels: int) -> Floats:
+    kernel = ndimage.gaussian_filter1d(np.eye(n_voxels), FWHM_MM / 2.3548 / VOXEL_MM, mode="constant")
+    return (kernel / np.linalg.norm(kernel, axis=0)).astype(np.float32)
+
+
+ALONG_X = smoothing_matrix(14).T
+ALONG_YZ = np.kron(smoothing_matrix(14), smoothing_matrix(6))
+
+
+def null_run(rng: np.random.Generator) -> Floats:
+    noise = ALONG_X @ autocorrelated(rng, (VOLUMES, 14, 14 * 6), 0.5)
+    smooth = (noise.reshape(-1, 14 * 6) @ ALONG_YZ).reshape(VOLUMES, -1)
+    return smooth + 0.5 * autocorrelated(rng, (VOLUMES, 1), 0.8)
+
+
+def connected(run: Floats, rng: np.random.Generator) -> Floats:
+    """The run with one signal added to both the seed and the target."""
+    planted = run.copy()
+    planted[:, np.concatenate([SEED, TARGET])] += 0.7 * autocorrelated(rng, (VOLUMES, 1), 0.8)
+    return planted
+
+
+def measure(
+    runs: Sequence[Floats], requests: Sequence[Request], regions: Mapping[str, Integers]
+) -> Iterator[tuple[str, SeedCorrelations]]:
+    for subject, run in enumerate(runs):
+        correlations = SeedCorrelations(requests, {"seed": SEED, **regions}, len(GRID), Method())
+        correlations.add(Recording("run", run, TR_S, {"rest": [np.arange(VOLUMES)]}))
+        yield str(subject), correlations
+
+
+def search(first: Sequence[Floats], second: Sequence[Floats]) -> list[Integers]:
+    """The regions that automatic rounds confirm."""
+    parts = Part("a", ("rest",), partial(measure, first)), Part("b", ("rest",), partial(measure, second))
+    rounds = Rounds(parts, Search(), np.ones(len(GRID), bool), GRID)
+    rounds.reserve(SEED)
+    return [rounds.frozen[row["target"]] for row in rounds.run({"seed": ()}) if row["outcome"] == "confirmed"]
+
+
+def declared_tests(first: Sequence[Floats], second: Sequence[Floats]) -> dict[str, float]:
+    rows = []
+    for subject, runs in enumerate(zip(first, second, strict=True)):
+        ((_, alone),) = measure(runs[:1], [REQUEST], {})
+        chosen = correlated_region(seed_map(alone, REQUEST).z, GRID, SEARCH_AREA, SEED, 0.05, 3, 15)
+        regions = {"fixed": TARGET, "chosen": np.flatnonzero(chosen)}
+        for split, (_, correlations) in zip("ab", measure(runs, [REQUEST], regions), strict=True):
+            found = seed_map(correlations, REQUEST)
+            for target in regions:
+                try:
+                    values = target_values(correlations, found, target)
+                except NoData:
+                    continue
+                rows.append({"subject": subject, "case": f"{target} {split}", **values})
+    table = with_subject_tests(pd.DataFrame(rows), ALPHA).set_index("subject")
+    cases = dict(list(table.groupby("case")))
+    return {
+        "Fixed regions": against_zero(cases["fixed b"])["p"] < ALPHA,
+        "Region chosen in one split, tested in the other": against_zero(cases["chosen b"])["p"] < ALPHA,
+        "Circular: region chosen and tested in one split": against_zero(cases["chosen a"])["p"] < ALPHA,
+        "Paired difference": difference(cases["fixed a"], cases["fixed b"])["p"] < ALPHA,
+        "A subject's largest z": cases["fixed b"]["significant"].mean(),
+        "A subject's own test": (cases["fixed b"]["p_region"] < ALPHA).mean(),
+    }
+
+
+def null_study(number: int) -> dict[str, float]:
+    rng = generator(0, "null study", number)
+    first, second = ([null_run(rng) for _ in range(SUBJECTS)] for _ in range(2))
+    found = search(*([connected(run, rng) for run in runs] for runs in (first, second)))
+    true = [bool(np.isin(region, TARGET).any()) for region in found]
+    return {
+        **declared_tests(first, second),
+        "Rounds, no connection": bool(search(first, second)),
+        "Rounds, one true connection: any other confirmed": not all(true),
+        "Rounds, one true connection: it is found (power)": any(true),
+    }
+
+
+# AR(1), TR, cleaning, share censored, confounds, blocks × volumes
+DESIGNS = {
+    "no filter, AR(1) 0.8": (0.8, 2.0, Cleaning(low_pass_hz=None), 0.0, 0, (1, 200)),
+    "0.08 Hz, TR 1 s": (0.3, 1.0, Cleaning(), 0.0, 0, (1, 330)),
+    "band-pass, 20% censored, 12 confounds": (0.5, 2.0, Cleaning(high_pass_hz=0.01), 0.2, 12, (1, 240)),
+    "nine blocks of 27 s": (0.3, 1.0, Cleaning(), 0.0, 0, (9, 27)),
+}
+
+
+def null_subject(design: str, number: int) -> dict[str, float]:
+    """The single-subject tests on two unrelated series, in two conditions."""
+    ar, tr_s, cleaning, share, n_confounds, (n_blocks, length) = DESIGNS[design]
+    rng = generator(0, "null subject", design, number)
+    method = Method(cleaning, global_signal=False, standardize=False)
+    blocks = [np.arange(length) + (length + 18) * block for block in range(n_blocks)]
+    n_volumes = int(blocks[-1][-1]) + 1
+    tables = []
+    for _ in range(2):
+        series = signal.lfilter([1], [1, -ar], rng.standard_normal((n_volumes, 2 + n_confounds)), axis=0)
+        censored = rng.random(n_volumes) < share
+        correlations = SeedCorrelations(
+            [REQUEST], {"seed": np.array([0]), "target": np.array([1])}, 2, method
+        )
+        correlations.add(Recording("run", series[:, :2], tr_s, {"rest": blocks}, censored, series[:, 2:]))
+        tables.append(pd.DataFrame([target_values(correlations, seed_map(correlations, REQUEST), "target")]))
+    r, volumes = tables[0][["region_r", "volumes"]].iloc[0]
+    return {
+        "allowing for autocorrelation": against_zero(tables[0])["p"] < ALPHA,
+        "difference of conditions": difference(*tables)["p"] < ALPHA,
+        "volumes taken as independent": abs(r) * np.sqrt((volumes - 2) / (1 - r**2))
+        > stats.t.isf(ALPHA / 2, volumes - 2),
+    }
+
+
+def study_rates(n_studies: int) -> pd.Series:
+    return pd.DataFrame([null_study(number) for number in range(n_studies)]).mean()
+
+
+def subject_rates(design: str, n_series: int) -> pd.Series:
+    return pd.DataFrame([null_subject(design, number) for number in range(n_series)]).mean()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--studies", type=int, default=1000)
+    parser.add_argument("--series", type=int, default=2000)
+    arguments = parser.parse_args()
+    if arguments.studies:
+        print(f"Percent of {arguments.studies} studies, at a nominal 5%")
+        print((100 * study_rates(arguments.studies)).round(1).to_string())
+    if arguments.series:
+        print(f"Percent of {arguments.series} single subjects, at a nominal 5%")
+        rates = {design: 100 * subject_rates(design, arguments.series) for design in DESIGNS}
+        print(pd.DataFrame(rates).T.round(1).to_string())
+
+
+if __name__ == "__main__":
+    main()
