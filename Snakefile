@@ -32,5 +32,8 @@ include: "rules/word_stores.smk"
 include: "rules/report.smk"
 
 
+steps.group_by_subject()
+
+
 onstart:
     steps.start()

@@ -42,7 +42,7 @@ def _dispatch(arguments: argparse.Namespace, others: list[str]) -> int:
 
 
 def _studies_and_options(words: list[str]) -> tuple[list[Path], list[str]]:
-    """Studies come before Snakemake's options. A YAML file after them is one too, unless an option takes it."""
+    """Studies come first. A YAML file among Snakemake's options is one too, unless an option takes it."""
     studies = list(takewhile(lambda word: not word.startswith("-"), words))
     options: list[str] = []
     for word in words[len(studies) :]:

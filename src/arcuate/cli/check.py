@@ -39,8 +39,8 @@ def _show(plan: Plan) -> None:
     costs = [job.cost for job in plan.jobs.values()]
     disk_mb = sum(cost.disk_mb for cost in costs)
     console.print(
-        f"Estimated cost: {counted(len(costs), 'job')}, {duration(sum(cost.seconds for cost in costs))} on one "
-        f"core, at most {max(map(requested_mb, costs)) / 1000:.1f} GB of memory for a job"
+        f"Estimated cost: {counted(len(costs), 'job')}, {duration(sum(cost.seconds for cost in costs))} "
+        f"on one core, at most {max(map(requested_mb, costs)) / 1000:.1f} GB of memory for a job"
         + (f", {disk_mb / 1000:.2g} GB of images.\n" if disk_mb else ".\n")
     )
 

@@ -4,6 +4,7 @@ import dataclasses
 import hashlib
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -37,15 +38,38 @@ class Job:
     cost: Cost
 
     @property
+    def study(self) -> str:
+        """The study's folder; empty for a job over all studies."""
+        return self.wildcards.get("study", "")
+
+    @property
+    def subject(self) -> str | None:
+        """Whose job this is, going by a `subject` wildcard or by a run's key."""
+        found = re.search(r"[+.]sub-([^_.+]+)", self.key)
+        subject = self.wildcards.get("subject")
+        return subject.removeprefix("sub-") if subject else found[1] if found else None
+
+    @property
+    def identity(self) -> str:
+        return f"{self.study}/{self.key}"
+
+    @property
+    def parents(self) -> set[str]:
+        """The identity of each job whose output this one takes."""
+        pending = (file.split("/") for file in files_in(self.arguments) if file.startswith(f"{PENDING}/"))
+        return {f"{study}/{key}" for _, study, key, *_ in pending}
+
+    @cached_property
     def key(self) -> str:
+        """Unique within the study, and safe as a file name."""
         parts = [value.replace("/", ".") for name, value in self.wildcards.items() if name != "study"]
         return safe_name("+".join([self.rule, *parts]), keep="+.", longest=200)
 
     def __getitem__(self, output: str) -> Path:
-        return Path(PENDING, self.wildcards["study"], self.key, output)
+        return Path(PENDING, self.identity, output)
 
     def beside(self, output: str, relative: str) -> Path:
-        """A further file that the job writes, relative to that output's folder. Its users wait for the output."""
+        """A further file of the job, relative to that output's folder. Its users wait for the output."""
         return self[output] / relative
 
 

@@ -42,6 +42,12 @@ class Steps:
     def __getitem__(self, rule: str) -> "Step":
         return Step(rule, self)
 
+    def group_by_subject(self) -> None:
+        """Let a cluster run each subject's consecutive jobs as one. A local run ignores groups."""
+        for rule in self._workflow.rules:
+            if rule.output:
+                rule.group = lambda wildcards, name=rule.name: self.task(name, wildcards).group
+
     def start(self) -> None:
         """Before the first job: remove outdated results, and leave the plan where cluster jobs find it."""
         assert self._studies is not None and isinstance(self._tasks, dict)

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import zipfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -26,28 +26,49 @@ class Task:
     stamps: str
     """A digest of the raw inputs' sizes and times: it notices a file replaced by an older one."""
     cost: Cost
+    group: str | None = None
+    """Connected jobs of one group go to a cluster as one job."""
 
 
-def resolve(jobs: Iterable[Job], patterns: Patterns) -> dict[str, Task]:
+def resolve(jobs: Sequence[Job], patterns: Patterns) -> dict[str, Task]:
     """Tasks by `address`, with each pending output replaced by the name that its rule gives it."""
-    jobs = list(jobs)
     outputs = {
-        f"{job.wildcards.get('study', '')}/{job.key}": {
-            name: pattern.format(**job.wildcards) for name, pattern in patterns[job.rule].items()
-        }
+        job.identity: {name: pattern.format(**job.wildcards) for name, pattern in patterns[job.rule].items()}
         for job in jobs
     }
+    groups = subject_groups(jobs)
     tasks = {}
     for job in jobs:
-        study = job.wildcards.get("study", "")
         inputs: dict[str, bool] = {}
         arguments = _with_names(job.arguments, outputs, inputs)
         raw = [file for file, is_raw in inputs.items() if is_raw]
-        task = Task(
-            job.rule, study, job.key, json.dumps(arguments), list(inputs), raw, _stamps(raw), job.cost
+        tasks[address(job.rule, job.wildcards, patterns)] = Task(
+            rule=job.rule,
+            study=job.study,
+            key=job.key,
+            arguments=json.dumps(arguments),
+            inputs=list(inputs),
+            raw=raw,
+            stamps=_stamps(raw),
+            cost=job.cost,
+            group=groups.get(job.identity),
         )
-        tasks[address(job.rule, job.wildcards, patterns)] = task
     return tasks
+
+
+def subject_groups(jobs: Iterable[Job]) -> dict[str, str]:
+    """Groups each subject's jobs, since a cluster spends longer starting a job than most of them run.
+
+    A job that waits for a step over all subjects starts a new group, or the groups would form a cycle.
+    """
+    steps_before: dict[str, int] = {}
+    groups = {}
+    for job in jobs:
+        before = max((steps_before[parent] for parent in job.parents), default=0)
+        steps_before[job.identity] = before + (job.subject is None)
+        if job.subject is not None:
+            groups[job.identity] = f"{job.study}-{job.subject}-{before}"
+    return groups
 
 
 def address(rule: str, wildcards: Mapping[str, str], patterns: Patterns) -> str:

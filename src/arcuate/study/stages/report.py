@@ -3,16 +3,17 @@
 from dataclasses import MISSING, fields
 from pathlib import Path
 
+from arcuate.io.tables import read_table
 from arcuate.study.claims import Claim, parse_claims
-from arcuate.study.jobs import ANY_OUTPUT, PENDING, Cost, files_in
+from arcuate.study.jobs import ANY_OUTPUT, Cost
 from arcuate.study.overview import overview
 from arcuate.study.plan import Plan
 
 
 def plan_report(plan: Plan) -> None:
     study = plan.study
-    used = {file.split("/")[2] for job in plan.jobs.values() for file in _pending(files_in(job.arguments))}
-    ends = [job[ANY_OUTPUT] for key, job in plan.jobs.items() if key not in used]
+    used = {parent for job in plan.jobs.values() for parent in job.parents}
+    ends = [job[ANY_OUTPUT] for job in plan.jobs.values() if job.identity not in used]
     claims = plan.add("claims", {}, study=study.name, claims=_claims(study.claims), after=ends)
     plan.add(
         "study_report",
@@ -26,16 +27,10 @@ def plan_report(plan: Plan) -> None:
     )
 
 
-def _pending(files: list[str]) -> list[str]:
-    return [file for file in files if file.startswith(PENDING)]
-
-
 def _claims(file: Path | None) -> list[Claim]:
     if file is None:
         return []
-    from arcuate.io.tables import read_table
-
     required = [field.name for field in fields(Claim) if field.default is MISSING]
     optional = [field.name for field in fields(Claim) if field.name not in required]
-    table = read_table(file, text=required, optional_text=optional).fillna("")
+    table = read_table(file, text=required + optional, optional=optional, gaps=[*optional, "published"])
     return parse_claims(table.filter(required + optional).to_dict("records"), file)

@@ -1,0 +1,48 @@
+# Needs only Python 3.11 or later. Pass Snakemake options like this: make OPTIONS="--cores 4"
+PYTHON ?= python3
+BIN := .venv/bin
+LOCK := requirements/lock.txt
+READY := .venv/ready
+WORKFLOW := Snakefile rules
+
+.PHONY: studies papers test lint format generated lock
+
+studies: $(READY)
+	@$(BIN)/arcuate run $(OPTIONS)
+
+papers: $(READY)
+	@$(BIN)/arcuate run --full --results results/papers $(OPTIONS)
+
+test: $(READY)
+	$(BIN)/pytest -n auto --maxprocesses 8 --dist loadfile $(OPTIONS)
+
+lint: $(READY)
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/snakefmt --check $(WORKFLOW)
+	$(BIN)/lint-imports
+	$(BIN)/mypy
+
+format: $(READY)
+	$(BIN)/ruff check --fix-only
+	$(BIN)/ruff format
+	$(BIN)/snakefmt $(WORKFLOW)
+
+# The conda environments, the JSON schema and the study file reference. Tests check them for drift.
+generated: $(READY)
+	$(BIN)/python -m tools.environments
+	$(BIN)/python -m tools.reference
+
+lock: $(READY)
+	$(BIN)/uv pip compile --quiet pyproject.toml --extra dev --universal --python-version 3.11 \
+		--custom-compile-command "make lock" --output-file $(LOCK)
+
+# Bytecode is compiled now because every job would otherwise pay for it.
+$(READY): $(LOCK) pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Arcuate needs Python 3.11 or later: make PYTHON=python3.12")'
+	@echo "Setting up .venv"
+	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	@$(BIN)/pip install --quiet --disable-pip-version-check $$(grep -o '^uv==[^ ]*' $(LOCK))
+	@$(BIN)/uv pip install --quiet --python .venv --compile-bytecode --requirement $(LOCK) --editable .
+	@$(BIN)/python -m compileall -q src
+	@touch $@
