@@ -15,9 +15,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from arcuate.errors import InputError
-from arcuate.io.text import MOST_TEXT_BYTES, decode, read_bytes
+from arcuate.io.limits import MOST_CELLS, MOST_TEXT_BYTES
+from arcuate.io.text import decode, read_bytes
 
-MOST_CELLS = 20_000_000
 HEADER_SEARCH_ROWS = 30
 _SAMPLE_LINES = 200
 _SPACES = " "

@@ -80,6 +80,16 @@ def segment_events(segment: Segment) -> pd.DataFrame:
     return events.assign(onset=events["onset"] - segment.start_time_s - segment.start * segment.tr)
 
 
+def coded_events(table: Table, column: str) -> list[tuple[int, str]]:
+    """The volume and trial type of each event in a column of a time series table. 0 or a gap is none."""
+    events = []
+    for volume, (row, cell) in enumerate(zip(table.rows, table.cells(column), strict=True)):
+        name = f"{table.sheet.number(row, cell, column):.15g}" if is_number(cell) else cell
+        if name != "0" and not is_missing(name):
+            events.append((volume, name))
+    return events
+
+
 def run_conditions(events: Events, length_s: float, tr: float) -> tuple[str, ...]:
     """The conditions that occur in a run, with `rest` if a volume's worth of time is uncovered."""
     rows = sorted(zip(events.onsets, events.durations, events.conditions, strict=True))

@@ -16,14 +16,11 @@ from nibabel.spm2analyze import Spm2AnalyzeHeader
 
 from arcuate.arrays import Floats
 from arcuate.errors import InputError
+from arcuate.io.limits import MOST_IMAGE_VALUES, MOST_VOLUMES, MOST_VOXELS, MOST_VOXELS_PER_AXIS
 from arcuate.io.text import file_size, read_bytes
 
 Orientation = Literal["neurological", "radiological"]
 
-MOST_VOXELS_PER_AXIS = 2_048
-MOST_VOXELS = 2**28
-MOST_VOLUMES = 100_000
-MOST_VALUES = 2**33
 GZIP = b"\x1f\x8b"
 _BEST_COMPRESSION = 1_032
 _SECONDS = {8: 1.0, 16: 1e-3, 24: 1e-6}
@@ -148,11 +145,11 @@ def _size(dimensions: tuple[int, ...], file: Path) -> tuple[tuple[int, int, int]
         max(x, y, z) > MOST_VOXELS_PER_AXIS
         or x * y * z > MOST_VOXELS
         or volumes > MOST_VOLUMES
-        or x * y * z * volumes > MOST_VALUES
+        or x * y * z * volumes > MOST_IMAGE_VALUES
     ):
         raise InputError(
             f"The size {shown} is beyond the limits of {MOST_VOXELS_PER_AXIS:,} voxels along an axis, "
-            f"{MOST_VOXELS:,} in a volume, {MOST_VOLUMES:,} volumes and {MOST_VALUES:,} values",
+            f"{MOST_VOXELS:,} in a volume, {MOST_VOLUMES:,} volumes and {MOST_IMAGE_VALUES:,} values",
             "Check the header, or crop the image.",
             file,
         )

@@ -8,16 +8,19 @@ import pandas as pd
 from arcuate.arrays import Floats
 from arcuate.errors import InputError, nearest
 from arcuate.io.cells import HEADER_SEARCH_ROWS, Row, Sheet, is_number, read_sheet
+from arcuate.io.limits import MOST_MATRIX_REGIONS
 from arcuate.io.tables import is_comment
 
-MOST_REGIONS = 2_000
 _ASYMMETRY = 1e-6
 _BLANKS = {"-", "–", "—", "."}
 _LAYOUT = "Put the region names in the first row and in the first column."
 
 
-def read_matrix(file: Path) -> pd.DataFrame:
-    """A symmetric matrix, in the order of its columns. Correlations may leave out their diagonal."""
+def read_matrix(file: Path, gaps: bool = False) -> pd.DataFrame:
+    """A symmetric matrix, in the order of its columns. Correlations may leave out their diagonal.
+
+    With `gaps`, a pair that has no value in either triangle is NaN.
+    """
     sheet = read_sheet(file)
     names, rows = _edges(sheet)
     values = np.full((len(names), len(names)), np.nan)
@@ -31,15 +34,18 @@ def read_matrix(file: Path) -> pd.DataFrame:
         for column, cell in enumerate(row.cells[1:]):
             if cell not in _BLANKS:
                 values[index, column] = sheet.number(row, cell, names[column], gaps=True)
-    return pd.DataFrame(_completed(values, names, file), index=names, columns=names)
+    matrix = _completed(values, names, file)
+    for i, j in [] if gaps else np.argwhere(np.isnan(matrix))[:1]:
+        raise InputError(f"There is no value for '{names[i]}' with '{names[j]}'", "Fill it in.", file)
+    return pd.DataFrame(matrix, index=names, columns=names)
 
 
 def _edges(sheet: Sheet) -> tuple[list[str], list[Row]]:
     """The region names, and the row of each. The header is the row that the first column repeats."""
     rows = [row for row in sheet.rows if not is_comment(row)]
-    if len(rows) > MOST_REGIONS + HEADER_SEARCH_ROWS:
+    if len(rows) > MOST_MATRIX_REGIONS + HEADER_SEARCH_ROWS:
         raise InputError(
-            f"A matrix may have at most {MOST_REGIONS:,} regions", "Keep those you model.", sheet.file
+            f"A matrix may have at most {MOST_MATRIX_REGIONS:,} regions", "Keep those you model.", sheet.file
         )
     if all(is_number(cell) for cell in rows[0].cells) and len(rows) == len(rows[-1].cells):
         raise InputError("This matrix has no region names", _LAYOUT, sheet.file)
@@ -84,10 +90,10 @@ def _completed(values: Floats, names: list[str], file: Path) -> Floats:
         if (values[triangle] == 0).all() and np.isfinite(values.T[triangle]).all():
             values[triangle] = values.T[triangle]
     values = np.where(np.isnan(values), values.T, values)
-    if np.isnan(values.diagonal()).all() and (np.abs(values[off_diagonal]) <= 1).all():
+    if np.isnan(values.diagonal()).all() and not (np.abs(values) > 1).any():
         np.fill_diagonal(values, 1.0)
-    for i, j in np.argwhere(np.isnan(values))[:1]:
-        raise InputError(f"There is no value for '{names[i]}' with '{names[j]}'", "Fill it in.", file)
+    for i in np.flatnonzero(np.isnan(values.diagonal()))[:1]:
+        raise InputError(f"The diagonal has no value for '{names[i]}'", "Fill it in.", file)
     scale = np.sqrt(np.abs(np.outer(values.diagonal(), values.diagonal())))
     for i, j in np.argwhere(np.abs(values - values.T) > _ASYMMETRY * scale)[:1]:
         raise InputError(

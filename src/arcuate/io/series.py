@@ -12,12 +12,11 @@ import numpy as np
 from arcuate.arrays import Floats
 from arcuate.errors import InputError, nearest
 from arcuate.io.cells import HEADER_SEARCH_ROWS, Row, Sheet, folded, is_missing, is_number, read_sheet
+from arcuate.io.limits import MOST_SERIES
 from arcuate.io.tables import Table, is_comment, table_under
 
 if TYPE_CHECKING:
     import pandas as pd
-
-MOST_COLUMNS = 5_000
 
 
 class NoHeader(InputError):
@@ -40,10 +39,12 @@ def read_series(file: Path, columns: Sequence[str] | None = None) -> pd.DataFram
     return pd.DataFrame(values, columns=names)
 
 
-def series_values(file: Path, columns: Sequence[str] | None = None) -> tuple[list[str], Floats]:
-    """The names and values of `read_series`. A missing value is NaN."""
+def series_values(
+    file: Path, columns: Sequence[str] | None = None, only: Sequence[str] | None = None
+) -> tuple[list[str], Floats]:
+    """The names and values of `read_series`, or of `only` some of its columns. A missing value is NaN."""
     table = open_series(file, columns)
-    names = list(columns or table.positions)
+    names = list(only or columns or table.positions)
     return names, np.column_stack([_values(table, name) for name in names])
 
 
@@ -51,9 +52,9 @@ def open_series(file: Path, columns: Sequence[str] | None = None) -> Table:
     sheet = read_sheet(file)
     start = _header_row(sheet, columns or ())
     table = _unnamed(sheet, columns) if start is None else table_under(sheet, start, columns or ())
-    if len(table.positions) > MOST_COLUMNS:
+    if len(table.positions) > MOST_SERIES:
         raise InputError(
-            f"This table has more than {MOST_COLUMNS:,} columns", "Give each region one column.", file
+            f"This table has more than {MOST_SERIES:,} columns", "Give each region one column.", file
         )
     for name in columns or ():
         if name not in table.positions:

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from arcuate.errors import InputError
+from arcuate.io.limits import MOST_TEXT_BYTES
 
-MOST_TEXT_BYTES = 200_000_000
 FETCH = "If DataLad, git-annex or Git LFS keeps it, fetch it with `datalad get` or `git lfs pull`."
 _POINTERS = (b"/annex/objects/", b"version https://git-lfs")
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.

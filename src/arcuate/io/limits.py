@@ -1,0 +1,12 @@
+"""Limits on input, far above real use. What exceeds them is refused before memory is allocated."""
+
+MOST_TEXT_BYTES = 200_000_000
+MOST_CELLS = 20_000_000
+MOST_SERIES = 5_000
+MOST_MATRIX_REGIONS = 2_000
+MOST_VOXELS_PER_AXIS = 2_048
+MOST_VOXELS = 2**28
+MOST_VOLUMES = 100_000
+MOST_IMAGE_VALUES = 2**33
+SHORTEST_TR_S = 0.01
+LONGEST_TR_S = 60.0
