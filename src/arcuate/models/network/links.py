@@ -1,0 +1,117 @@
+"""Links: the total weights between regions that gains learning rescales, and the activity that they produce."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+from math import gcd
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from arcuate.arrays import Floats, generator
+from arcuate.models.network.bold import by_region, reference_index
+from arcuate.models.network.description import Description
+from arcuate.models.network.hebbian import train
+from arcuate.models.network.rule import Model, Rule
+from arcuate.models.network.simulate import Run, noise_keys, simulate
+from arcuate.models.network.task import Trial, trial_phases
+from arcuate.models.network.wiring import Projection, Wiring, draw_wiring
+
+START_SPREAD = 0.25
+
+
+class Link(NamedTuple):
+    side: str
+    source: str
+    target: str
+
+
+@dataclass(frozen=True)
+class Network:
+    """A wiring seen from the level of regions.
+
+    A link's weight is what a receiving unit gets from the source region, averaged over the receiving
+    populations. Its gain is that weight in multiples of the description's `gain_unit`.
+    """
+
+    wiring: Wiring
+
+    @cached_property
+    def _members(self) -> dict[Link, list[int]]:
+        members: dict[Link, list[int]] = {}
+        for number, projection in enumerate(self.wiring.projections):
+            if "gains" in projection.pathway.learning:
+                members.setdefault(self.link_of(projection), []).append(number)
+        return members
+
+    def link_of(self, projection: Projection) -> Link:
+        region_of = self.wiring.description.region_of
+        return Link(projection.target[0], region_of(projection.source[1]), region_of(projection.target[1]))
+
+    @cached_property
+    def described(self) -> dict[Link, float]:
+        """Each link's weight as the network file gives it."""
+        weights = {}
+        for link, members in self._members.items():
+            projections = [self.wiring.projections[n] for n in members]
+            weights[link] = sum(p.pathway.weight for p in projections) / len({p.target for p in projections})
+        return weights
+
+    @cached_property
+    def links(self) -> list[Link]:
+        """The links that learn. Those into the reference region stay fixed, as its activity is 1 by definition."""
+        reference = self.wiring.regions[reference_index(self.wiring)]
+        return [link for link in self.described if (link.side, link.target) != reference]
+
+    @cached_property
+    def described_gains(self) -> Floats:
+        return np.array([self.described[link] for link in self.links]) / self.wiring.description.gain_unit
+
+    @cached_property
+    def rule(self) -> Rule:
+        index = {region: n for n, region in enumerate(self.wiring.regions)}
+        sources = [index.get((link.side, link.source), -1) for link in self.links]
+        return Rule(np.array(sources), np.array([index[link.side, link.target] for link in self.links]))
+
+    @property
+    def window(self) -> int:
+        """The longest window that divides every phase of a trial."""
+        return gcd(*self.wiring.description.phases.model_dump().values())
+
+    def multipliers(self, gains: Floats) -> Floats:
+        """What each projection's weights are multiplied by."""
+        result = np.ones(len(self.wiring.projections))
+        for link, factor in zip(self.links, gains / self.described_gains, strict=True):
+            result[self._members[link]] = factor
+        return result
+
+    def gains_from(self, weights: pd.DataFrame) -> Floats:
+        """The gains in a table of one group's weights."""
+        by_link = weights.set_index(list(Link._fields))["weight"]
+        return np.array([by_link[link] for link in self.links]) / self.wiring.description.gain_unit
+
+    def starting_gains(self, random: np.random.Generator, count: int = 1) -> Floats:
+        """Random gains around the described ones, equal for the two sides."""
+        pairs = list(dict.fromkeys(link[1:] for link in self.links))
+        factors = random.uniform(1 - START_SPREAD, 1 + START_SPREAD, (count, len(pairs)))
+        return self.described_gains * factors[:, [pairs.index(link[1:]) for link in self.links]]
+
+    def model(self, trials: list[Trial], random: np.random.Generator) -> Model:
+        """Activity as a function of the gains alone: each trial keeps the same noise at every call."""
+        return partial(self._activity, trials, noise_keys(random, len(trials)))
+
+    def _activity(self, trials: list[Trial], noise: list[int], gains: Floats) -> Floats:
+        """Mean BOLD over the trials (Winder 2007, eq. 5), relative to the reference, for each row of gains."""
+        runs = [
+            Run(trial_phases(self.wiring.description, [trial]), key, multipliers)
+            for multipliers in map(self.multipliers, gains)
+            for trial, key in zip(trials, noise, strict=True)
+        ]
+        bold = by_region(self.wiring, simulate(self.wiring, runs, self.window).synaptic)
+        mean = bold.reshape(len(gains), -1, bold.shape[-1]).mean(1)
+        return mean / mean[:, [reference_index(self.wiring)]]
+
+
+def build_network(description: Description, seed: int, number: int = 0) -> Network:
+    """Draw network `number` of a seed, and let it learn its words."""
+    return Network(train(draw_wiring(description, seed, number), generator(seed, "hebbian", number)))
