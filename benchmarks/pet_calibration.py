@@ -66,7 +66,7 @@ def rejections(scenario: Scenario, permutations: int, rng: np.random.Generator) 
     design = fit.design
     orders = draw_orders(design.blocks, permutations, rng)
     test = inference.infer_contrast(fit, design.contrast({"a": 1, "b": -1}), THRESHOLD_P, orders)
-    one_voxel = fit_ancova(design, fit.data[:, :1] / design.scale[:, None])
+    one_voxel = fit_ancova(design, fit.values[:, :1])
     p = {
         "peak": test.p_fwe(test.t).min(),
         "peak, one-tailed": test.p_fwe_one_tailed(test.t.max(keepdims=True)).item(),
@@ -77,7 +77,8 @@ def rejections(scenario: Scenario, permutations: int, rng: np.random.Generator) 
         # The hardest null for an order: b < c holds, and a < b does not.
         p["order"] = max(step.p for step in inference.order_steps(one_voxel, [["a"], ["b"], ["c"]]))
         other = inference.infer_contrast(fit, design.contrast({"c": 1, "d": -1}), THRESHOLD_P, orders)
-        p["conjunction"] = inference.conjunction([test, other], [-1, 1])[1].min()
+        maxima = [test.null_decrease.maximum, other.null_increase.maximum]
+        p["conjunction"] = inference.conjunction([-test.t, other.t], maxima)[1].min()
         return {name: float(value <= ALPHA) for name, value in p.items()}
     f, null, _ = inference.infer_conditions(fit, THRESHOLD_P, orders)
     p["F peak"] = null.p_corrected(f).min()

@@ -50,8 +50,8 @@ def test_t_and_f_agree_with_statsmodels(adjustment, rest):
         t = full.t_test("0.5 * condition[T.b] + 0.5 * condition[T.c]").tvalue.item()
         f, _, df = full.compare_f_test(smf.ols(f"y ~ {rest}", data).fit())
         assert fit.t(design.contrast(CONTRAST))[voxel] == pytest.approx(t, abs=1e-6)
-        assert fit.f()[voxel] == pytest.approx(f, abs=1e-6)
-        assert (design.df, design.condition_space.shape[1]) == (full.df_resid, df)
+        assert fit.f[voxel] == pytest.approx(f, abs=1e-6)
+        assert (design.df, design.df_conditions) == (full.df_resid, df)
 
 
 def test_adjusted_means_are_the_flow_expected_at_a_global_flow_of_50():
@@ -127,7 +127,7 @@ def test_permutations_equal_refitting_each_relabelled_design():
             build_design(labels[order], scans.subject, scans.flow.to_numpy(), Adjustment(method="none"))
             for labels in (scans.condition.to_numpy(), two)
         ]
-        f = fit_ancova(refit[0], values).f()
+        f = fit_ancova(refit[0], values).f
         t = fit_ancova(refit[1], values).t(refit[1].contrast({"a": 1, "b": -1}))
         found = null.maximum[i], up.maximum[i], down.maximum[i]
         assert found == pytest.approx((f.max(), t.max(), -t.min()), rel=1e-4)

@@ -1,5 +1,6 @@
 """Least squares at every voxel: adjusted means, t and F (Friston et al. 1990)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,31 +8,43 @@ import numpy as np
 from arcuate.activation.pet.design import Design
 from arcuate.arrays import Floats
 
+_VOXELS_PER_BLOCK = 2048
+
+
+def scaled_blocks(design: Design, values: Floats) -> Iterator[tuple[slice, Floats]]:
+    """The scans at the target global flow, in double precision, a few voxels at a time."""
+    for first in range(0, values.shape[1], _VOXELS_PER_BLOCK):
+        voxels = slice(first, first + _VOXELS_PER_BLOCK)
+        yield voxels, values[:, voxels] * design.scale[:, None]
+
 
 @dataclass(frozen=True)
 class Fit:
-    """A fitted design. `data` is scans × voxels, scaled to the target global flow."""
+    """A design fitted to `values`, which are scans × voxels as measured."""
 
     design: Design
-    data: Floats
-    coefficients: Floats
+    values: Floats
+    condition_effects: Floats
     residual_variance: Floats
+    f: Floats
+    """The omnibus F for any difference between conditions."""
 
     @property
     def adjusted_means(self) -> Floats:
         """Conditions × voxels. NaN for a condition whose mean is confounded with its subjects."""
         design = self.design
         known = np.array([design.estimable(design.vector({name: 1.0})) for name in design.conditions])
-        return np.where(known[:, None], self.coefficients[: len(known)], np.nan)
+        return np.where(known[:, None], self.condition_effects, np.nan)
 
     @property
     def adjusted_scans(self) -> Floats:
         """Scans × voxels, less the fitted effects of subjects and global flow."""
-        k = len(self.design.conditions)
-        return self.data - self.design.matrix[:, k:] @ self.coefficients[k:]
+        design, k = self.design, len(self.design.conditions)
+        data = self.values * design.scale[:, None]
+        return data - design.matrix[:, k:] @ (design.inverse[k:] @ data)
 
     def effect(self, vector: Floats) -> Floats:
-        return vector @ self.coefficients
+        return vector[: len(self.condition_effects)] @ self.condition_effects
 
     def standard_error(self, vector: Floats) -> Floats:
         return np.sqrt(self.residual_variance) * np.linalg.norm(vector @ self.design.inverse)
@@ -39,15 +52,14 @@ class Fit:
     def t(self, vector: Floats) -> Floats:
         return self.effect(vector) / self.standard_error(vector)
 
-    def f(self) -> Floats:
-        """The omnibus F for any difference between conditions."""
-        return np.square(self.design.condition_space.T @ self.data).mean(axis=0) / self.residual_variance
-
 
 def fit_ancova(design: Design, values: Floats) -> Fit:
-    """Fit unscaled `values` (scans × voxels). A voxel that the model fits exactly gets t = F = 0."""
-    data = values * design.scale[:, None]
-    coefficients = design.inverse @ data
-    variance = np.square(data - design.matrix @ coefficients).sum(axis=0) / design.df
-    exact = variance <= 1e-20 * np.square(data).mean(axis=0)
-    return Fit(design, data, coefficients, np.where(exact, np.inf, variance))
+    """Fit each column of `values`. A voxel that the model fits exactly gets t = F = 0."""
+    k, count = len(design.conditions), values.shape[1]
+    effects, variance, between = np.empty((k, count)), np.empty(count), np.empty(count)
+    for voxels, data in scaled_blocks(design, values):
+        effects[:, voxels] = design.inverse[:k] @ data
+        error = np.square(data - design.space @ (design.space.T @ data)).sum(axis=0) / design.df
+        variance[voxels] = np.where(error > 1e-13 * np.square(data).mean(axis=0), error, np.inf)
+        between[voxels] = np.square(design.condition_space.T @ data).sum(axis=0)
+    return Fit(design, values, effects, variance, between / max(design.df_conditions, 1) / variance)

@@ -22,7 +22,7 @@ class Adjustment:
     subject_effects: bool = True
     slopes: Literal["common", "subject"] = "common"
     scaling: Literal["study", "subject"] = "study"
-    target_flow: float = 50.0
+    global_flow: float = 50.0
 
 
 def basis(columns: Floats) -> Floats:
@@ -31,8 +31,7 @@ def basis(columns: Floats) -> Floats:
     return np.asarray(left[:, singular > _TOLERANCE])
 
 
-def _in_rows(vector: Floats, matrix: Floats) -> bool:
-    rows = basis(matrix.T)
+def _lies_in(vector: Floats, rows: Floats) -> bool:
     return bool(np.abs(vector @ rows @ rows.T - vector).max() <= 1e-6 * np.abs(vector).max())
 
 
@@ -61,9 +60,17 @@ class Design:
     def df(self) -> int:
         return len(self.matrix) - self.space.shape[1]
 
+    @property
+    def df_conditions(self) -> int:
+        return self.condition_space.shape[1]
+
+    @cached_property
+    def _rows(self) -> Floats:
+        return basis(self.matrix.T)
+
     def estimable(self, vector: Floats) -> bool:
         """Whether the data determine this combination of coefficients."""
-        return _in_rows(vector, self.matrix)
+        return _lies_in(vector, self._rows)
 
     def vector(self, weights: Mapping[str, float]) -> Floats:
         """Condition weights as a row over all the columns."""
@@ -90,12 +97,25 @@ class Design:
         members = np.eye(self.blocks.max() + 1)[self.blocks]
         within = np.column_stack([self.matrix[:, : len(self.conditions)], members])
         padded = np.r_[row[: len(self.conditions)], np.zeros(members.shape[1])]
-        if not _in_rows(padded, within):
+        if not _lies_in(padded, basis(within.T)):
             raise InputError(
                 "The contrast compares subjects who have several scans each, which are not independent",
                 "Compare conditions that were scanned in the same subjects, or give one scan per subject.",
             )
         return row
+
+    def difference(self, higher: Sequence[str], lower: Sequence[str]) -> Floats:
+        """The contrast of the mean of some conditions with the mean of others."""
+        return self.contrast(dict.fromkeys(higher, 1 / len(higher)) | dict.fromkeys(lower, -1 / len(lower)))
+
+    def check_means(self) -> None:
+        """Refuse a design whose adjusted means cannot be correlated."""
+        if len(self.conditions) < 3:
+            raise InputError(
+                "A correlation over condition means needs 3 or more conditions", "Use a contrast."
+            )
+        for condition in self.conditions[1:]:
+            self.difference([condition], self.conditions[:1])
 
     def correlation(self, first: Floats, second: Floats) -> float:
         """The correlation of two contrasts' estimates under noise; 0 if they are orthogonal."""
@@ -128,13 +148,13 @@ def build_design(
     subject = np.unique(subjects, return_inverse=True)[1]
     members = np.eye(subject.max() + 1)[subject]
     scaling: Scaling = "scan" if adjustment.method == "proportional" else adjustment.scaling
-    scale = scale_factors(flows, subject, scaling, adjustment.target_flow)
+    scale = scale_factors(flows, subject, scaling, adjustment.global_flow)
     columns = [np.eye(len(names))[[names.index(condition) for condition in conditions]]]
     subject_effects = adjustment.subject_effects and members.shape[1] < len(subject)
     if subject_effects:
         columns.append(members - members.mean(axis=0))
     if adjustment.method == "ancova":
-        excess = (flows * scale / adjustment.target_flow - 1)[:, None]
+        excess = (flows * scale / adjustment.global_flow - 1)[:, None]
         if subject_effects:
             # Subject effects absorb each subject's mean; removing it keeps the columns centred.
             excess = excess - members @ np.linalg.pinv(members) @ excess

@@ -10,7 +10,6 @@ from scipy import special
 from arcuate.activation.pet.ancova import Fit
 from arcuate.activation.pet.permutation import Null, family_wise_p, permute_f, permute_t
 from arcuate.arrays import Floats, Integers
-from arcuate.errors import InputError
 
 
 def t_threshold(p: float, df: int) -> float:
@@ -78,29 +77,23 @@ def infer_contrast(fit: Fit, vector: Floats, p: float, orders: Integers) -> Cont
 
 def infer_conditions(fit: Fit, p: float, orders: Integers) -> tuple[Floats, Null, Omnibus]:
     """The omnibus F map, its null distribution and its count of voxels above `p`."""
-    f = fit.f()
-    threshold = float(special.fdtri(fit.design.condition_space.shape[1], fit.design.df, 1 - p))
+    f = fit.f
+    threshold = float(special.fdtri(fit.design.df_conditions, fit.design.df, 1 - p))
     null = permute_f(fit, threshold, orders)
     return f, null, omnibus(f, threshold, p, null)
 
 
-def conjunction(tests: Sequence[ContrastTest], signs: Sequence[int]) -> tuple[Floats, Floats]:
-    """The smallest signed t of several contrasts, and its corrected p that at least one effect is absent.
+def conjunction(t_maps: Sequence[Floats], null_maxima: Sequence[Floats]) -> tuple[Floats, Floats]:
+    """The smallest t of several contrasts, and its corrected p that at least one effect is absent.
 
     The p is the largest of the contrasts' own, which holds however they correlate (Nichols et al. 2005).
     """
-    pairs = list(zip(tests, signs, strict=True))
-    p = [(c.null_increase if sign > 0 else c.null_decrease).p_corrected(sign * c.t) for c, sign in pairs]
-    return np.min([sign * c.t for c, sign in pairs], axis=0), np.max(p, axis=0)
+    p = [family_wise_p(t, maxima) for t, maxima in zip(t_maps, null_maxima, strict=True)]
+    return np.min(t_maps, axis=0), np.max(p, axis=0)
 
 
 def seed_correlation(means: Floats, seed: Floats) -> tuple[Floats, Floats]:
     """SPM{r}: r between each voxel's adjusted condition means and the seed's, and its t on k − 2 df."""
-    if len(seed) < 3 or not np.isfinite(seed).all():
-        raise InputError(
-            "A correlation over condition means needs 3 or more conditions, compared within subjects",
-            "Remove `correlation`.",
-        )
     centred, reference = means - means.mean(axis=0), seed - seed.mean()
     length = np.linalg.norm(centred, axis=0) * np.linalg.norm(reference)
     r = np.clip(reference @ centred / np.where(length > 0, length, np.inf), -1, 1)
@@ -126,8 +119,7 @@ def order_steps(fit: Fit, levels: Sequence[Sequence[str]]) -> list[Step]:
     """
     steps = []
     for lower, higher in pairwise(levels):
-        weights = dict.fromkeys(lower, -1 / len(lower)) | dict.fromkeys(higher, 1 / len(higher))
-        vector, df = fit.design.contrast(weights), fit.design.df
+        vector, df = fit.design.difference(higher, lower), fit.design.df
         effect, se = fit.effect(vector).item(), fit.standard_error(vector).item()
         steps.append(Step(effect, se, effect / se, df, float(t_tail(effect / se, df))))
     return steps

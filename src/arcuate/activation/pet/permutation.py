@@ -11,11 +11,10 @@ from math import sqrt
 
 import numpy as np
 
-from arcuate.activation.pet.ancova import Fit
+from arcuate.activation.pet.ancova import Fit, scaled_blocks
 from arcuate.activation.pet.design import Design, basis
 from arcuate.arrays import Floats, Integers
 
-_VOXELS_PER_BLOCK = 2048
 _ROWS_PER_BATCH = 128
 _SMALLEST_RESIDUAL = 1e-7  # single precision resolves no less, as a share of a voxel's variance
 _TIE = 1e-4  # statistics this close, relatively, differ by rounding alone
@@ -64,27 +63,27 @@ def _directions(tested: Floats, nuisance: Floats, orders: Integers) -> Floats:
 
     A permutation that falls inside the nuisance model tests nothing, and is left out.
     """
-    permuted = tested[orders]
-    left, singular, _ = np.linalg.svd(permuted - nuisance @ (nuisance.T @ permuted), full_matrices=False)
-    # The decomposition chooses signs freely; a t map needs that of the permuted regressor.
-    left *= np.where((left * permuted).sum(axis=1, keepdims=True) < 0, -1, 1)
-    return np.ascontiguousarray(left[singular.min(axis=1) > 1e-6].transpose(0, 2, 1), dtype=np.float32)
+    kept = []
+    for start in range(0, len(orders), _ROWS_PER_BATCH):
+        permuted = tested[orders[start : start + _ROWS_PER_BATCH]]
+        left, singular, _ = np.linalg.svd(permuted - nuisance @ (nuisance.T @ permuted), full_matrices=False)
+        # The decomposition chooses signs freely; a t map needs that of the permuted regressor.
+        left *= np.where((left * permuted).sum(axis=1, keepdims=True) < 0, -1, 1)
+        kept.append(left[singular.min(axis=1) > 1e-6].transpose(0, 2, 1).astype(np.float32, order="C"))
+    return np.concatenate(kept)
 
 
 def _cosines(fit: Fit, nuisance: Floats, directions: Floats) -> Iterator[tuple[slice, Floats]]:
     """Batches of permutations × directions × voxels, in blocks small enough to stay in cache."""
     step = max(_ROWS_PER_BATCH // directions.shape[1], 1)
-    for first in range(0, fit.data.shape[1], _VOXELS_PER_BLOCK):
-        voxels = slice(first, first + _VOXELS_PER_BLOCK)
-        residuals = fit.data[:, voxels] - nuisance @ (nuisance.T @ fit.data[:, voxels])
+    for voxels, data in scaled_blocks(fit.design, fit.values):
+        residuals = data - nuisance @ (nuisance.T @ data)
         noisy = np.isfinite(fit.residual_variance[voxels])
         block = (residuals / np.where(noisy, np.linalg.norm(residuals, axis=0), np.inf)).astype(np.float32)
         for start in range(0, len(directions), step):
             rows = directions[start : start + step]
-            yield (
-                slice(start, start + step),
-                (rows.reshape(-1, len(block)) @ block).reshape(*rows.shape[:2], -1),
-            )
+            cosines = rows.reshape(-1, len(block)) @ block
+            yield slice(start, start + step), cosines.reshape(*rows.shape[:2], -1)
 
 
 def _empty(count: int) -> Null:

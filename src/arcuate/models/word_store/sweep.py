@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from arcuate.arrays import Floats
+from arcuate.arrays import Floats, Integers
 from arcuate.models.word_store import network as model
 from arcuate.models.word_store.network import Network
 
@@ -17,6 +17,11 @@ class Curves:
     entropy: Floats
     metabolic_rate: Floats
     prominence: Floats
+
+    @property
+    def dominant_word(self) -> Integers:
+        """At each modulation, the word with the largest mean prominence."""
+        return np.asarray(self.prominence.mean(axis=1).argmax(axis=1) + 1)
 
 
 @dataclass(frozen=True)
@@ -74,8 +79,8 @@ def features(sweep: Sweep, order: int) -> dict[str, float]:
     m, driven = sweep.modulation, sweep.with_input
     alone, raw = sweep.without_input.entropy.mean(axis=1), driven.entropy.mean(axis=1)
     fitted = polynomial_fit(m, driven.entropy, order)
+    first_word = sweep.without_input.prominence[..., 0].mean(axis=1)
     peak = int(fitted.argmax())
-    dominant = driven.prominence.mean(axis=1).argmax(axis=1) + 1
     return {
         "entropy_first": float(alone[0]),
         "entropy_last": float(alone[-1]),
@@ -85,8 +90,9 @@ def features(sweep: Sweep, order: int) -> dict[str, float]:
         "trough_modulation": float(m[peak + fitted[peak:].argmin()]),
         "rise_and_fall": float(min(fitted[peak] - fitted[0], fitted[peak] - fitted[peak:].min())),
         "rate_rising": _rising(driven.metabolic_rate.mean(axis=1)),
-        "first_word": int(dominant[0]),
-        "last_word": int(dominant[-1]),
+        "first_word_loss": float(first_word[0] - first_word[-1]),
+        "first_word": int(driven.dominant_word[0]),
+        "last_word": int(driven.dominant_word[-1]),
         "feedback_gain": model.feedback_gain(sweep.network),
     }
 
@@ -108,7 +114,7 @@ def predict_order(sweep: Sweep) -> list[Demand]:
     which needs neither, lies midway. R is read with the input fixed (Friston et al. 1991, section 3e).
     """
     driven = sweep.with_input
-    heard = driven.prominence.mean(axis=1).argmax(axis=1) + 1 == sweep.network.input_word
+    heard = driven.dominant_word == sweep.network.input_word
     if not heard.any():
         return []
     intrinsic = float(sweep.modulation[sweep.without_input.entropy.mean(axis=1).round(9).argmin()])

@@ -1,0 +1,63 @@
+"""CPU time of the PET permutation test against nilearn's, and of the word store's sweep."""
+
+import argparse
+import resource
+import time
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from arcuate.activation.pet.ancova import fit_ancova
+from arcuate.activation.pet.design import Adjustment, basis, build_design
+from arcuate.activation.pet.inference import infer_contrast
+from arcuate.activation.pet.permutation import draw_orders
+from arcuate.arrays import generator
+from arcuate.models.word_store.network import Network
+from arcuate.models.word_store.sweep import run_sweep
+from arcuate.study.sections.word_stores import WordStore
+
+
+def time_permutations(voxels: int, permutations: int) -> None:
+    rng = generator(0, "pet speed")
+    flows, values = rng.normal(50, 5, 24), rng.normal(60, 2, (24, voxels))
+    start = time.process_time()
+    design = build_design(list("abcdef") * 4, sorted("wxyz" * 6), flows, Adjustment())
+    vector = design.contrast({"a": 1, "b": -1})
+    test = infer_contrast(
+        fit_ancova(design, values), vector, 0.001, draw_orders(design.blocks, permutations, rng)
+    )
+    corrected = test.p_fwe(test.t)
+    ours_s = time.process_time() - start
+    print(f"arcuate: {ours_s:.2f} s, {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
+
+    from nilearn.mass_univariate import permuted_ols  # imported late, to stay out of the memory figure
+
+    tested = design.contrast_space(vector)
+    confounds = basis(design.space - tested @ (tested.T @ design.space))
+    start = time.process_time()
+    peer = permuted_ols(tested, values, confounds, model_intercept=False, n_perm=permutations, random_state=0)
+    peer_s = time.process_time() - start
+    print(f"nilearn permuted_ols: {peer_s:.2f} s, {peer_s / ours_s:.1f} times as long")
+    print(f"largest difference in t: {np.abs(peer['t'][0] - test.t).max():.1e}")
+    print(f"smallest corrected p: {corrected.min():.3f}, nilearn {10 ** -peer['logp_max_t'].max():.3f}")
+
+
+def time_sweep() -> None:
+    settings = WordStore()
+    start = time.process_time()
+    run_sweep(Network(**settings.network.model_dump()), np.array(settings.modulation.values), 200, seed=0)
+    print(f"word store, 200 seeds: {time.process_time() - start:.2f} s")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--voxels", type=int, default=76_000)
+    parser.add_argument("--permutations", type=int, default=5000)
+    options = parser.parse_args()
+    with threadpool_limits(1):
+        time_permutations(options.voxels, options.permutations)
+        time_sweep()
+
+
+if __name__ == "__main__":
+    main()

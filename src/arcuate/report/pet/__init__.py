@@ -1,0 +1,1 @@
+"""Report sections of PET activation and of word stores."""
