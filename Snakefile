@@ -19,6 +19,7 @@ rule all:
     localrule: True
 
 
+include: "rules/data.smk"
 include: "rules/phantom.smk"
 include: "rules/pet.smk"
 include: "rules/preprocess.smk"

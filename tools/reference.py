@@ -15,8 +15,9 @@ _HEAD = """\
 # Study file reference
 
 A study is one YAML file, in which only `name` is required. Paths are relative to the file. Names stay text
-(`no`, `on`, `007`), and nothing in the file is executed. Where a list of names is expected, a single name will do.
-For completion in an editor, point it at [`config/study.schema.json`](../config/study.schema.json).
+(`no`, `on`, `007`), and nothing in the file is executed. Where a list of names is expected, a single name
+will do. For completion in an editor, point it at
+[`config/study.schema.json`](../config/study.schema.json).
 """
 
 

@@ -1,0 +1,36 @@
+import re
+
+import jsonschema
+import pytest
+import yaml
+
+from arcuate.study.schema import Study
+from arcuate.workflow.folder import ROOT, bundled_studies
+from tools import environments, reference
+
+
+def test_environments_match_the_lock_and_the_scripts():
+    stored = {file.stem: file.read_text() for file in (ROOT / "envs").glob("*.yaml")}
+    assert stored == environments.environments(), "run `make generated`"
+
+
+def test_every_script_has_one_rule():
+    rules = [rule for rules in environments.rules_by_environment().values() for rule in rules]
+    assert sorted(rules) == sorted(file.stem for file in (ROOT / "scripts").glob("*.py"))
+
+
+def test_the_schema_and_the_reference_match_the_settings():
+    for file, text in reference.generated().items():
+        assert file.read_text(encoding="utf-8") == text, "run `make generated`"
+
+
+def test_every_setting_is_described():
+    page = reference.generated()[ROOT / "docs" / "study-file.md"]
+    assert re.findall(r"^.*\|  \|$", page, re.MULTILINE) == []
+
+
+@pytest.mark.parametrize(
+    "file", [*bundled_studies(), *ROOT.glob("examples/*.yaml")], ids=lambda file: file.stem
+)
+def test_an_editor_would_accept_our_studies(file):
+    jsonschema.validate(yaml.safe_load(file.read_text(encoding="utf-8")), Study.model_json_schema())
