@@ -7,7 +7,7 @@ import pandas as pd
 from arcuate.io.events import coded_events
 from arcuate.io.fmriprep import read_confounds
 from arcuate.io.results import write_result
-from arcuate.io.series import open_series, series_values
+from arcuate.io.series import open_series, column_values
 from arcuate.workflow.job import Outputs, run
 
 _EVENTS = {
@@ -28,9 +28,10 @@ def main(
     confounds: list[str],
     confounds_table: Path | None,
 ) -> None:
-    series = pd.DataFrame(series_values(table, columns, regions)[1], columns=regions)
-    series.to_csv(out["series"], sep="\t", index=False)
     cells = open_series(table, columns)
+    pd.DataFrame(column_values(cells, regions), columns=regions).to_csv(
+        out["series"], sep="\t", index=False, na_rep="n/a"
+    )
     if event_column:
         rows = [(volume * tr, duration_s, name) for volume, name in coded_events(cells, event_column)]
         write_result(

@@ -37,7 +37,7 @@ class Row(NamedTuple):
 
 @dataclass
 class Sheet:
-    """The rows that hold anything, with trimmed cells and no empty cells at their ends."""
+    """The rows that hold anything, with trimmed cells and no empty margin or empty cells at their ends."""
 
     file: Path
     rows: list[Row]
@@ -97,6 +97,11 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(text) or _GROUPED.fullmatch(text))
 
 
+def is_fraction(cell: str) -> bool:
+    """Whether a cell is a number that could not be a label such as area 17."""
+    return not cell.isdecimal() and is_number(cell)
+
+
 def folded(name: str) -> str:
     """What two spellings of a column's name share: `Trial Type`, `trialType` and `trial_type` agree."""
     return re.sub(r"[\s_-]+", "", name.casefold())
@@ -116,7 +121,7 @@ def read_sheet(file: Path) -> Sheet:
 
 
 def _text_sheet(text: str, file: Path) -> Sheet:
-    lines = text.split("\n")
+    lines = text.replace("\u00a0", " ").split("\n")
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE):  # Excel's hint
         separator, lines[0] = declared[1], ""
     else:
@@ -142,12 +147,14 @@ def _split(lines: Iterable[str], separator: str) -> Iterator[Row]:
 
 
 def _separator(lines: list[str]) -> str:
-    """The first of the usual separators that divides most lines. A title need not have one."""
+    """The first of the usual separators that divides most lines, unless another divides all alike."""
     lines = [re.sub(r'"[^"]*"', "text", line) for line in lines if not line.startswith("#")] or lines
-    for separator in "\t;|,":
-        if 2 * sum(separator in line.strip(" ") for line in lines) > len(lines) or (
-            separator == "\t" and sum(separator in line for line in lines) > 1
-        ):
+    counts = {separator: [line.count(separator) for line in lines] for separator in "\t;|,"}
+    even = [separator for separator, each in counts.items() if len(set(each)) == 1 and each[0]]
+    for separator, each in counts.items():
+        divided = sum(map(bool, each))
+        most = 2 * divided > len(lines) or (separator == "\t" and divided > 1)
+        if most and (divided == len(lines) or not even):
             if separator == "," and _has_decimal_commas(lines):
                 break
             return separator
@@ -176,7 +183,8 @@ def _trimmed(rows: Iterable[Row], file: Path) -> list[Row]:
             cells.pop()
         if cells:
             kept.append(Row(line, cells))
-    return kept
+    margin = min((next(i for i, cell in enumerate(row.cells) if cell) for row in kept), default=0)
+    return [Row(line, cells[margin:]) for line, cells in kept] if margin else kept
 
 
 def _check_size(cells: int, file: Path) -> None:

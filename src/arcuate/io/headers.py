@@ -3,12 +3,13 @@
 import io
 import math
 import os
+import zlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-from isal import isal_zlib
+from isal import igzip, isal_zlib
 from nibabel.nifti1 import Nifti1Header
 from nibabel.nifti2 import Nifti2Header
 from nibabel.spatialimages import HeaderDataError
@@ -118,13 +119,24 @@ def read_header(file: Path, orientation: Orientation | None = None) -> Header:
     return header
 
 
+def _first_bytes(file: Path) -> bytes:
+    """Enough of the unpacked file for any header."""
+    packed = read_bytes(file, 4096)
+    if not packed.startswith(GZIP):
+        return packed
+    raw = b""
+    try:
+        while packed.startswith(GZIP) and len(raw) < Nifti2Header.sizeof_hdr:  # gzip may come in parts
+            part = zlib.decompressobj(31)
+            raw += part.decompress(packed, Nifti2Header.sizeof_hdr)
+            packed = part.unused_data
+    except zlib.error:
+        raise truncated(file) from None
+    return raw
+
+
 def _fields(file: Path) -> Any:
-    raw = read_bytes(file, 4096)
-    if raw.startswith(GZIP):
-        try:
-            raw = isal_zlib.decompressobj(31).decompress(raw, Nifti2Header.sizeof_hdr)
-        except isal_zlib.error:
-            raise truncated(file) from None
+    raw = _first_bytes(file)
     sizes = {int.from_bytes(raw[:4], "little"), int.from_bytes(raw[:4], "big")}
     kind: Any = Nifti2Header if Nifti2Header.sizeof_hdr in sizes else Nifti1Header
     if len(raw) >= 4 and kind.sizeof_hdr not in sizes:
@@ -208,8 +220,6 @@ def _check_length(header: Header) -> None:
         if int.from_bytes(stream.read(), "little") == needed % 2**32:
             return
     # Padding, or a file packed in several parts, also changes that length. Only unpacking can tell.
-    from isal import igzip
-
     try:
         with igzip.open(header.voxels) as unpacked:
             if unpacked.seek(needed) == needed:

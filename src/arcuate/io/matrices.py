@@ -7,7 +7,7 @@ import pandas as pd
 
 from arcuate.arrays import Floats
 from arcuate.errors import InputError, nearest
-from arcuate.io.cells import HEADER_SEARCH_ROWS, Row, Sheet, is_number, read_sheet
+from arcuate.io.cells import HEADER_SEARCH_ROWS, Row, Sheet, is_fraction, read_sheet
 from arcuate.io.limits import MOST_MATRIX_REGIONS
 from arcuate.io.tables import is_comment
 
@@ -47,8 +47,6 @@ def _edges(sheet: Sheet) -> tuple[list[str], list[Row]]:
         raise InputError(
             f"A matrix may have at most {MOST_MATRIX_REGIONS:,} regions", "Keep those you model.", sheet.file
         )
-    if all(is_number(cell) for cell in rows[0].cells) and len(rows) == len(rows[-1].cells):
-        raise InputError("This matrix has no region names", _LAYOUT, sheet.file)
 
     def repeated(index: int) -> int:
         below = {row.cells[0].casefold() for row in rows[index + 1 :]}
@@ -60,6 +58,8 @@ def _edges(sheet: Sheet) -> tuple[list[str], list[Row]]:
     header, body = rows[start], rows[start + 1 :]
     labels = {row.cells[0].casefold() for row in body}
     names = header.cells if header.cells[0].casefold() in labels else header.cells[1:]
+    if all(map(is_fraction, names)):
+        raise InputError("This matrix has no region names", _LAYOUT, sheet.file)
     return names, _rows_of(names, header, body, sheet)
 
 

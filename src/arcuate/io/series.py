@@ -11,7 +11,16 @@ import numpy as np
 
 from arcuate.arrays import Floats
 from arcuate.errors import InputError, nearest
-from arcuate.io.cells import HEADER_SEARCH_ROWS, Row, Sheet, folded, is_missing, is_number, read_sheet
+from arcuate.io.cells import (
+    HEADER_SEARCH_ROWS,
+    Row,
+    Sheet,
+    folded,
+    is_fraction,
+    is_missing,
+    is_number,
+    read_sheet,
+)
 from arcuate.io.limits import MOST_SERIES
 from arcuate.io.tables import Table, is_comment, table_under
 
@@ -39,13 +48,16 @@ def read_series(file: Path, columns: Sequence[str] | None = None) -> pd.DataFram
     return pd.DataFrame(values, columns=names)
 
 
-def series_values(
-    file: Path, columns: Sequence[str] | None = None, only: Sequence[str] | None = None
-) -> tuple[list[str], Floats]:
-    """The names and values of `read_series`, or of `only` some of its columns. A missing value is NaN."""
+def series_values(file: Path, columns: Sequence[str] | None = None) -> tuple[list[str], Floats]:
+    """The names and values of `read_series`, without pandas."""
     table = open_series(file, columns)
-    names = list(only or columns or table.positions)
-    return names, np.column_stack([_values(table, name) for name in names])
+    names = list(columns or table.positions)
+    return names, column_values(table, names)
+
+
+def column_values(table: Table, names: Sequence[str]) -> Floats:
+    """Volumes × the named columns. A missing value is NaN."""
+    return np.column_stack([_values(table, name) for name in names])
 
 
 def open_series(file: Path, columns: Sequence[str] | None = None) -> Table:
@@ -71,16 +83,20 @@ def _values(table: Table, name: str) -> Floats:
         with suppress(ValueError):
             if not np.isinf(values := np.array(cells, dtype=float)).any():
                 return values
+    if not any(map(is_number, cells)) and not all(map(is_missing, cells)):
+        fix = "List the regions under `columns`, and give each run a table of its own."
+        raise InputError(f"The column '{name}' holds text", fix, table.sheet.file)
     return np.array(table.numbers(name, gaps=True))
 
 
 def _is_data(row: Row) -> bool:
-    numbers = sum(map(is_number, row.cells))
-    return numbers > 0 and 2 * (numbers + sum(map(is_missing, row.cells))) >= len(row.cells)
+    """Whether a row holds samples, even with a bad cell among them."""
+    filled = [cell for cell in row.cells if not is_missing(cell)]
+    return bool(filled) and (all(map(is_number, filled)) or 2 * sum(map(is_fraction, filled)) >= len(filled))
 
 
 def _header_row(sheet: Sheet, columns: Sequence[str]) -> int | None:
-    """The row that has the wanted names, or else the last row above the numbers if it is as wide."""
+    """The row that has the wanted names, or else the row above the samples that is as wide as they are."""
     top = sheet.rows[:HEADER_SEARCH_ROWS]
     wanted = {folded(name) for name in columns}
     for index, row in enumerate(top):
@@ -89,9 +105,29 @@ def _header_row(sheet: Sheet, columns: Sequence[str]) -> int | None:
     first = next((index for index, row in enumerate(top) if _is_data(row)), None)
     if first is None:
         return 0
-    if first == 0 or is_comment(top[first - 1]) or len(top[first - 1].cells) == 1 < len(top[first].cells):
+    if _are_labels(top[first], top[first + 1 :]):
+        return first
+    width = len(top[first].cells)
+    if first == 0 or is_comment(top[first - 1]) or len(top[first - 1].cells) == 1 < width:
         return None
+    if (
+        first > 1
+        and len(top[first - 2].cells) == len(top[first - 1].cells) > 1
+        and not is_comment(top[first - 2])
+    ):
+        raise sheet.error(top[first - 1], "this is a second row of names or units", "Keep one header row.")
     return first - 1
+
+
+def _are_labels(row: Row, below: list[Row]) -> bool:
+    """Whether a row is an atlas's label numbers: all whole and different, unlike the rows below."""
+    filled = [cell for cell in row.cells if cell]
+    whole = len(set(filled)) == len(filled) > 1 and all(cell.isdecimal() for cell in filled)
+    return (
+        whole
+        and bool(below)
+        and all(any("." in cell or "," in cell for cell in each.cells) for each in below)
+    )
 
 
 def _unnamed(sheet: Sheet, columns: Sequence[str] | None) -> Table:

@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import re
 import stat
 import unicodedata
 from pathlib import Path
@@ -19,6 +20,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# Other code pages, and damaged UTF-8, read as runs of accents or as rare signs in the Western one.
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[^\x00-\x7fÀ-ÿœš\xa0°µ±²³§€–—‘’“”…]|[ÂÃ][^\x00-\x7fÀ-ÿ]")
 
 
 def file_size(file: Path) -> int:
@@ -88,5 +91,5 @@ def _encoding(raw: bytes) -> str:
     try:
         raw.decode("utf-8")
     except UnicodeDecodeError:
-        return "cp1252"
+        return "utf-8" if _NOT_WESTERN.search(raw.decode("cp1252", errors="replace")) else "cp1252"
     return "utf-8"

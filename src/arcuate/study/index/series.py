@@ -10,7 +10,7 @@ from arcuate.io.bids import Entities
 from arcuate.io.events import coded_events
 from arcuate.io.fmriprep import STRATEGIES
 from arcuate.io.patterns import filled, matching
-from arcuate.io.series import open_series, series_values
+from arcuate.io.series import open_series, column_values
 from arcuate.io.tables import open_table
 from arcuate.study.dataset import REST, Dataset, Exclusion, Run
 from arcuate.study.index.choice import choose, run_key
@@ -29,7 +29,7 @@ def index_series(pattern: Path, data: Data, findings: Findings) -> Dataset:
     runs, flat = [], {}
     for file, entities in found:
         with findings.at("timeseries"):
-            volumes, flat[run_key(entities)] = _inspect(file, columns, data)
+            volumes, flat[run_key(entities)] = _inspect(file, columns, data, findings)
             runs.append(_run(file, entities, volumes, data))
     if runs and (everywhere := [name for name in columns if all(name in names for names in flat.values())]):
         raise InputError(
@@ -56,16 +56,21 @@ def _regions(file: Path, data: Data) -> list[str]:
     return regions
 
 
-def _inspect(file: Path, regions: list[str], data: Data) -> tuple[int, list[str]]:
+def _inspect(file: Path, regions: list[str], data: Data, findings: Findings) -> tuple[int, list[str]]:
     """The number of volumes, and the regions whose series is constant or empty."""
-    _, values = series_values(file, data.table_columns(regions), regions)
+    table = open_series(file, data.table_columns(regions))
+    values = column_values(table, regions)
+    for name in data.confounds.columns if data.confounds and not data.confounds.table else []:
+        table.numbers(name)
+    if table.rows[-1].line - table.rows[0].line >= len(table.rows):
+        findings.warn("Empty rows between the samples are skipped, and do not count as volumes", file)
     if len(values) < _FEWEST_VOLUMES:
         raise InputError(
             f"This has {len(values)} rows", "Give a row for each volume, and a column for each region.", file
         )
     absent = np.isnan(values)
     for position in np.flatnonzero(absent.any(axis=0) & ~absent.all(axis=0))[:1]:
-        open_series(file, data.table_columns(regions)).numbers(regions[position])  # names the line
+        table.numbers(regions[position])  # names the line
     flat = absent.all(axis=0) | (values == values[0]).all(axis=0)
     return len(values), [name for name, is_flat in zip(regions, flat, strict=True) if is_flat]
 

@@ -47,11 +47,12 @@ def _index(plan: Plan, data: Data, findings: Findings) -> Dataset:
     if data.phantom is None or isinstance(data.phantom, PetPhantom):
         from arcuate.study.stages.pet_data import index_pet_phantom, index_scan_table
 
-        dataset = index_scan_table(plan) if data.scans else index_pet_phantom(plan)
-    else:
-        from arcuate.study.stages.phantom import index_phantom
+        if data.phantom:
+            return index_pet_phantom(plan, data.phantom, data, findings)
+        return index_scan_table(plan, data, findings)
+    from arcuate.study.stages.phantom import index_phantom
 
-        dataset = index_phantom(plan, data.phantom)
+    dataset = index_phantom(plan, data.phantom)
     runs, excluded = choose(dataset.runs, _entities, data, findings)
     return replace(dataset, runs=runs, excluded=dataset.excluded + excluded)
 
@@ -82,7 +83,7 @@ def _index_bids(plan: Plan, root: Path, data: Data, findings: Findings) -> Datas
 
     pet, excluded = choose(selected(pet, data), lambda file: file.entities, data, findings)
     files = [PetFile(file.path, file.entities, layout.metadata(file), layout.events(file)) for file in pet]
-    dataset = index_bids_pet(plan, files)
+    dataset = index_bids_pet(plan, files, data, findings)
     anatomy = find_anatomy(layout, dataset.runs, findings)
     return replace(dataset, anatomy=anatomy, excluded=dataset.excluded + excluded)
 
