@@ -1,0 +1,66 @@
+"""What to inspect after a fit."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from arcuate.paths import algebra
+from arcuate.paths.calibration import Test
+from arcuate.paths.data import Diagnosis
+from arcuate.paths.fitting import Fit
+from arcuate.paths.model import FIXED
+from arcuate.paths.samples import Sample
+
+# The smallest eigenvalue of the information's correlation matrix at which estimates still mean something.
+BARELY_IDENTIFIED = 1e-3
+# A fixed variance is named when the data's is this many times larger or smaller.
+VARIANCE_RATIO = 1.5
+TOLERATED_FAILURES = 0.02
+
+
+def of_fit(name: str, fit: Fit, sample: Sample) -> Iterator[Diagnosis]:
+    model = fit.model
+    for group, gain in zip(model.groups, algebra.loop_gain(model, fit.values), strict=True):
+        if gain >= 1:
+            looped = ", ".join(np.array(model.regions)[algebra.reach(model).diagonal()])
+            evidence = f"with paths {name}, the loop through {looped} has a gain of {gain:.3g}"
+            yield Diagnosis(
+                "unstable loop", group, f"{evidence}, so activity would grow and total effects are undefined"
+            )
+    if weak := algebra.undetermined(model, fit.values, sample.n, BARELY_IDENTIFIED):
+        yield Diagnosis(
+            "barely identified", "", f"with paths {name}, the data hardly tell apart {', '.join(weak)}"
+        )
+    if fit.other_minima:
+        evidence = f"with paths {name}, other starts ended in {len(fit.other_minima)} other solution(s)"
+        yield Diagnosis(
+            "local minima", "", f"{evidence}, the nearest worse by a chi-square of {fit.other_minima[0]:.3g}"
+        )
+
+
+def of_fixed_variances(fit: Fit, sample: Sample) -> Iterator[Diagnosis]:
+    model = fit.model
+    fixed = model.is_variance & (model.index == FIXED)
+    observed = algebra.residual_covariance(model, fit.values, sample.covariances)[:, model.row, model.row]
+    if (
+        fixed.any()
+        and not 1 / VARIANCE_RATIO < (ratio := (observed[fixed] / fit.values[fixed]).mean()) < VARIANCE_RATIO
+    ):
+        evidence = f"the residual variances in the data are on average {ratio:.2g} times the fixed ones"
+        yield Diagnosis(
+            "fixed variances misfit",
+            "",
+            f"{evidence}, which distorts chi-square, nominal p and standard errors",
+        )
+
+
+def of_resamples(tests: Iterable[Test], drawn: int, converged: int) -> Iterator[Diagnosis]:
+    worst = max((test.unconverged / len(test.null) for test in tests if len(test.null)), default=0.0)
+    if worst > TOLERATED_FAILURES:
+        evidence = (
+            f"up to {worst:.0%} of a test's resamples did not converge; they count with the best fit reached"
+        )
+        yield Diagnosis("no convergence", "", evidence)
+    if drawn - converged > TOLERATED_FAILURES * drawn:
+        evidence = f"{drawn - converged} of {drawn} bootstrap fits did not converge, and the intervals leave them out"
+        yield Diagnosis("no convergence", "", evidence)

@@ -1,0 +1,171 @@
+"""Maximum likelihood: starting values, several starts for the data, and one start for each resample."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from arcuate.arrays import Flags, Floats, generator
+from arcuate.errors import InputError
+from arcuate.paths import algebra, kernel
+from arcuate.paths.model import FIXED, Model
+
+SAME_MINIMUM = 1e-3  # in chi-square
+
+
+@dataclass(frozen=True)
+class Fits:
+    """One model fitted to many data sets. `deviance` is Σ (n - 1)(log|Σ| + tr(SΣ⁻¹)) over groups."""
+
+    values: Floats
+    deviance: Floats
+    converged: Flags
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The best of several starts. `other_minima` holds how much worse each other minimum is, in chi-square."""
+
+    model: Model
+    values: Floats
+    deviance: float
+    other_minima: tuple[float, ...] = ()
+
+
+def solve(model: Model, covariances: Floats, n: Floats, start: Floats) -> Fits:
+    """Fit each set in `covariances` (set × group × region × region). Fixed terms keep their `start`.
+
+    As in lavaan, groups weigh n in the minimum and n - 1 in the deviance. The two agree unless groups of
+    unequal size share a parameter, and then differ in about the third decimal.
+    """
+    count = len(covariances)
+    values = np.array(np.broadcast_to(start, (count, *model.index.shape)), dtype=float, order="C")
+    weights = n / n.sum()
+    minima, converged = np.full((count, len(n)), np.inf), np.zeros(count, bool)
+    kernel.minimise(
+        np.array(covariances, dtype=float, order="C"),
+        values,
+        np.column_stack([model.is_path, model.row, model.column]).astype(np.int64),
+        np.ascontiguousarray(model.index, dtype=np.int64),
+        _closed_form_shares(model, weights),
+        weights,
+        *kernel.workspace(len(n), len(model.regions), model.n_free),
+        minima,
+        converged,
+    )
+    return Fits(values, minima @ (n - 1), converged)
+
+
+def _closed_form_shares(model: Model, weights: Floats) -> Floats:
+    """A free variance outside every covariance is a weighted mean of residual variances: these weights."""
+    covaries = ~model.is_path & ~model.is_variance
+    alone = model.is_variance & ~np.isin(model.row, [model.row[covaries], model.column[covaries]])
+    simple = (model.index != FIXED) & ~np.isin(model.index, model.index[:, ~alone])
+    share = simple * weights[:, None]
+    totals = np.bincount(model.index.ravel() + 1, share.ravel())[model.index + 1]
+    return np.ascontiguousarray(np.divide(share, totals, out=np.zeros_like(share), where=simple))
+
+
+def constrained(model: Model, values: Floats) -> Floats:
+    """`values` with tied terms averaged and fixed terms at their fixed values."""
+    slots = model.index.ravel() + 1
+    means = np.bincount(slots, values.ravel()) / np.maximum(np.bincount(slots), 1)
+    return np.where(model.index == FIXED, model.value, means[model.index + 1])
+
+
+def two_stage_paths(model: Model, covariances: Floats) -> Floats:
+    """Two-stage least squares for each equation; ordinary least squares where instruments are too few."""
+    downstream = algebra.reach(model) | np.eye(len(model.regions), dtype=bool)
+    values = np.where(model.index == FIXED, model.value, 0.0)
+    for group, covariance in enumerate(covariances):
+        for target in np.unique(model.row[model.is_path]):
+            incoming = model.is_path & (model.row == target)
+            free = incoming & (model.index[group] != FIXED)
+            sources, held = model.column[free], incoming & ~free
+            with_target = covariance[:, target] - covariance[:, model.column[held]] @ values[group, held]
+            instruments = np.flatnonzero(~downstream[:, target])
+            relevance = covariance[np.ix_(instruments, sources)]
+            if not relevance.size or np.linalg.matrix_rank(relevance) < len(sources):
+                instruments, relevance = sources, covariance[np.ix_(sources, sources)]
+            first_stage = relevance.T @ np.linalg.pinv(covariance[np.ix_(instruments, instruments)])
+            values[group, free] = (
+                np.linalg.pinv(first_stage @ relevance) @ first_stage @ with_target[instruments]
+            )
+    return values
+
+
+def starting_values(model: Model, covariances: Floats, count: int) -> Floats:
+    """Two-stage least squares (or the model's own starts), then no paths at all, then random paths."""
+    spread = np.sqrt(covariances.diagonal(axis1=1, axis2=2))
+    units = spread[:, model.row] / spread[:, model.column]
+    inputs = np.bincount(model.row[model.is_path], minlength=len(model.regions))[model.row]
+    random = generator(0, "starts").uniform(-1, 1, (count, *units.shape)) / np.sqrt(np.maximum(inputs, 1))
+    starts = random * units * model.is_path
+    starts[0], starts[1:2] = two_stage_paths(model, covariances), 0
+    for place, start in enumerate(starts):
+        unexplained = algebra.residual_covariance(model, start, covariances)[:, model.row, model.row]
+        start[:] = np.where(
+            model.is_variance, np.maximum(unexplained, 0.05 * spread[:, model.row] ** 2), start
+        )
+        start[:] = constrained(model, np.where(np.isnan(model.value) | (place > 0), start, model.value))
+    return starts
+
+
+def fit(model: Model, covariances: Floats, n: Floats, starts: int = 10, also: Floats | None = None) -> Fit:
+    """The lowest minimum over the starts; of equally good ones, that with the weakest loops.
+
+    `also` is one more start, such as the solution of a more constrained model.
+    """
+    initial = starting_values(model, covariances, starts)
+    if also is not None:
+        initial = np.concatenate([initial, constrained(model, also)[None]])
+    fits = solve(model, np.broadcast_to(covariances, (len(initial), *covariances.shape)), n, initial)
+    if not fits.converged.any():
+        raise _failure(model, covariances, fits)
+    values, deviance = fits.values[fits.converged], fits.deviance[fits.converged]
+    excess = deviance - deviance.min()
+    gain = algebra.loop_gain(model, values).max(axis=1).round(4)
+    best = np.lexsort((deviance, gain, excess > SAME_MINIMUM))[0]
+    ordered = np.sort(excess)
+    others = ordered[1:][np.diff(ordered) > SAME_MINIMUM]
+    return Fit(model, values[best], float(deviance[best]), tuple(others.tolist()))
+
+
+def _failure(model: Model, covariances: Floats, fits: Fits) -> InputError:
+    spread = np.sqrt(covariances.diagonal(axis1=1, axis2=2))
+    for values in (two_stage_paths(model, covariances), fits.values[0]):
+        left = algebra.residual_covariance(model, values, covariances).diagonal(axis1=1, axis2=2) / spread**2
+        for group, region in np.argwhere(left < 1e-8):
+            return InputError(
+                f"negative variance: in group '{model.groups[group]}' the paths into {model.regions[region]} "
+                f"leave it a residual variance of {round(left[group, region], 8):.3g} times its variance",
+                "Its sources predict it perfectly or the matrix is indefinite. Check those cells, "
+                "or drop a region that duplicates another.",
+            )
+    size = np.abs(fits.values[0] * spread[:, model.column] / spread[:, model.row]) * model.is_path
+    group, term = np.unravel_index(np.nan_to_num(size, nan=np.inf).argmax(), size.shape)
+    return InputError(
+        f"no convergence from {len(fits.values)} start(s); the largest estimate is {model.label(int(term))} = "
+        f"{fits.values[0, group, term]:.3g} in group '{model.groups[group]}'",
+        "Simplify the loop it is part of, check that fixed variances and covariances are possible "
+        "together, or raise `starts`.",
+    )
+
+
+def restaged(model: Model, covariances: Floats, n: Floats, values: Floats) -> Floats:
+    """`values` for each resample, with the paths held from earlier stages estimated again on it."""
+    result = np.array(np.broadcast_to(values, (len(covariances), *model.index.shape)))
+    for stage in model.stages:
+        keep = [model.regions.index(name) for name in stage.model.regions]
+        part = covariances[..., keep, :][..., keep]
+        earlier = solve(stage.model, part, n, restaged(stage.model, part, n, stage.values))
+        here, there = model.inherited(stage)
+        result[..., here] = earlier.values[..., there]
+    return result
+
+
+def saturated_deviance(covariances: Floats, n: Floats) -> Floats:
+    """The deviance of a model that fits perfectly; NaN unless every matrix is positive definite."""
+    variances = covariances.diagonal(axis1=-2, axis2=-1)
+    eigenvalues = np.linalg.eigvalsh(covariances / np.sqrt(variances[..., None] * variances[..., None, :]))
+    log_det = np.log(np.where(eigenvalues > 1e-10, eigenvalues, np.nan)).sum(axis=-1)
+    return (log_det + np.log(variances).sum(axis=-1) + covariances.shape[-1]) @ (n - 1)

@@ -1,0 +1,124 @@
+"""Time series as a sample: pooled within-run covariances, an effective n, and subjects or blocks as units."""
+
+from collections.abc import Sequence
+from math import ceil, log
+
+import numpy as np
+
+from arcuate.arrays import Flags, Floats
+from arcuate.paths.samples import Units, families_of
+
+# For each subject, volume × region arrays in which volumes to leave out are NaN.
+Runs = dict[str, list[Floats]]
+
+# With fewer permutations than this, p cannot fall below 0.05.
+MIN_ARRANGEMENTS = 41
+# Neighbouring blocks are treated as independent, so they are long: this many times the correlation time.
+BLOCK_CORRELATION_TIMES = 30
+MIN_BLOCKS = 6
+
+
+def kept(run: Floats) -> Flags:
+    return np.asarray(~np.isnan(run).any(axis=1))
+
+
+def correlation_time(runs: Sequence[Floats]) -> float:
+    """How many volumes are worth one independent observation of a covariance.
+
+    Bartlett's formula, 1 + 2 Σ ρᵢ(k) ρⱼ(k), averaged over pairs of regions. Each lag is weighted by the
+    share of volumes that have a partner at that lag, so gaps and the ends of runs count for nothing.
+    """
+    lags, size = ceil(2 * np.sqrt(max(kept(run).sum() for run in runs))), runs[0].shape[1]
+    sums = np.zeros((lags + 1, size + 1))
+    for run in runs:
+        padded = np.column_stack([np.nan_to_num(run), kept(run)])
+        length = len(run) + lags + 1
+        power = np.abs(np.fft.rfft(padded, length, axis=0)) ** 2
+        sums += np.fft.irfft(power, length, axis=0)[: lags + 1]
+    ratios = (sums[1:] / sums[0])[sums[1:, -1] > 0.5]
+    lagged, share = ratios[:, :-1], ratios[:, -1]
+    products = (lagged.sum(axis=1) ** 2 - (lagged**2).sum(axis=1)) / (size * (size - 1))
+    return max(1.0, 1 + 2 * float((products / share).sum()))
+
+
+def sample(groups: Sequence[Runs], standardized: Flags, resample: str = "auto") -> Units:
+    """Subjects are the units if there are enough of them to permute (or `resample` says so), else blocks."""
+    groups = _levelled([_centred(runs) for runs in groups])
+    times = [correlation_time([run for runs in group.values() for run in runs]) for group in groups]
+    people = list(dict.fromkeys(subject for group in groups for subject in group))
+    if resample != "blocks":
+        units = _subjects(groups, times, people, standardized)
+        enough = (
+            units.log_arrangements >= log(MIN_ARRANGEMENTS) if len(groups) > 1 else len(people) >= MIN_BLOCKS
+        )
+        if resample == "subjects" or (enough and units.independent_units >= 3):
+            return units
+    return _blocks(groups, times, people, standardized)
+
+
+def _centred(group: Runs) -> Runs:
+    return {
+        subject: [np.where(kept(run)[:, None], run - run[kept(run)].mean(axis=0), np.nan) for run in runs]
+        for subject, runs in group.items()
+    }
+
+
+def _levelled(groups: Sequence[Runs]) -> list[Runs]:
+    """Give each subject the same overall variance. One factor for all regions leaves the paths as they are."""
+    by_subject: Runs = {}
+    for group in groups:
+        for subject, runs in group.items():
+            by_subject.setdefault(subject, []).extend(runs)
+    level = {
+        name: np.log(np.nanstd(np.concatenate(runs), axis=0)).mean() for name, runs in by_subject.items()
+    }
+    mean = np.mean(list(level.values()))
+    return [
+        {subject: [run * np.exp(mean - level[subject]) for run in runs] for subject, runs in group.items()}
+        for group in groups
+    ]
+
+
+def _subjects(groups: Sequence[Runs], times: list[float], people: list[str], standardized: Flags) -> Units:
+    scatter, n = [], []
+    for group, time in zip(groups, times, strict=True):
+        df = np.array([sum(kept(run).sum() - 1 for run in runs) for runs in group.values()])
+        volumes = [np.nan_to_num(np.concatenate(runs)) for runs in group.values()]
+        scatter += [rows.T @ rows / count for rows, count in zip(volumes, df, strict=True)]
+        n.append(1 + len(df) ** 2 / (time / df).sum())
+    cluster = np.array([people.index(subject) for group in groups for subject in group])
+    return Units(
+        n=np.array(n),
+        standardized=standardized,
+        scatter=np.array(scatter),
+        weight=np.ones(len(cluster)),
+        group=np.repeat(np.arange(len(groups)), [len(group) for group in groups]),
+        cluster=cluster,
+        families=families_of(cluster),
+        unit="subjects",
+    )
+
+
+def _blocks(groups: Sequence[Runs], times: list[float], people: list[str], standardized: Flags) -> Units:
+    fewest = min(sum(kept(run).sum() for runs in group.values() for run in runs) for group in groups)
+    length = max(1.0, min(BLOCK_CORRELATION_TIMES * max(times), fewest / MIN_BLOCKS))
+    scatter, weight, labels, owners = [], [], [], []
+    for label, group in enumerate(groups):
+        for subject, rows in ((name, run[kept(run)]) for name, runs in group.items() for run in runs):
+            for block in np.array_split(rows, max(1, round(len(rows) / length))):
+                scatter.append(block.T @ block)
+                weight.append(len(block) * (1 - 1 / len(rows)))
+                labels.append(label)
+                owners.append(people.index(subject))
+    everyone_in_every_group = all(len(group) == len(people) for group in groups)
+    family = np.array(owners) * everyone_in_every_group
+    return Units(
+        n=1 + np.bincount(labels, weight) / times,
+        standardized=standardized,
+        scatter=np.array(scatter),
+        weight=np.array(weight),
+        group=np.array(labels),
+        cluster=np.arange(len(labels)),
+        families=tuple(np.flatnonzero(family == one)[None] for one in np.unique(family)),
+        unit="blocks of volumes",
+    )

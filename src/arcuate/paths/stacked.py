@@ -1,0 +1,124 @@
+"""One model fitted to one sample with its paths free and equal, and the questions that can be put to it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from arcuate.arrays import Floats, generator
+from arcuate.paths import calibration, crosscheck, diagnoses, fitting, limits, planning, tables
+from arcuate.paths.calibration import Test
+from arcuate.paths.data import Diagnosis
+from arcuate.paths.fitting import Fit
+from arcuate.paths.model import Model
+from arcuate.paths.prepare import Prepared
+
+ALPHA = 0.05
+
+
+def fit_pair(inner: Model, outer: Model, covariances: Floats, n: Floats, starts: int) -> tuple[Fit, Fit]:
+    """Nested models on the same terms. Starting the larger from the smaller, it can never fit worse."""
+    smaller = fitting.fit(inner, covariances, n, starts)
+    return smaller, fitting.fit(outer, covariances, n, starts, also=smaller.values)
+
+
+class Stacked:
+    """Each question draws from a random stream of its own, so asking more changes no other answer."""
+
+    def __init__(self, model: Model, prepared: Prepared, resamples: int, starts: int, seed: int) -> None:
+        self.model, self.prepared, self.sample = model, prepared, prepared.sample
+        self.resamples, self.starts, self.seed = resamples, starts, seed
+        self.fits = self._fit(self.sample.covariances)
+
+    def _fit(self, covariances: Floats) -> dict[str, Fit]:
+        model, n = self.model, self.sample.n
+        if not model.comparable:
+            return {"free": fitting.fit(model, covariances, n, self.starts)}
+        equal, free = fit_pair(model.equate(model.comparable), model, covariances, n, self.starts)
+        return {"free": free, "equal": equal}
+
+    def fit_tests(self) -> dict[str, Test]:
+        return {
+            name: calibration.fit_test(fit, self.sample, generator(self.seed, "fit", name), self.resamples)
+            for name, fit in self.fits.items()
+        }
+
+    def difference_tests(self, subsets: Sequence[Sequence[int]]) -> list[Test]:
+        """The test of all paths, then that of each subset; none if there is nothing to compare."""
+        if "equal" not in self.fits:
+            return []
+        free, equal, sample = self.fits["free"], self.fits["equal"], self.sample
+        tied = [
+            fitting.fit(self.model.equate(terms), sample.covariances, sample.n, self.starts, also=free.values)
+            for terms in subsets
+        ]
+        return calibration.difference_tests(
+            free, equal, tied, sample, generator(self.seed, "difference"), self.resamples
+        )
+
+    def nested_test(self, name: str, inner: Model, outer: Model) -> Test:
+        fits = fit_pair(inner, outer, self.sample.covariances, self.sample.n, self.starts)
+        return calibration.nested_test(
+            *fits, self.sample, generator(self.seed, "nested", name), self.resamples
+        )
+
+    def estimates(self, name: str) -> tables.Estimates:
+        rng, count = generator(self.seed, "intervals", name), min(self.resamples, limits.INTERVAL_RESAMPLES)
+        return tables.Estimates(
+            self.fits[name],
+            self.sample,
+            calibration.bootstrap_values(self.fits[name], self.sample, rng, count),
+        )
+
+    def power(self, n: int) -> tuple[float, float]:
+        rng = generator(self.seed, "power", n)
+        return planning.power(self.fits["free"], self.fits["equal"], self.sample, rng, n, ALPHA)
+
+    def cross_check(self) -> dict[str, crosscheck.Agreement]:
+        return {
+            name: crosscheck.refit(fit, self.sample.covariances, self.sample.n)
+            for name, fit in self.fits.items()
+        }
+
+    def sensitivity(self) -> pd.DataFrame:
+        """The difference test and the estimates, with each missing cell at each end of its feasible range."""
+        model, rows = self.model, []
+        if self.prepared.extremes:
+            fits = [self.fits, *map(self._fit, self.prepared.extremes)]
+            if "equal" in self.fits:
+                chi2 = [one["equal"].deviance - one["free"].deviance for one in fits]
+                rows.append(("difference chi2", "", "", "", min(chi2), max(chi2)))
+            values = np.array([one["free"].values for one in fits])
+            rows += [
+                (
+                    "estimate",
+                    name,
+                    *tables.ends(model, term),
+                    values[:, group, term].min(),
+                    values[:, group, term].max(),
+                )
+                for group, name in enumerate(model.groups)
+                for term in np.flatnonzero(model.is_path & (model.index[group] >= 0))
+            ]
+        return pd.DataFrame(rows, columns=["quantity", "group", "source", "target", "low", "high"])
+
+    def diagnoses(
+        self, tests: Sequence[Test], converged: int, agreement: dict[str, crosscheck.Agreement]
+    ) -> list[Diagnosis]:
+        notes = [*self.prepared.diagnoses, *diagnoses.of_fixed_variances(self.fits["free"], self.sample)]
+        for name, fit in self.fits.items():
+            notes += diagnoses.of_fit(name, fit, self.sample)
+        notes += diagnoses.of_resamples(tests, min(self.resamples, limits.INTERVAL_RESAMPLES), converged)
+        notes += [
+            Diagnosis(
+                "semopy disagrees",
+                "",
+                f"with paths {name}, it found a chi-square lower by {-row.chi2_excess:.3g}; raise `starts`",
+            )
+            for name, row in agreement.items()
+            if row.chi2_excess < -crosscheck.CHI2_TOLERANCE
+        ]
+        if len(self.model.groups) > 1 and "equal" not in self.fits:
+            evidence = "every path is fixed, or tied across the groups by a single label; c(a, b)* labels each group apart"
+            notes.append(Diagnosis("nothing to compare", "", evidence))
+        return notes

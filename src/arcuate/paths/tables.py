@@ -1,0 +1,163 @@
+"""Fits and tests as tidy tables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from arcuate.arrays import Flags, Floats
+from arcuate.paths import algebra, indices
+from arcuate.paths.calibration import Test, holm, interval
+from arcuate.paths.fitting import Fit
+from arcuate.paths.model import FIXED, Model
+from arcuate.paths.samples import Sample
+
+TEST_COLUMNS = [
+    "chi2",
+    "df",
+    "p_nominal",
+    "p_calibrated",
+    "nominal_false_positive_rate",
+    "calibration",
+    "resamples",
+]
+CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """A fit with its bootstrap `draws` (resample × group × term)."""
+
+    fit: Fit
+    sample: Sample
+    draws: Floats
+
+    def paths(self) -> pd.DataFrame:
+        return self._terms(self.fit.model.is_path)
+
+    def variances(self) -> pd.DataFrame:
+        """With `observed`, the residual (co)variance that the data show, which a fixed value may miss."""
+        model = self.fit.model
+        observed = algebra.residual_covariance(model, self.fit.values, self.sample.covariances)
+        table = self._terms(~model.is_path).rename(columns={"source": "other", "target": "region"})
+        table.insert(1, "region", table.pop("region"))
+        return table.assign(observed=observed[:, model.row, model.column][:, ~model.is_path].ravel())
+
+    def _terms(self, chosen: Flags) -> pd.DataFrame:
+        model, values = self.fit.model, self.fit.values
+        fixed = model.index == FIXED
+        low, high = np.where(fixed, np.nan, interval(self.draws, self.sample, CONFIDENCE))
+        cells = {
+            "estimate": values,
+            "se": indices.standard_errors(self.fit, self.sample.n),
+            "standardized": algebra.standardized(model, values),
+            "ci_low": low,
+            "ci_high": high,
+            "fixed": fixed,
+        }
+        pairs = [(term.source, term.target) for term, keep in zip(model.terms, chosen, strict=True) if keep]
+        return by_group(model, pairs, {name: cell[:, chosen] for name, cell in cells.items()})
+
+    def effects(self) -> pd.DataFrame:
+        """For every pair that a chain of paths joins. Resamples with an unstable loop are left out."""
+        model = self.fit.model
+        sources, targets = np.nonzero(algebra.reach(model).T)
+        direct = algebra.matrices(model, self.fit.values)[0][:, targets, sources]
+        total = algebra.total_effects(model, self.fit.values)[:, targets, sources]
+        limits = np.array([self._total_limits(group, targets, sources) for group in range(len(model.groups))])
+        low, high = np.where(np.isnan(total), np.nan, limits.swapaxes(0, 1))
+        pairs = [
+            (model.regions[source], model.regions[target])
+            for source, target in zip(sources, targets, strict=True)
+        ]
+        indirect = np.where(np.abs(total - direct) < 1e-12 * np.abs(direct), 0, total - direct)
+        cells = {"direct": direct, "indirect": indirect, "total": total, "ci_low": low, "ci_high": high}
+        return by_group(model, pairs, cells)
+
+    def _total_limits(self, group: int, targets: Any, sources: Any) -> Floats:
+        batches = np.array_split(self.draws[:, group], 1 + len(self.draws) // 200)
+        totals = [algebra.total_effects(self.fit.model, batch)[:, targets, sources] for batch in batches]
+        return interval(np.concatenate(totals), self.sample, CONFIDENCE)
+
+    def differences(self) -> pd.DataFrame:
+        """Each later group less each earlier one."""
+        model, rows = self.fit.model, []
+        for first, second in combinations(range(len(model.groups)), 2):
+            difference = self.fit.values[second] - self.fit.values[first]
+            limits = interval(self.draws[:, second] - self.draws[:, first], self.sample, CONFIDENCE)
+            rows += [
+                (
+                    model.groups[second],
+                    model.groups[first],
+                    *ends(model, term),
+                    difference[term],
+                    *limits[:, term],
+                )
+                for term in model.comparable
+            ]
+        return pd.DataFrame(
+            rows, columns=["group", "reference", "source", "target", "difference", "ci_low", "ci_high"]
+        )
+
+
+def ends(model: Model, term: int) -> tuple[str, str]:
+    return model.terms[term].source, model.terms[term].target
+
+
+def by_group(model: Model, pairs: Sequence[tuple[str, str]], cells: dict[str, Any]) -> pd.DataFrame:
+    """A row for each group and (source, target) pair, from group × pair arrays."""
+    labels = pd.DataFrame(
+        [(group, *pair) for group in model.groups for pair in pairs], columns=["group", "source", "target"]
+    )
+    return labels.assign(**{name: cell.ravel() for name, cell in cells.items()})
+
+
+def tests(labels: list[str], rows: Sequence[tuple[tuple[str, ...], Test]]) -> pd.DataFrame:
+    cells = [
+        (
+            *label,
+            test.chi2,
+            test.df,
+            test.p_nominal,
+            test.p_calibrated,
+            test.nominal_false_positive_rate,
+            test.method if len(test.null) else "none",
+            len(test.null),
+        )
+        for label, test in rows
+    ]
+    return pd.DataFrame(cells, columns=[*labels, *TEST_COLUMNS])
+
+
+def path_tests(model: Model, terms: Sequence[int], results: Sequence[Test]) -> pd.DataFrame:
+    table = tests(
+        ["source", "target"], [(ends(model, term), test) for term, test in zip(terms, results, strict=True)]
+    )
+    table.insert(6, "p_corrected", holm(table["p_calibrated"].to_numpy(float)))
+    return table
+
+
+def fit_indices(fits: dict[str, Fit], sample: Sample) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "model": name,
+            "parameters": fit.model.n_free,
+            **indices.fit_indices(fit, sample.covariances, sample.n),
+        }
+        for name, fit in fits.items()
+    )
+
+
+def modifications(fits: dict[str, Fit], sample: Sample) -> pd.DataFrame:
+    parts = []
+    for name, fit in fits.items():
+        candidates = indices.fixed_paths(fit.model)
+        found = indices.modifications(fit, candidates, sample.covariances, sample.n)
+        cells = {"index": found.index, "expected_change": found.expected_change}
+        table = by_group(fit.model, [(term.source, term.target) for term in candidates], cells).dropna()
+        table.insert(0, "model", name)
+        parts.append(table.sort_values("index", ascending=False, kind="stable"))
+    return pd.concat(parts, ignore_index=True)
