@@ -1,0 +1,284 @@
+"""Every module against every region, rival models, and predictions of held-out conditions."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from arcuate.arrays import Flags, Floats, generator
+from arcuate.errors import InputError, nearest
+from arcuate.models.actr import inference
+from arcuate.models.actr.fit import Fitter, Resampled, at_bound
+from arcuate.models.actr.observed import FEWEST_CELLS, Observed
+from arcuate.models.actr.response import Predictor, Response
+
+PARAMETERS = ("scale", "exponent", "magnitude", "peak")
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class RegionCurves:
+    """One region's subjects × cells, the variance of their means, and bootstrap means."""
+
+    name: str
+    values: Floats
+    variance: float
+    resamples: Floats
+
+    @property
+    def mean(self) -> Floats:
+        return self.values.mean(axis=0)
+
+    @property
+    def subjects(self) -> int:
+        return len(self.values)
+
+
+@dataclass(frozen=True)
+class PairFit:
+    """One module fitted to all cells of one region."""
+
+    module: str
+    region: RegionCurves
+    fitter: Fitter
+    response: Response
+    resampled: Resampled
+
+    @property
+    def predicted(self) -> Floats:
+        return self.fitter.predictor(self.response)
+
+    @property
+    def squared_error(self) -> float:
+        return float(np.square(self.region.mean - self.predicted).sum())
+
+    def row(self) -> Row:
+        everything = np.ones(len(self.region.mean), dtype=bool)
+        estimates = asdict(self.response) | {"peak": self.response.peak_s}
+        row = {"module": self.module, "region": self.region.name, **asdict(self.response)}
+        row |= _score(self, self.response, everything, everything) | {"peak": self.response.peak_s}
+        for name in PARAMETERS:
+            draws = self.resampled.peak_s if name == "peak" else getattr(self.resampled, name)
+            bounds = inference.interval(estimates[name], draws, self.region.subjects, name != "magnitude")
+            row[f"{name}_low"], row[f"{name}_high"] = bounds
+        return row | {"n": self.region.subjects, "at_bound": at_bound(self.response)}
+
+
+def _score(pair: PairFit, response: Response, fitted: Flags, scored: Flags) -> Row:
+    """How well `response`, estimated from the `fitted` cells, gives the `scored` ones."""
+    region = pair.region
+    residuals = region.values - pair.fitter.predictor(response)
+    error = np.square(residuals.mean(axis=0)[scored]).sum()
+    total = np.square(region.mean[scored] - region.mean[scored].mean()).sum()
+    chi2, df = error / region.variance, int(scored.sum()) - (3 if (fitted & scored).any() else 0)
+    return {
+        "chi2": chi2,
+        "df": df,
+        "p": chdtrc(df, chi2),
+        "p_calibrated": inference.calibrated_p(residuals, pair.fitter.gradient(response), fitted, scored),
+        "r2": 1 - error / total if total else np.nan,
+        "rmse": np.sqrt(error / scored.sum()),
+    }
+
+
+def region_curves(observed: Observed, resamples: int, seed: int) -> list[RegionCurves]:
+    """Regions with the same subjects get the same resamples, so their errors can be added up."""
+    regions = []
+    for name, table in observed.regions.items():
+        values = table.to_numpy(float)
+        count = resamples if len(values) >= inference.FEWEST_SUBJECTS else 0
+        weights = inference.resampling_weights(len(values), count, generator(seed, "bootstrap", *table.index))
+        given = observed.standard_errors.get(name)
+        variance = inference.variance_of_means(values) if given is None else float(np.mean(given**2))
+        noisy = variance > 1e-20 * np.mean(values**2)
+        regions.append(RegionCurves(name, values, variance if noisy else np.nan, weights @ values))
+    return regions
+
+
+def module_fitters(
+    timeline: pd.DataFrame, observed: Observed, modules: Sequence[str] = ()
+) -> dict[str, Fitter]:
+    """A fitter for each of `modules`, or of all modules, that is busy before some measured time."""
+    names = modules or list(timeline["module"].unique())
+    predictors = [Predictor(timeline, module, observed.sampling) for module in names]
+    fitters = {predictor.module: Fitter(predictor) for predictor in predictors if not predictor.silent}
+    if not fitters:
+        raise InputError(
+            "no module is busy before the curves end",
+            "Give onsets, durations and times in seconds from the event.",
+        )
+    return fitters
+
+
+def fit_pair(fitter: Fitter, region: RegionCurves) -> PairFit:
+    cells = np.ones(len(region.mean), dtype=bool)
+    response, resampled = fitter.fit(region.mean, cells), fitter.fit_many(region.resamples, cells)
+    return PairFit(fitter.predictor.module, region, fitter, response, resampled)
+
+
+def _shares_of_wins(errors: Floats) -> Floats:
+    """How often each row is smallest, over columns. Ties are shared."""
+    if not errors.shape[1]:
+        return np.full(len(errors), np.nan)
+    best = errors <= errors.min(axis=0) * (1 + 1e-6)
+    return (best / best.sum(axis=0)).mean(axis=1)
+
+
+def assignment_rows(pairs: Sequence[PairFit]) -> list[Row]:
+    """The fits of all modules to one region, with how often each is best among the resamples."""
+    wins = _shares_of_wins(np.array([pair.resampled.squared_error for pair in pairs]))
+    best = _best(pairs)
+    return [
+        pair.row() | {"best": pair is best, "wins": share} for pair, share in zip(pairs, wins, strict=True)
+    ]
+
+
+def rival_rows(models: Mapping[str, Sequence[PairFit]]) -> list[Row]:
+    """Each model's misfit less the first's, by region and in all. All list their regions in one order."""
+    first = next(iter(models.values()))
+    scopes = [(pair.region.name, [index]) for index, pair in enumerate(first)]
+    resampled = all(len(pair.region.resamples) for pair in first)
+    rows = []
+    for scope, members in [*scopes, *([("all", list(range(len(first))))] if len(first) > 1 else [])]:
+        chosen = [[pairs[index] for index in members] for pairs in models.values()]
+        chi2 = [sum(pair.squared_error / pair.region.variance for pair in pairs) for pairs in chosen]
+        draws = np.empty((len(chosen), 0))
+        if resampled or len(members) == 1:
+            draws = np.array(
+                [sum(p.resampled.squared_error / p.region.variance for p in pairs) for pairs in chosen]
+            )
+        subjects = min(pair.region.subjects for pair in chosen[0])
+        wins = _shares_of_wins(draws if np.isfinite(draws).all() else draws[:, :0])
+        for index, (model, pairs) in enumerate(zip(models, chosen, strict=True)):
+            difference = chi2[index] - chi2[0]
+            low, high = inference.interval(difference, draws[index] - draws[0], subjects)
+            rmse = np.sqrt(np.mean([pair.squared_error / len(pair.region.mean) for pair in pairs]))
+            row = {"model": model, "region": scope, "module": pairs[0].module if len(pairs) == 1 else "all"}
+            row |= {"chi2": chi2[index], "difference": difference, "low": low, "high": high}
+            rows.append(row | {"wins": wins[index], "rmse": rmse})
+    return rows
+
+
+def held_out_row(pair: PairFit, held_out: Flags) -> tuple[Row, Floats]:
+    """Refit without the `held_out` cells and score those. Also returns the prediction at every cell."""
+    if (~held_out).sum() < FEWEST_CELLS:
+        raise InputError("`held_out` leaves too little to fit", "Hold out fewer conditions.")
+    row = {"module": pair.module, "region": pair.region.name}
+    if not pair.predicted[~held_out].any():
+        return row, np.full(len(held_out), np.nan)
+    response = pair.fitter.fit(pair.region.mean, ~held_out)
+    return row | asdict(response) | _score(pair, response, ~held_out, held_out), pair.fitter.predictor(
+        response
+    )
+
+
+@dataclass(frozen=True)
+class Comparison:
+    fits: pd.DataFrame
+    assignments: pd.DataFrame
+    rivals: pd.DataFrame
+    held_out: pd.DataFrame
+    predictions: pd.DataFrame
+
+
+def compare(
+    timelines: Mapping[str, pd.DataFrame],
+    observed: Observed,
+    modules: Mapping[str, Sequence[str]],
+    held_out: Sequence[str] = (),
+    resamples: int = 1000,
+    seed: int = 0,
+) -> Comparison:
+    """Fit the first timeline, and compare the others with it.
+
+    `modules` gives the regions that each module should predict, and only those modules compete for regions.
+    Without it, all modules compete and each region takes its best one. So does a region in a rival that lacks
+    the region's module.
+    """
+    (name, timeline), *rivals = timelines.items()
+    regions = region_curves(observed, resamples, seed)
+    fitters = module_fitters(timeline, observed, list(modules))
+    grid = {region.name: [fit_pair(fitter, region) for fitter in fitters.values()] for region in regions}
+    chosen = _chosen_pairs(grid, modules)
+    models = {name: chosen} | {rival: _rival_pairs(table, observed, chosen) for rival, table in rivals}
+
+    assignments = pd.DataFrame([row for pairs in grid.values() for row in assignment_rows(pairs)])
+    keys = pd.DataFrame([(pair.module, pair.region.name) for pair in chosen], columns=["module", "region"])
+    predictions = [_prediction_table(pair, observed) for pair in chosen]
+    scored, scores = observed.cells["condition"].isin(held_out).to_numpy(), []
+    for model, pairs in models.items() if scored.any() else ():
+        for pair, table in zip(pairs, predictions, strict=True):
+            row, predicted = held_out_row(pair, scored)
+            scores.append({"model": model} | row)
+            if model == name:
+                table["held_out"] = np.where(scored, predicted, np.nan)
+    return Comparison(
+        keys.merge(assignments),
+        assignments,
+        pd.DataFrame(rival_rows(models) if rivals else []),
+        pd.DataFrame(scores),
+        pd.concat(predictions, ignore_index=True),
+    )
+
+
+def _best(pairs: Sequence[PairFit]) -> PairFit:
+    return min(pairs, key=lambda pair: pair.squared_error)
+
+
+def _chosen_pairs(
+    grid: Mapping[str, Sequence[PairFit]], modules: Mapping[str, Sequence[str]]
+) -> list[PairFit]:
+    if not modules:
+        return [_best(pairs) for pairs in grid.values()]
+    chosen = []
+    for module, regions in modules.items():
+        for region in regions:
+            if region not in grid:
+                raise InputError(f"there are no usable curves for region '{region}'", nearest(region, grid))
+            if not (pairs := [pair for pair in grid[region] if pair.module == module]):
+                raise InputError(
+                    f"module '{module}' is never busy before the curves end",
+                    "Check its onsets and durations, which are in seconds from the event.",
+                )
+            chosen += pairs
+    return chosen
+
+
+def _rival_pairs(timeline: pd.DataFrame, observed: Observed, chosen: Sequence[PairFit]) -> list[PairFit]:
+    wanted = list(dict.fromkeys(pair.module for pair in chosen))
+    busy = [module for module in wanted if not Predictor(timeline, module, observed.sampling).silent]
+    fitters = module_fitters(timeline, observed, wanted if busy == wanted else ())
+    return [
+        fit_pair(fitters[pair.module], pair.region)
+        if pair.module in fitters
+        else _best([fit_pair(fitter, pair.region) for fitter in fitters.values()])
+        for pair in chosen
+    ]
+
+
+def _prediction_table(pair: PairFit, observed: Observed) -> pd.DataFrame:
+    region = pair.region
+    se = observed.standard_errors.get(region.name, np.nan)
+    if region.subjects > 1:
+        se = region.values.std(axis=0, ddof=1) / np.sqrt(region.subjects)
+    table = observed.cells.assign(observed=region.mean, se=se, predicted=pair.predicted, held_out=np.nan)
+    table.insert(0, "region", region.name)
+    table.insert(0, "module", pair.module)
+    return table
+
+
+def compare_parameters(fits: pd.DataFrame, given: Mapping[str, Response]) -> pd.DataFrame:
+    """Whether each interval covers a parameter from elsewhere: a planted value, or another study's."""
+    rows = []
+    for fit in fits[fits["module"].isin(given)].to_dict("records"):
+        values = asdict(given[fit["module"]]) | {"peak": given[fit["module"]].peak_s}
+        for name in PARAMETERS:
+            low, high = fit[f"{name}_low"], fit[f"{name}_high"]
+            covered = None if np.isnan(low) else bool(low <= values[name] <= high)
+            rows.append((fit["module"], fit["region"], name, values[name], fit[name], low, high, covered))
+    return pd.DataFrame(
+        rows, columns=["module", "region", "parameter", "given", "estimate", "low", "high", "covered"]
+    )
