@@ -7,7 +7,7 @@ import pandas as pd
 from arcuate.io.events import coded_events
 from arcuate.io.fmriprep import read_confounds
 from arcuate.io.results import write_result
-from arcuate.io.series import open_series, column_values
+from arcuate.io.series import column_values, open_series
 from arcuate.workflow.job import Outputs, run
 
 _EVENTS = {

@@ -7,13 +7,12 @@ import pytest
 from nilearn.interfaces import fmriprep
 
 from arcuate.errors import InputError
-from arcuate.io.events import segment_events
 from arcuate.io.fmriprep import read_confounds
 from tests.input.files import BLOCKS, put, put_run
 
 # Real output of two versions of fMRIPrep, which nilearn installs.
 SAMPLES = Path(fmriprep.__file__).parent / "data"
-CORRECTED = {"RepetitionTime": 2, "SliceTimingCorrected": True, "StartTime": 0.95}
+CORRECTED = {"RepetitionTime": 2, "SliceTimingCorrected": True, "StartTime": 0.95, "SliceTiming": [0, 1]}
 MOTION = "trans_x\ttrans_y\ttrans_z\trot_x\trot_y\trot_z\n" + "0\t0\t0\t0\t0\t0\n" * 20
 
 
@@ -50,9 +49,9 @@ def test_another_space_can_be_selected(index):
     assert ("space-T1w" in plan.dataset.runs[0].mask.name, plan.space) == (True, "native")
 
 
-def test_start_time_shifts_the_events_once(index):
-    [segment] = index().prepared.values()
-    assert segment_events(segment)["onset"].tolist() == pytest.approx([4 - 0.95, 20 - 0.95])
+def test_start_time_is_kept_and_slices_are_not_timed_again(index):
+    [run] = index().dataset.runs
+    assert (run.start_time_s, run.slice_times_s) == (0.95, ())
 
 
 def test_confounds_of_another_length_are_refused(index, tmp_path):

@@ -2,7 +2,6 @@
 
 import os
 import re
-from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -126,10 +125,10 @@ class Layout:
 
     def _listing(self, folder: str) -> _Listing:
         if folder not in self._listings:
-            self._listings[folder] = listing = defaultdict(list)
+            listing = self._listings[folder] = {}
             for name in self._list(folder):
                 kind, entities = _parse(name)
-                listing[kind].append((name, entities))
+                listing.setdefault(kind, []).append((name, entities))
         return self._listings[folder]
 
 

@@ -6,7 +6,6 @@ import math
 import re
 import warnings
 import zipfile
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,7 +18,7 @@ from arcuate.io.limits import MOST_CELLS, MOST_TEXT_BYTES
 from arcuate.io.text import decode, read_bytes
 
 HEADER_SEARCH_ROWS = 30
-_SAMPLE_LINES = 200
+_SAMPLE_LINES = 100
 _SPACES = " "
 _MISSING = frozenset({"", "n/a", "na", "nan", "#n/a", "<na>", "null"})
 _PLAIN = str.maketrans(dict.fromkeys("−–‐‑﹣－", "-") | dict.fromkeys("\u00a0\u202f\u2009", " "))
@@ -27,7 +26,6 @@ _NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(
     r"[+-]?[1-9]\d{0,2}(?P<group>[.,' ’])\d{3}(?:(?P=group)\d{3})*(?P<rest>[.,]\d+)?", re.ASCII
 )
-_INVISIBLE = " \t\n\u00a0\u200b\u202f\u3000"
 
 
 class Row(NamedTuple):
@@ -79,7 +77,7 @@ class Sheet:
     @cached_property
     def _decimal_marks(self) -> set[str]:
         """The decimal marks of the numbers that can be read in only one way."""
-        marks = set()
+        marks: set[str] = set()
         for cell in (cell.translate(_PLAIN) for row in self.rows for cell in row.cells):
             if grouped := _GROUPED.fullmatch(cell):
                 marks.update((grouped["rest"] or "")[:1])
@@ -121,33 +119,42 @@ def read_sheet(file: Path) -> Sheet:
 
 
 def _text_sheet(text: str, file: Path) -> Sheet:
-    lines = text.replace("\u00a0", " ").split("\n")
+    _check_size(text.count("\n"), file)
+    lines = text.replace("\u00a0", " ").replace("\u200b", "").split("\n")
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE):  # Excel's hint
         separator, lines[0] = declared[1], ""
     else:
         separator = _separator(list(islice(filter(str.strip, lines), _SAMPLE_LINES)))
     _check_size(len(lines) + text.count(separator) * (separator != _SPACES), file)
-    try:
-        rows = _trimmed(_split(lines, separator), file)
-    except csv.Error as error:
-        raise InputError(f"This is not a valid table: {error}", "Check its quotation marks.", file) from None
-    return Sheet(file, rows, has_commas="," in text and (separator != "," or '"' in text))
+    quoted = '"' in text
+    rows: Iterator[tuple[int, list[str]]]
+    if quoted:
+        rows = _quoted_rows(lines, separator, file)
+    else:
+        divider = None if separator == _SPACES else separator
+        rows = enumerate((line.split(divider, MOST_CELLS) for line in lines), start=1)
+    return Sheet(file, _trimmed(rows, file), has_commas="," in text and (separator != "," or quoted))
 
 
-def _split(lines: Iterable[str], separator: str) -> Iterator[Row]:
+def _quoted_rows(lines: Iterable[str], separator: str, file: Path) -> Iterator[tuple[int, list[str]]]:
     if separator == _SPACES:
         lines = (line.replace("\t", " ").strip() for line in lines)
-    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
     start = 1
-    for cells in reader:
-        if reader.line_num > start and cells[-1].endswith("\n") and cells[-1].count(separator) > 1:
-            raise csv.Error(f"the quotation that starts on line {start} never ends")
-        yield Row(start, cells)
-        start = reader.line_num + 1
+    try:
+        reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+        for cells in reader:
+            if reader.line_num > start and cells[-1].endswith("\n") and cells[-1].count(separator) > 1:
+                raise csv.Error(f"the quotation that starts on line {start} never ends")
+            yield start, cells
+            start = reader.line_num + 1
+    except (csv.Error, ValueError) as error:
+        raise InputError(f"This is not a valid table: {error}", "Check its quotation marks.", file) from None
 
 
 def _separator(lines: list[str]) -> str:
     """The first of the usual separators that divides most lines, unless another divides all alike."""
+    if all("\t" in line for line in lines):
+        return "\t"
     lines = [re.sub(r'"[^"]*"', "text", line) for line in lines if not line.startswith("#")] or lines
     counts = {separator: [line.count(separator) for line in lines] for separator in "\t;|,"}
     even = [separator for separator, each in counts.items() if len(set(each)) == 1 and each[0]]
@@ -158,8 +165,7 @@ def _separator(lines: list[str]) -> str:
             if separator == "," and _has_decimal_commas(lines):
                 break
             return separator
-    widths = Counter(len(line.split()) for line in lines)
-    return _SPACES if 2 * widths[1] < len(lines) else "\t"
+    return _SPACES if 2 * sum(len(line.split()) == 1 for line in lines) < len(lines) else "\t"
 
 
 def _has_decimal_commas(lines: list[str]) -> bool:
@@ -173,18 +179,20 @@ def _has_decimal_commas(lines: list[str]) -> bool:
     )
 
 
-def _trimmed(rows: Iterable[Row], file: Path) -> list[Row]:
+def _trimmed(rows: Iterable[tuple[int, list[str]]], file: Path) -> list[Row]:
     kept, count = [], 0
     for line, raw in rows:
-        count += len(raw)
-        _check_size(count, file)
-        cells = [cell.strip(_INVISIBLE) for cell in raw]
+        if (count := count + len(raw)) > MOST_CELLS:
+            _check_size(count, file)
+        cells = list(map(str.strip, raw))
         while cells and not cells[-1]:
             cells.pop()
         if cells:
             kept.append(Row(line, cells))
+    if any(row.cells[0] for row in kept):
+        return kept
     margin = min((next(i for i, cell in enumerate(row.cells) if cell) for row in kept), default=0)
-    return [Row(line, cells[margin:]) for line, cells in kept] if margin else kept
+    return [Row(line, cells[margin:]) for line, cells in kept]
 
 
 def _check_size(cells: int, file: Path) -> None:

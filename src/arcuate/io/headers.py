@@ -23,6 +23,7 @@ from arcuate.io.text import file_size, read_bytes
 Orientation = Literal["neurological", "radiological"]
 
 GZIP = b"\x1f\x8b"
+DAMAGED_GZIP: tuple[Any, ...] = (EOFError, igzip.BadGzipFile, isal_zlib.error)
 _BEST_COMPRESSION = 1_032
 _SECONDS = {8: 1.0, 16: 1e-3, 24: 1e-6}
 _MILLIMETRES = {1: 1e3, 3: 1e-3}
@@ -224,7 +225,7 @@ def _check_length(header: Header) -> None:
         with igzip.open(header.voxels) as unpacked:
             if unpacked.seek(needed) == needed:
                 return
-    except (OSError, EOFError, isal_zlib.error):
+    except DAMAGED_GZIP:
         pass
     raise truncated(header.voxels)
 

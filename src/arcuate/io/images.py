@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from isal import igzip, isal_zlib
+from isal import igzip
 from nibabel.nifti1 import Nifti1Header
 from numpy.typing import NDArray
 
 from arcuate.arrays import Flags, Floats
 from arcuate.errors import InputError
-from arcuate.io.headers import Header, Orientation, is_zipped, read_header, truncated
+from arcuate.io.headers import DAMAGED_GZIP, Header, Orientation, is_zipped, read_header, truncated
 
 __all__ = [
     "Header",
@@ -148,7 +148,7 @@ def _stored_volumes(header: Header, span: range) -> Iterator[NDArray[Any]]:
                     raise truncated(header.voxels)
                 yield buffer.view(header.dtype)
             stream.read(1)  # at the end of a gzip file, this verifies its checksum
-    except (EOFError, igzip.BadGzipFile, isal_zlib.error):
+    except DAMAGED_GZIP:
         raise truncated(header.voxels) from None
 
 

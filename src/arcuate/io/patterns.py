@@ -25,7 +25,7 @@ def matching(pattern: Path) -> list[tuple[Path, Entities]]:
     if not found:
         raise InputError(
             "No file matches this",
-            "Start from the study file's folder, with {subject}, {session}, {task} or {run} where names vary.",
+            "Start from the study file's folder, and put {subject}, {task} or the like where names vary.",
             pattern,
         )
     return found

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -57,7 +56,7 @@ def series_values(file: Path, columns: Sequence[str] | None = None) -> tuple[lis
 
 def column_values(table: Table, names: Sequence[str]) -> Floats:
     """Volumes × the named columns. A missing value is NaN."""
-    return np.column_stack([_values(table, name) for name in names])
+    return np.array([_values(table, name) for name in names]).T
 
 
 def open_series(file: Path, columns: Sequence[str] | None = None) -> Table:
@@ -76,17 +75,14 @@ def open_series(file: Path, columns: Sequence[str] | None = None) -> Table:
     return table
 
 
-def _values(table: Table, name: str) -> Floats:
-    cells = table.cells(name)
-    # Only where commas occur can a point be anything but a decimal mark.
-    if not table.sheet.has_commas:
-        with suppress(ValueError):
-            if not np.isinf(values := np.array(cells, dtype=float)).any():
-                return values
-    if not any(map(is_number, cells)) and not all(map(is_missing, cells)):
+def _values(table: Table, name: str) -> list[float]:
+    try:
+        return table.numbers(name, gaps=True)
+    except InputError:
+        if any(map(is_number, table.cells(name))):
+            raise
         fix = "List the regions under `columns`, and give each run a table of its own."
-        raise InputError(f"The column '{name}' holds text", fix, table.sheet.file)
-    return np.array(table.numbers(name, gaps=True))
+        raise InputError(f"The column '{name}' holds text", fix, table.sheet.file) from None
 
 
 def _is_data(row: Row) -> bool:

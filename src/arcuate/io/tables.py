@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -24,11 +26,21 @@ class Table:
 
     def cells(self, column: str) -> list[str]:
         position = self.positions[column]
-        return [row.cells[position] if position < len(row.cells) else "" for row in self.rows]
+        try:
+            return [cells[position] for _, cells in self.rows]
+        except IndexError:
+            return [cells[position] if position < len(cells) else "" for _, cells in self.rows]
 
     def numbers(self, column: str, gaps: bool = False) -> list[float]:
-        pairs = zip(self.rows, self.cells(column), strict=True)
-        return [self.sheet.number(row, cell, column, gaps) for row, cell in pairs]
+        cells = self.cells(column)
+        # A point can be anything but a decimal mark only beside commas. Python would also read 1_0.
+        if not self.sheet.has_commas and "_" not in "".join(cells):
+            with suppress(ValueError):
+                if math.isfinite(sum(values := list(map(float, cells)))):
+                    return values
+        return [
+            self.sheet.number(row, cell, column, gaps) for row, cell in zip(self.rows, cells, strict=True)
+        ]
 
     def labels(self, column: str, gaps: bool = False) -> list[str]:
         """A column as text. With `gaps`, an empty cell or `n/a` is the empty string. `NA` is a name."""
@@ -87,11 +99,12 @@ def table_under(sheet: Sheet, start: int, columns: Sequence[str] = ()) -> Table:
             raise sheet.error(header, f"there are two columns named '{name}'", "Rename or remove one.")
         if name:
             positions[name] = position
+    width = len(header.cells)
     for row in rows:
-        if not all(map(is_missing, row.cells[len(header.cells) :])):
+        if len(row.cells) > width and not all(map(is_missing, row.cells[width:])):
             raise sheet.error(
                 row,
-                f"this row has {len(row.cells)} cells, but the header has {len(header.cells)}",
+                f"this row has {len(row.cells)} cells, but the header has {width}",
                 "Name every column, quote text that holds the separator, and do not use commas both as "
                 "separators and as decimal marks.",
             )

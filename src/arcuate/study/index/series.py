@@ -10,7 +10,7 @@ from arcuate.io.bids import Entities
 from arcuate.io.events import coded_events
 from arcuate.io.fmriprep import STRATEGIES
 from arcuate.io.patterns import filled, matching
-from arcuate.io.series import open_series, column_values
+from arcuate.io.series import column_values, open_series
 from arcuate.io.tables import open_table
 from arcuate.study.dataset import REST, Dataset, Exclusion, Run
 from arcuate.study.index.choice import choose, run_key

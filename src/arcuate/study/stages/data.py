@@ -22,7 +22,7 @@ def plan_data(plan: Plan) -> None:
         return
     findings, dataset = Findings(), Dataset()
     with findings.at():
-        dataset = _index(plan, data, findings)
+        dataset = index_data(plan, data, findings)
     if dataset.runs and not findings.problems:
         with findings.at("groups"):
             dataset.groups = assign_groups(data, dataset, findings)
@@ -37,7 +37,7 @@ def plan_data(plan: Plan) -> None:
         plan.prepared = {run.key: _prepared_table(plan, run, data) for run in dataset.runs}
 
 
-def _index(plan: Plan, data: Data, findings: Findings) -> Dataset:
+def index_data(plan: Plan, data: Data, findings: Findings) -> Dataset:
     if data.timeseries:
         from arcuate.study.index.series import index_series
 

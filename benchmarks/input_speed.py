@@ -1,0 +1,127 @@
+"""CPU time of indexing and of reading images, against the usual libraries.
+
+pybids and bids2table are not dependencies. Name an interpreter that has them with --peers.
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+import time
+import tracemalloc
+from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import nibabel as nib
+import numpy as np
+
+from arcuate.arrays import generator
+from arcuate.io.images import read_masked, write_image
+
+_MEASURE = """
+import resource, sys
+root = sys.argv[1]
+{code}
+used = resource.getrusage(resource.RUSAGE_SELF)
+peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM")).split()[1]
+print(f"{{runs}} runs, {{used.ru_utime + used.ru_stime:.1f}} s, {{int(peak) / 1024:.0f}} MB")
+"""
+_ARCUATE = """
+from pathlib import Path
+from arcuate.study.index.findings import Findings
+from arcuate.study.plan import Plan
+from arcuate.study.schema import Study
+from arcuate.study.source import Source
+from arcuate.study.stages.data import index_data
+study, findings = Study(name="scale", data={data}), Findings()
+runs = len(index_data(Plan(study, Source(Path(root))), study.data, findings).runs)
+assert not findings.problems
+"""
+_PEERS = {
+    "bids2table, names and sidecars": """
+import bids2table
+rows = bids2table.index_dataset(root).to_pylist()
+paths = [row["path"] for row in rows if (row["suffix"], row["ext"]) == ("bold", ".nii.gz")]
+runs = len([bids2table.load_bids_metadata(f"{root}/{path}")["RepetitionTime"] for path in paths])
+""",
+    "pybids, names and sidecars": """
+from bids import BIDSLayout
+files = BIDSLayout(root).get(suffix="bold", extension=".nii.gz")
+runs = len([file.get_metadata()["RepetitionTime"] for file in files])
+""",
+}
+
+
+def write_dataset(root: Path, subjects: int) -> None:
+    """Four runs for each subject, each with a sidecar, 60 events, and a table of 200 volumes × 20 regions."""
+    (root / "dataset_description.json").write_text(json.dumps({"Name": "scale", "BIDSVersion": "1.10.0"}))
+    write_image(root / "image.nii.gz", np.ones((4, 4, 4, 200)), np.eye(4), tr=2)
+    write_image(root / "anatomy.nii.gz", np.ones((4, 4, 4)), np.eye(4))
+    series = generator(0, "series").normal(size=(200, 20))
+    np.savetxt(
+        root / "series.tsv", series, "%.6g", "\t", header="\t".join("abcdefghijklmnopqrst"), comments=""
+    )
+    contents = {
+        "bold.nii.gz": (root / "image.nii.gz").read_bytes(),
+        "bold.json": json.dumps({"RepetitionTime": 2, "SliceTiming": [0, 0.5, 1, 1.5]}).encode(),
+        "events.tsv": b"onset\tduration\ttrial_type\n"
+        + b"".join(b"%d.5\t2\tc%d\n" % (6 * i, i % 3) for i in range(60)),
+    }
+    for subject in (f"sub-{number:04}" for number in range(subjects)):
+        for folder in (f"{subject}/func", f"{subject}/anat", "derivatives/series"):
+            (root / folder).mkdir(parents=True, exist_ok=True)
+        (root / subject / f"anat/{subject}_T1w.nii.gz").hardlink_to(root / "anatomy.nii.gz")
+        for run in range(1, 5):
+            (root / f"derivatives/series/{subject}_run-{run}.tsv").hardlink_to(root / "series.tsv")
+            for suffix, content in contents.items():
+                (root / subject / f"func/{subject}_task-a_run-{run}_{suffix}").write_bytes(content)
+
+
+def time_indexing(root: Path, peers: str | None) -> None:
+    tables = '{"timeseries": root + "/derivatives/series/sub-{subject}_run-{run}.tsv", "tr": 2}'
+    trials = {
+        "arcuate, with headers and events": (sys.executable, _ARCUATE.format(data='{"bids": root}')),
+        "arcuate, time series tables": (sys.executable, _ARCUATE.format(data=tables)),
+        **{name: (peers, code) for name, code in _PEERS.items() if peers},
+    }
+    for name, (python, code) in trials.items():
+        command = [str(python), "-c", _MEASURE.format(code=code), str(root)]
+        print(f"{name}: {subprocess.check_output(command, text=True).strip()}", flush=True)
+
+
+def measure(name: str, action: Callable[[], object]) -> None:
+    start = time.process_time()
+    action()
+    seconds = time.process_time() - start
+    tracemalloc.start()
+    action()
+    print(f"{name}: {seconds:.2f} s, {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB")
+    tracemalloc.stop()
+
+
+def time_images(file: Path) -> None:
+    """70,000 voxels of a 3 mm grid, and 330 volumes."""
+    distance = np.linalg.norm(np.moveaxis(np.indices((61, 73, 61)), 0, -1) - [30, 36, 30], axis=-1)
+    mask, affine = distance < 25.55, np.diag([3.0, 3, 3, 1])
+    data = np.zeros((*mask.shape, 330), np.float32, order="F")
+    data[mask] = generator(0, "voxels").normal(1000, 10, (mask.sum(), 330))
+    measure("write, nibabel", lambda: nib.Nifti1Image(data, affine).to_filename(file))
+    measure("write, arcuate", lambda: write_image(file, data, affine))
+    measure("masked read, nibabel", lambda: nib.nifti1.load(file).get_fdata(dtype=np.float32)[mask])
+    measure("masked read, arcuate", lambda: read_masked(file, mask))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--subjects", type=int, default=1000)
+    parser.add_argument("--peers", metavar="PYTHON")
+    arguments = parser.parse_args()
+    with TemporaryDirectory() as folder:
+        write_dataset(Path(folder), arguments.subjects)
+        time_indexing(Path(folder), arguments.peers)
+        time_images(Path(folder, "run.nii.gz"))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,209 @@
+"""A first study file for some data, which runs as it is."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from arcuate.errors import InputError, Problems
+from arcuate.io.bids import Layout
+from arcuate.io.headers import NoOrientation, Orientation
+from arcuate.io.matrices import read_matrix
+from arcuate.io.patterns import matching
+from arcuate.io.survey import Survey, infer_events, infer_pattern, survey_tables
+from arcuate.io.timing import NoRepetitionTime
+from arcuate.paths.limits import MAX_GROUPS
+from arcuate.study.draft_analyses import analyses, comment, flow, path_model
+from arcuate.study.index.findings import Findings
+from arcuate.study.plan import Plan
+from arcuate.study.schema import Study
+from arcuate.study.source import Source
+from arcuate.study.stages.data import index_data
+from arcuate.study.validation import explain
+
+_ASK_TR = "Give the seconds between volumes with `--tr`."
+_ASK_ORIENTATION = "Add `--orientation neurological` if x runs from left to right, or else `radiological`."
+_EVENT_COLUMNS = ("event", "events", "trial_type")
+_CLOCKS = ("time", "time_s", "volume", "frame", "timepoint", "index")
+
+
+def draft_study(
+    data: Path,
+    folder: Path,
+    *,
+    tr: float | None = None,
+    orientation: Orientation | None = None,
+    n: Sequence[int] = (),
+) -> str:
+    """The text of a study file that will lie in `folder`. `n` is the sample size behind each matrix."""
+    if not data.exists():
+        raise InputError("This does not exist", "Name a BIDS folder, a folder of tables or one table.", data)
+    data, folder = Path(os.path.normpath(data.absolute())), Path(os.path.normpath(folder.absolute()))
+    keys = _bids_keys(data)
+    notes: list[str] = []
+    body: list[str] = []
+    if not keys:
+        survey = survey_tables(data)
+        if survey.scans:
+            keys = {"scans": survey.scans[0]}
+        elif survey.matrices and len(survey.matrices) >= sum(map(len, survey.series.values())):
+            body = _matrix_model(survey.matrices, n, folder)
+        else:
+            keys, notes = _series_keys(survey, data, tr)
+    if keys:
+        keys |= {
+            key: value for key, value in {"tr": tr, "orientation": orientation}.items() if value is not None
+        }
+        plan = _indexed(keys, folder)
+        body = [*_data_section(keys, notes, plan, folder), *analyses(plan)]
+    lines = [
+        "# A first draft, which runs as it is. Paths are relative to this file.",
+        "# `arcuate check` validates it and shows the plan; `arcuate run` runs it.",
+        f"name: {flow((data.name if data.is_dir() else data.stem) or 'study')}",
+        "",
+        *body,
+    ]
+    return "\n".join(lines).rstrip() + "\n"
+
+
+def _bids_keys(data: Path) -> dict[str, Any]:
+    """Raw data go with fMRIPrep's output where that lies in its usual place, whichever is named."""
+    if not data.is_dir():
+        return {}
+    layout = Layout(data)
+    bold = layout.find("bold")
+    if not bold:
+        return {"bids": data} if layout.find("pet") else {}
+    if all("desc" in file.entities for file in bold):
+        raw = next((parent.parent for parent in (data, data.parent) if parent.name == "derivatives"), None)
+        return {"bids": raw, "derivatives": data} if raw and Layout(raw).find("bold") else {"bids": data}
+    for derivatives in sorted(data.glob("derivatives/fmriprep*")):
+        if Layout(derivatives).find("bold"):
+            return {"bids": data, "derivatives": derivatives}
+    return {"bids": data}
+
+
+def _series_keys(survey: Survey, data: Path, tr: float | None) -> tuple[dict[str, Any], list[str]]:
+    if not survey.series:
+        nothing = InputError(
+            "There are no BIDS images, time series or matrices here",
+            "For PET outside BIDS, write a table with the columns file, subject and condition.",
+            data,
+        )
+        raise Problems([nothing, *survey.refused[:5]])
+    if tr is None:
+        raise InputError("Tables of time series do not record their TR", _ASK_TR, data)
+    names, files = max(survey.series.items(), key=lambda entry: (len(entry[1]), len(entry[0])))
+    pattern = infer_pattern(files, survey.root)
+    keys: dict[str, Any] = {"timeseries": pattern}
+    notes = [] if "{task}" in str(pattern) else ["To name the task, add a line such as `tasks: listening`."]
+    if others := sorted(
+        {file for each in survey.series.values() for file in each} - {file for file, _ in matching(pattern)}
+    ):
+        notes.append(
+            f"The path leaves out {len(others)} other table(s), such as {others[0].relative_to(survey.root)}."
+        )
+    if not any(names):
+        keys["columns"] = [f"region_{number + 1}" for number in range(len(names))]
+        notes.append("The tables have no header: replace `columns` with the regions' names, in order.")
+    elif any(name.lower() in _CLOCKS for name in names):
+        keys["columns"] = [name for name in names if name.lower() not in _CLOCKS]
+    if events := infer_events(survey.events, pattern, survey.root):
+        keys["events"] = events
+    elif coded := [name for name in names if name.lower() in _EVENT_COLUMNS]:
+        keys["events"] = {"column": coded[0]}
+    elif survey.events:
+        notes.append(
+            "The events files could not be matched to runs: add `events`, with a path like this one."
+        )
+    return keys, notes
+
+
+def _indexed(keys: dict[str, Any], folder: Path) -> Plan:
+    """The data as a study will see them. What is missing is asked for by its flag."""
+    source = Source(Path("arcuate init"))
+    try:
+        study = Study.model_validate({"name": "draft", "data": keys}, context={"folder": folder})
+    except ValidationError as error:
+        raise Problems(explain(error, Study, source)) from None
+    plan, findings = Plan(study, source), Findings()
+    assert study.data is not None
+    with findings.at():
+        plan.dataset = index_data(plan, study.data, findings)
+    for _, problem in findings.problems:
+        if isinstance(problem, NoRepetitionTime | NoOrientation):
+            ask = _ASK_TR if isinstance(problem, NoRepetitionTime) else _ASK_ORIENTATION
+            raise InputError(problem.cause, ask, problem.file)
+    if findings.problems:
+        raise Problems(error for _, error in findings.errors())
+    plan.warnings += findings.warnings()
+    return plan
+
+
+def _data_section(keys: dict[str, Any], notes: list[str], plan: Plan, folder: Path) -> list[str]:
+    dataset = plan.dataset
+    lines = comment(f"Subjects: {len(dataset.subjects)}.")
+    for task in dict.fromkeys(run.task for run in dataset.runs):
+        runs = [run for run in dataset.runs if run.task == task]
+        conditions = list(dict.fromkeys(name for run in runs for name in run.conditions))
+        steps = ", ".join(f"{tr:g}" for tr in sorted({run.tr for run in runs}))
+        size = (
+            f"{len(runs)} run(s), TR {steps} s" if runs[0].tr else f"{sum(run.volumes for run in runs)} scans"
+        )
+        lines += comment(f"Task {task}: {size}. Conditions: {_some(conditions)}.")
+    if dataset.columns:
+        lines += comment(f"Regions: {_some(dataset.columns)}.")
+    for note in [
+        *notes,
+        *plan.warnings,
+        *(f"Left out: {row.run}. {row.reason}." for row in dataset.excluded[:10]),
+    ]:
+        lines += comment(note)
+    return [
+        *lines,
+        "data:",
+        *(
+            f"  {key}: {flow(_relative(value, folder) if isinstance(value, Path) else value)}"
+            for key, value in keys.items()
+        ),
+        f"  # exclude: {flow({dataset.subjects[0]: 'the reason'})}",
+        "",
+    ]
+
+
+def _matrix_model(files: list[Path], n: Sequence[int], folder: Path) -> list[str]:
+    if len(files) > MAX_GROUPS:
+        cause = f"There are {len(files)} matrices, but a path model compares at most {MAX_GROUPS} groups"
+        raise InputError(cause, "Name one matrix, or a folder that holds only the groups to compare.")
+    if len(n) not in (1, len(files)):
+        raise InputError(
+            "A matrix does not record how many subjects lie behind it",
+            f"Give `--n` one number, or one for each of: {_some([file.name for file in files])}.",
+        )
+    matrices = [read_matrix(file, gaps=True) for file in files]
+    common = [
+        name
+        for name in matrices[0]
+        if all(name in matrix and matrix[name].notna().all() for matrix in matrices)
+    ]
+    if len(common) < 2:
+        raise InputError(
+            "These matrices do not share two regions", "Name one matrix, or a folder of matching ones."
+        )
+    stems = [file.stem for file in files]
+    names = stems if len(set(stems)) == len(stems) else [_relative(file, folder) for file in files]
+    groups = [
+        f"      {flow(name)}: {flow({'matrix': _relative(file, folder), 'n': size})}"
+        for name, file, size in zip(names, files, list(n) * (len(files) // len(n)), strict=True)
+    ]
+    return [*comment(f"Regions: {_some(list(matrices[0]))}."), *path_model(common), "    groups:", *groups]
+
+
+def _relative(path: Path, folder: Path) -> str:
+    return Path(os.path.relpath(path, folder)).as_posix()
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:40]) + (f" and {len(names) - 40} more" if len(names) > 40 else "")

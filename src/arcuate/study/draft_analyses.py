@@ -1,0 +1,195 @@
+"""The splits and analyses that a drafted study file proposes for its data."""
+
+import json
+import re
+import textwrap
+from collections import defaultdict
+from itertools import pairwise
+from typing import Any
+
+from arcuate.io.fmriprep import MOTION
+from arcuate.io.tables import open_table
+from arcuate.study.dataset import REST, Dataset, Run
+from arcuate.study.plan import Plan
+
+_PLAIN = re.compile(r"(?!(?i:null|true|false)$)[\w.][\w./-]*( [\w./()+-]+)*")
+_THINNEST_BRAIN_MM = 80
+_SHORTEST_HALVED_S = 200
+_MOST_TERMS = 20
+_BASELINES = (REST, "baseline", "control", "fixation")
+_Splits = dict[str, dict[str, Any]]
+
+
+def flow(value: Any) -> str:
+    """A value on one line of YAML, quoted wherever it could be read as something else."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{flow(key)}: {flow(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(flow, value)) + "]"
+    if isinstance(value, str) and _PLAIN.fullmatch(value):
+        return value
+    quoted = json.dumps(value, ensure_ascii=False)
+    return "".join(sign if sign.isprintable() else f"\\U{ord(sign):08x}" for sign in quoted)
+
+
+def comment(text: str) -> list[str]:
+    printable = "".join(sign if sign.isprintable() else " " for sign in text)
+    return textwrap.wrap(
+        printable,
+        100,
+        initial_indent="# ",
+        subsequent_indent="#   ",
+        break_on_hyphens=False,
+        break_long_words=False,
+    )
+
+
+def analyses(plan: Plan) -> list[str]:
+    dataset = plan.dataset
+    splits = _splits(dataset)
+    lines = _preprocess(plan) if dataset.has_images else []
+    if splits:
+        lines += ["# Independent parts of the data: propose in one, and test in another.", "splits:"]
+        lines += [*(f"  {flow(name)}: {flow(keys)}" for name, keys in splits.items()), ""]
+    if not dataset.has_images:
+        return lines + _connection(dataset.columns)
+    maps = _maps(dataset, splits)
+    if maps:
+        lines += [
+            "# A contrast is arithmetic on conditions, such as `a - b` or `(a + b) / 2 - rest`.",
+            "activation:",
+        ]
+        lines += [*(f"  {flow(name)}: {flow(keys)}" for name, keys in maps.items()), ""]
+    return lines + _next_steps(dataset, splits, maps)
+
+
+def _preprocess(plan: Plan) -> list[str]:
+    runs = plan.dataset.runs
+    lines = [
+        "preprocess:",
+        f"  smooth: {8 if plan.dataset.kind == 'pet' else 6}  # full width at half maximum, in mm",
+    ]
+    if plan.dataset.kind == "fmriprep":
+        if strategy := _strategy(runs):
+            lines.append(
+                f"  confounds: [{strategy}]  # also scrubbing, compcor, global_signal or a column's name"
+            )
+    elif any(
+        size * mm < _THINNEST_BRAIN_MM
+        for run in runs
+        for size, mm in zip(run.shape, run.voxel_mm, strict=True)
+    ):
+        lines.append("  space: native  # these images cover too little of the brain to register to MNI space")
+    elif plan.dataset.kind == "pet":
+        lines.append("  # space: given  # if the scans are in MNI space already")
+    if plan.dataset.kind == "bids":
+        lines.append("  # drop: 4  # volumes at the start of each run, if the scanner kept them")
+        if all(run.slice_times_s for run in runs):
+            lines.append("  # slice_timing: true")
+    return [*lines, ""]
+
+
+def _strategy(runs: list[Run]) -> str | None:
+    if not runs[0].confounds or not all(run.confounds for run in runs):
+        return None
+    columns = open_table(runs[0].confounds, []).positions.keys()
+    if {"csf", "white_matter", "rot_z_derivative1_power2"} <= columns:
+        return "simple"
+    return "motion" if set(MOTION) <= columns else None
+
+
+def _splits(dataset: Dataset) -> _Splits:
+    """The first division that exists: by task, run, session, half of a run, or subject."""
+    runs = dataset.runs
+    tasks = list(dict.fromkeys(run.task for run in runs))
+    if len(tasks) > 1:
+        return {task: {"task": task} for task in tasks}
+    numbers = {run.number or "1" for run in runs}
+    if all(map(str.isdecimal, numbers)) and len({int(number) % 2 for number in numbers}) == 2:
+        return {parity: {"runs": parity} for parity in ("odd", "even")}
+    sessions = list(dict.fromkeys(run.session for run in runs if run.session))
+    if len(sessions) > 1:
+        return {f"ses-{session}": {"session": session} for session in sessions}
+    if all(run.volumes * run.tr >= _SHORTEST_HALVED_S and run.volumes >= 40 for run in runs):
+        return {half: {"half": half} for half in ("first", "second")}
+    subjects = dataset.subjects
+    if len(subjects) >= 8:
+        return {"propose": {"subjects": subjects[::2]}, "test": {"subjects": subjects[1::2]}}
+    return {}
+
+
+def _maps(dataset: Dataset, splits: _Splits) -> _Splits:
+    """A map for each task with conditions to compare. Half of a run may lack one, so halves are not used."""
+    by_task: dict[str, list[Run]] = defaultdict(list)
+    for run in dataset.runs:
+        by_task[run.task].append(run)
+    maps = {}
+    for task, runs in by_task.items():
+        common = [name for name in runs[0].conditions if all(name in run.conditions for run in runs)]
+        if len(common) > 1:
+            split = (
+                task
+                if task in splits
+                else next((name for name, keys in splits.items() if {"runs", "session"} & keys.keys()), None)
+            )
+            maps[task] = ({"split": split} if split else {}) | {"contrast": _contrast(common)}
+    return maps
+
+
+def _contrast(conditions: list[str]) -> str:
+    """All other conditions against a baseline, or else the first against the second."""
+    baseline = next((name for known in _BASELINES for name in conditions if name.lower() == known), None)
+    others = sorted(name for name in conditions if name != baseline)
+    if baseline is None or len(others) > _MOST_TERMS:
+        return f"{others[0]} - {baseline or others[1]}"
+    return (
+        f"({' + '.join(others)}) / {len(others)} - {baseline}" if others[1:] else f"{others[0]} - {baseline}"
+    )
+
+
+def _connection(regions: list[str]) -> list[str]:
+    if len(regions) < 2:
+        return []
+    return [
+        "# An example between the first two columns: replace it with your hypothesis.",
+        "# Add `split` to test on one part of the data.",
+        "connections:",
+        f"  - {flow({'seed': regions[0], 'target': regions[1]})}",
+        "",
+        *(f"# {line}" for line in path_model(regions)[1:]),
+    ]
+
+
+def path_model(regions: list[str]) -> list[str]:
+    names = [name if re.fullmatch(r"[^\W\d]\w*", name) else f"`{name}`" for name in regions[:3]]
+    return [
+        "# An example among the first regions: replace it with your model. `b ~ a` is a path from a to b.",
+        "path_models:",
+        "  example:",
+        f"    model: {flow([f'{target} ~ {source}' for source, target in pairwise(names)])}",
+    ]
+
+
+def _next_steps(dataset: Dataset, splits: _Splits, maps: _Splits) -> list[str]:
+    first = next(iter(maps), None)
+    used = maps[first].get("split") if first else None
+    test = next((name for name in reversed(splits) if name != used), None)
+    active = [f"    activation: {flow({'map': first, 't': 3})}"] if first else []
+    lines = [
+        "regions:",
+        "  broca:",
+        "    within: {sphere: [-48, 20, 12], radius: 18}",
+        *active,
+        "  wernicke:",
+        "    within: {sphere: [-54, -44, 12], radius: 18}",
+        *active,
+    ]
+    if dataset.kind != "pet":
+        lines += [
+            "connections:",
+            f"  - {flow({'seed': 'broca', 'target': 'wernicke'} | ({'split': test} if test else {}))}",
+        ]
+    return [
+        "# Next, name your regions and what to test between them. For example:",
+        *(f"# {line}" for line in lines),
+    ]
