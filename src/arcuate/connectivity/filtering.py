@@ -7,7 +7,6 @@ so that each block is one matrix product over all series and no volumes × volum
 from functools import lru_cache
 
 import numpy as np
-from scipy import signal
 
 from arcuate.arrays import Floats
 
@@ -20,6 +19,8 @@ class Butterworth:
     def __init__(
         self, tr_s: float, low_pass_hz: float | None, high_pass_hz: float | None, order: int
     ) -> None:
+        from scipy import signal  # takes a second to import, which a job with no filter is spared
+
         if low_pass_hz and high_pass_hz:
             sections = signal.butter(
                 order, [high_pass_hz, low_pass_hz], "bandpass", fs=1 / tr_s, output="sos"
@@ -29,7 +30,12 @@ class Butterworth:
             sections = signal.butter(order, low_pass_hz or high_pass_hz, kind, fs=1 / tr_s, output="sos")
         first_order = min(np.sum(sections[:, 2] == 0), np.sum(sections[:, 5] == 0))
         self._padding = int(3 * (2 * len(sections) + 1 - first_order))
-        self._step = _block_step(sections)
+        # One matrix takes (state, a block of input) to (next state, that block of output).
+        n_states = 2 * len(sections)
+        basis = np.eye(n_states + BLOCK_VOLUMES)
+        states = basis[:n_states].reshape(len(sections), 2, -1)
+        output, next_states = signal.sosfilt(sections, basis[n_states:], axis=0, zi=states)
+        self._step = np.vstack([next_states.reshape(n_states, -1), output])
         self._steady_state = signal.sosfilt_zi(sections).reshape(-1, 1)
 
     def __call__(self, series: Floats) -> Floats:
@@ -64,12 +70,3 @@ def butterworth(
 ) -> Butterworth:
     """The filter for these settings, designed once."""
     return Butterworth(tr_s, low_pass_hz, high_pass_hz, order)
-
-
-def _block_step(sections: Floats) -> Floats:
-    """The matrix that takes (state, a block of input) to (next state, that block of output)."""
-    n_states = 2 * len(sections)
-    basis = np.eye(n_states + BLOCK_VOLUMES)
-    states = basis[:n_states].reshape(len(sections), 2, -1)
-    output, next_states = signal.sosfilt(sections, basis[n_states:], axis=0, zi=states)
-    return np.vstack([next_states.reshape(n_states, -1), output])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage, spatial
+from scipy import ndimage
 
 from arcuate.arrays import Flags, Floats, Integers
 
@@ -34,6 +34,8 @@ class Grid:
 
     def distance_mm(self, region: Integers, locations: Integers | None = None) -> Floats:
         """From each location, or each of `locations`, to the nearest voxel centre of a region."""
+        from scipy import spatial
+
         points = self.world_mm if locations is None else self.world_mm[locations]
         return spatial.KDTree(self.world_mm[region]).query(points)[0]
 

@@ -9,8 +9,6 @@ from scipy import special
 from arcuate.arrays import Floats
 from arcuate.connectivity.grid import Grid
 
-CLUSTER_COLUMNS = ["x", "y", "z", "peak", "voxels"]
-
 
 def group_t(maps: Iterable[Floats]) -> tuple[Floats, int]:
     """The one-sample t wherever every subject has a value, and the number of subjects.
@@ -26,6 +24,11 @@ def group_t(maps: Iterable[Floats]) -> tuple[Floats, int]:
         return mean, n
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(squares > 0, mean / np.sqrt(squares / (n - 1) / n), np.nan), n
+
+
+def as_z(t: Floats, n: int) -> Floats:
+    """The z scores with the tail areas of a group's t map."""
+    return -np.sign(t) * special.ndtri(special.stdtr(n - 1, -np.abs(t))) if n > 1 else t
 
 
 def critical_value(p: float, n: int) -> float:
@@ -49,4 +52,6 @@ def cluster_table(t: Floats, grid: Grid) -> pd.DataFrame:
             members = np.flatnonzero(labels == label)
             peak = members[np.argmax(sign * t[members])]
             rows.append((*grid.world_mm[peak], t[peak], len(members)))
-    return pd.DataFrame(rows, columns=CLUSTER_COLUMNS).sort_values("peak", key=abs, ascending=False)
+    return pd.DataFrame(rows, columns=["x", "y", "z", "peak", "voxels"]).sort_values(
+        "peak", key=abs, ascending=False
+    )

@@ -1,0 +1,178 @@
+step = steps["connections_subject"]
+
+
+rule connections_subject:
+    """One subject's seed maps, and their values in each target."""
+    input:
+        step.input,
+    output:
+        values="{study}/connections/sub-{subject}/values.tsv",
+        maps="{study}/connections/sub-{subject}/maps.tsv",
+    log:
+        "{study}/logs/connections/sub-{subject}.log",
+    conda:
+        "../envs/imaging.yaml"
+    threads: step.threads
+    resources:
+        **step.resources,
+    params:
+        **step.params,
+    shell:
+        step.command
+
+
+step = steps["connections_columns"]
+
+
+rule connections_columns:
+    """Every subject's correlations between columns of tables."""
+    input:
+        step.input,
+    output:
+        values="{study}/connections/values.tsv",
+    log:
+        "{study}/logs/connections/columns.log",
+    conda:
+        "../envs/imaging.yaml"
+    threads: step.threads
+    resources:
+        **step.resources,
+    params:
+        **step.params,
+    shell:
+        step.command
+
+
+step = steps["connections_tests"]
+
+
+rule connections_tests:
+    """The test of each connection."""
+    input:
+        step.input,
+    output:
+        table="{study}/connections.tsv",
+        subjects="{study}/connections/subjects.tsv",
+    log:
+        "{study}/logs/connections/tests.log",
+    conda:
+        "../envs/tables.yaml"
+    threads: step.threads
+    resources:
+        **step.resources,
+    params:
+        **step.params,
+    shell:
+        step.command
+
+
+step = steps["connections_figures"]
+
+
+rule connections_figures:
+    """The report's section on connections."""
+    input:
+        step.input,
+    output:
+        section="{study}/connections/section.json",
+    log:
+        "{study}/logs/connections/figures.log",
+    conda:
+        "../envs/figures.yaml"
+    threads: step.threads
+    resources:
+        **step.resources,
+    params:
+        **step.params,
+    shell:
+        step.command
+
+
+step = steps["connections_maps"]
+
+
+rule connections_maps:
+    """Seed maps over subjects, and their clusters."""
+    input:
+        step.input,
+    output:
+        table="{study}/connections/group/maps.tsv",
+        clusters="{study}/connections/group/clusters.tsv",
+        fits="{study}/connections/group/fits.tsv",
+    log:
+        "{study}/logs/connections/maps.log",
+    conda:
+        "../envs/imaging.yaml"
+    threads: step.threads
+    resources:
+        **step.resources,
+    params:
+        **step.params,
+    shell:
+        step.command
+
+
+step = steps["connections_map_figures"]
+
+
+rule connections_map_figures:
+    """The report's section on seed maps."""
+    input:
+        step.input,
+    output:
+        section="{study}/connections/group/section.json",
+    log:
+        "{study}/logs/connections/map_figures.log",
+    conda:
+        "../envs/figures.yaml"
+    threads: step.threads
+    resources:
+        **step.resources,
+    params:
+        **step.params,
+    shell:
+        step.command
+
+
+step = steps["connections_rounds"]
+
+
+rule connections_rounds:
+    """Regions proposed in one split and tested in the other, round by round."""
+    input:
+        step.input,
+    output:
+        table="{study}/rounds/{name}/proposals.tsv",
+    log:
+        "{study}/logs/rounds/{name}/search.log",
+    conda:
+        "../envs/imaging.yaml"
+    threads: step.threads
+    resources:
+        **step.resources,
+    params:
+        **step.params,
+    shell:
+        step.command
+
+
+step = steps["connections_rounds_figures"]
+
+
+rule connections_rounds_figures:
+    """The report's section on one search."""
+    input:
+        step.input,
+    output:
+        section="{study}/rounds/{name}/section.json",
+    log:
+        "{study}/logs/rounds/{name}/figures.log",
+    conda:
+        "../envs/figures.yaml"
+    threads: step.threads
+    resources:
+        **step.resources,
+    params:
+        **step.params,
+    shell:
+        step.command

@@ -1,0 +1,72 @@
+"""Seed maps over subjects, the differences of two seeds' maps, and their clusters."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from arcuate.arrays import Floats
+from arcuate.connectivity.columns import CLUSTER_COLUMNS, GROUP_MAP_COLUMNS, SUBJECT_MAP_COLUMNS
+from arcuate.connectivity.grid import Grid
+from arcuate.connectivity.group import cluster_table, critical_value, group_t, thresholded
+from arcuate.io.images import read_header, read_on_grid, write_image
+from arcuate.io.results import read_result, write_result
+from arcuate.study.jobs import safe_name
+from arcuate.study.seeding import GroupMap
+from arcuate.workflow.job import Outputs, run
+
+
+def main(
+    out: Outputs,
+    maps: list[GroupMap],
+    indexes: dict[str, Path],
+    pooled: list[str],
+    space: Literal["mni", "native"],
+) -> None:
+    fits = pd.concat(map(read_result, indexes.values()))
+    files: dict[str, dict[str, dict[str, Path]]] = {}
+    for row in fits[fits["subject"].isin(pooled)].itertuples():
+        files.setdefault(row.map, {}).setdefault(row.condition, {})[row.subject] = indexes[
+            row.subject
+        ].with_name(row.file)
+    rows, clusters = [], []
+    for one in maps:
+        for condition, own in files.get(one.seeding, {}).items():
+            others = files.get(one.minus_seeding or "", {}).get(condition, {})
+            terms = [[own[subject], others[subject]] for subject in own if subject in others]
+            if not (terms := terms if one.minus else [[file] for file in own.values()]):
+                continue
+            t, grid = pooled_map(terms)
+            height = critical_value(one.p, len(terms))
+            shown = thresholded(t, grid, height, one.min_cluster)
+            minus = f"_minus-{safe_name(one.minus, longest=40)}" if one.minus else ""
+            stem = f"{one.seeding}{minus}_condition-{safe_name(condition, longest=40)}"
+            names = {"file": f"{stem}_t.nii.gz", "thresholded_file": f"{stem}_thresholded.nii.gz"}
+            for name, values in zip(names.values(), (t, shown), strict=True):
+                write_image(out["table"].with_name(name), grid.image(values, 0), grid.affine, space=space)
+            labels = {**vars(one), "condition": condition, "partial": ", ".join(one.partial)}
+            rows.append({**labels, "n": len(terms), "height": height, **names})
+            clusters += [{**labels, **found} for found in cluster_table(shown, grid).to_dict("records")]
+    write_result(pd.DataFrame(rows, columns=list(GROUP_MAP_COLUMNS)), out["table"], GROUP_MAP_COLUMNS)
+    write_result(pd.DataFrame(clusters, columns=list(CLUSTER_COLUMNS)), out["clusters"], CLUSTER_COLUMNS)
+    write_result(fits, out["fits"], SUBJECT_MAP_COLUMNS)
+
+
+def pooled_map(terms: Sequence[Sequence[Path]]) -> tuple[Floats, Grid]:
+    """The t map of each subject's first map, less the second if there is one, where all have values."""
+    header = read_header(terms[0][0])
+
+    def subject_map(files: Sequence[Path]) -> Floats:
+        first, *second = (read_on_grid(file, header.shape, header.affine) for file in files)
+        first = np.where(first == 0, np.nan, first)  # images are read with zero for a missing value
+        # Scaled so that one subject's difference of two unrelated standardised maps is standard too.
+        return (first - np.where(second[0] == 0, np.nan, second[0])) / np.sqrt(2) if second else first
+
+    t, _ = group_t(map(subject_map, terms))
+    return t[np.isfinite(t)], Grid(np.isfinite(t), header.affine)
+
+
+if __name__ == "__main__":
+    run(main)
