@@ -5,6 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from arcuate.errors import InputError
+from arcuate.study.sections.pet_activation import PetOptions
 from arcuate.study.settings import Name, Names, Settings
 
 
@@ -21,7 +22,7 @@ class Peaks(Settings):
     """The most peaks listed for one map."""
 
 
-class Activation(Settings):
+class Activation(PetOptions):
     """One map of where the brain is active."""
 
     contrast: str | None = None

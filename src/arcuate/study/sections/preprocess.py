@@ -6,6 +6,8 @@ from pydantic import BeforeValidator, Field
 
 from arcuate.study.settings import Names, Settings
 
+OWN_CONFOUNDS = ("motion", "motion24", "global_signal")
+
 
 class Censor(Settings):
     """Which volumes the analyses leave out. A limit set to null is not applied."""
@@ -54,6 +56,15 @@ class Preprocess(Settings):
     confounds: Names = []
     """Regressors that the analyses remove: `motion` (6), `motion24` or `global_signal`. With fMRIPrep's
     output also nilearn's strategies, such as `simple`, `scrubbing` and `compcor`."""
+
+
+class Finishing(Settings):
+    """What the last steps of a run receive, with the defaults of its modality filled in."""
+
+    smooth: float = 0.0
+    scale: float | None = None
+    censor: Censor = Censor()
+    confounds: list[str] = []
 
 
 def _as_they_are(value: Any) -> Any:

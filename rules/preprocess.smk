@@ -1,0 +1,89 @@
+step = steps["preprocess_reference"]
+
+
+rule preprocess_reference:
+    """A subject's reference volume, its registration to the template, and the brain mask."""
+    input:
+        step.input,
+    output:
+        reference="{study}/preprocessed/sub-{subject}/reference/sub-{subject}_boldref.nii.gz",
+    log:
+        "{study}/logs/preprocess/sub-{subject}.log",
+    conda:
+        "../envs/maps.yaml"
+    threads: step.threads
+    resources:
+        **step.resources,
+    params:
+        **step.params,
+    shell:
+        step.command
+
+
+step = steps["preprocess_run"]
+
+
+rule preprocess_run:
+    """One run, ready for analysis. Its mask and confounds lie beside it."""
+    input:
+        step.input,
+    output:
+        image="{study}/preprocessed/{folder}/{stem}_desc-preproc_{suffix}.nii.gz",
+    log:
+        "{study}/logs/preprocess/{folder}/{stem}_{suffix}.log",
+    conda:
+        "../envs/maps.yaml"
+    threads: step.threads
+    resources:
+        **step.resources,
+    params:
+        **step.params,
+    shell:
+        step.command
+
+
+step = steps["preprocess_quality"]
+
+
+rule preprocess_quality:
+    """Motion, signal and registration of every run."""
+    input:
+        step.input,
+    output:
+        table="{study}/quality/quality.tsv",
+        description="{study}/preprocessed/dataset_description.json",
+    log:
+        "{study}/logs/preprocess/quality.log",
+    conda:
+        "../envs/imaging.yaml"
+    threads: step.threads
+    resources:
+        **step.resources,
+    params:
+        **step.params,
+    shell:
+        step.command
+
+
+step = steps["preprocess_figures"]
+
+
+rule preprocess_figures:
+    """The report's section on the quality of the scans."""
+    input:
+        step.input,
+    output:
+        section="{study}/quality/section.json",
+    log:
+        "{study}/logs/preprocess/figures.log",
+    conda:
+        "../envs/figures.yaml"
+    threads: step.threads
+    resources:
+        **step.resources,
+    params:
+        **step.params,
+    shell:
+        step.command
+
+

@@ -1,0 +1,27 @@
+"""Complete the phantom's BIDS data set, and say in the report what was planted."""
+
+from arcuate import __version__
+from arcuate.io.plain import write_columns, write_sidecar
+from arcuate.report.phantom import phantom_section
+from arcuate.study.sections.phantom import Phantom
+from arcuate.workflow.job import Outputs, run
+
+
+def main(out: Outputs, phantom: Phantom, subjects: dict[str, str]) -> None:
+    description = {
+        "Name": "Simulated scans",
+        "BIDSVersion": "1.10.0",
+        "DatasetType": "raw",
+        "GeneratedBy": [{"Name": "arcuate", "Version": __version__}],
+    }
+    write_sidecar(out["description"], description)
+    participants = out["description"].with_name("participants.tsv")
+    groups = {"group": list(subjects.values())} if phantom.groups else {}
+    write_columns(participants, {"participant_id": [f"sub-{subject}" for subject in subjects], **groups})
+    write_sidecar(participants, {name: {"Description": "The subject's simulated group"} for name in groups})
+    participants.with_name("README").write_text("These scans are simulated. They show no person.\n")
+    phantom_section(phantom, len(subjects)).save(out["section"])
+
+
+if __name__ == "__main__":
+    run(main)

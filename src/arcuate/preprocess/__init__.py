@@ -1,0 +1,1 @@
+"""From raw images to runs that are ready for analysis."""

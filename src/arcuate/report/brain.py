@@ -1,0 +1,221 @@
+"""Pictures of the brain. The subject's left is always on the left, and marked.
+
+A volume is a pair of voxels and their affine, as `read_volume` returns it. With no background, it is
+drawn on the MNI template. For native space, pass `mean_image` of one of the subject's prepared runs.
+"""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize, to_rgba
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from nibabel.orientations import apply_orientation, inv_ornt_aff, io_orientation
+
+from arcuate.arrays import Floats
+from arcuate.io.images import Image, read_header, read_image
+from arcuate.io.template import read_template
+from arcuate.preprocess.grids import Grid, resample, transform
+from arcuate.report.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, new_figure
+
+Volume = tuple[np.ndarray, Floats]
+_PIXEL_MM = 1.5
+_REGION_COLOURS = (VERMILION, SKY, GREEN, ORANGE, PURPLE, BLUE, "#F0E442")
+_PROJECTIONS = (("from the right", 0, "P", "A"), ("from behind", 1, "L", "R"), ("from above", 2, "L", "R"))
+
+
+def mean_image(file: Path) -> Image:
+    """A background from the first volumes of a run."""
+    data, affine = read_image(file, 0, min(read_header(file).volumes, 10))
+    return Image(data.mean(axis=3), affine)
+
+
+def slices(
+    statistic: Volume,
+    threshold: float,
+    label: str = "t",
+    background: Volume | None = None,
+    through: Sequence[Sequence[float]] = (),
+    count: int = 6,
+) -> Figure:
+    """Axial slices of the values beyond ±threshold, through the given points and then the strongest parts."""
+    values = np.where(abs(statistic[0]) > threshold, statistic[0], 0)
+    canvas = _Canvas(background, (abs(values), statistic[1]), through, count)
+    scale = _colour_scale(values, threshold)
+    for axes, plane in canvas.panels:
+        shown = np.ma.masked_equal(_nearest((values, statistic[1]), plane), 0)
+        canvas.draw(axes, shown, cmap=scale.cmap, norm=scale.norm)
+    canvas.figure.colorbar(scale, ax=[axes for axes, _ in canvas.panels], label=label, shrink=0.75, pad=0.01)
+    return canvas.figure
+
+
+def region_slices(regions: Mapping[str, Volume], background: Volume | None = None, count: int = 6) -> Figure:
+    """Axial slices through named regions. Values from 0 to 1, such as a share of subjects, set the opacity."""
+    centres = [
+        transform(affine, np.array(np.nonzero(data >= data.max()))).T for data, affine in regions.values()
+    ]
+    middles = [points[np.argsort(points[:, 2])[len(points) // 2]] for points in centres]
+    through = [point for point, (data, _) in zip(middles, regions.values(), strict=True) if data.any()]
+    canvas = _Canvas(background, None, through, count)
+    colours = [_REGION_COLOURS[index % len(_REGION_COLOURS)] for index in range(len(regions))]
+    for axes, plane in canvas.panels:
+        for region, colour in zip(regions.values(), colours, strict=True):
+            share = _nearest(region, plane).clip(0, 1)
+            pixels = np.tile(to_rgba(colour), (*share.shape, 1))
+            pixels[..., 3] = np.where(share > 0, 0.25 + 0.7 * share, 0)
+            canvas.draw(axes, pixels)
+    handles = [Patch(color=colour) for colour in colours]
+    canvas.figure.legend(handles, list(regions), loc="outside lower center", ncols=min(len(regions), 6))
+    return canvas.figure
+
+
+def glass_brain(statistic: Volume, threshold: float, label: str = "t") -> Figure:
+    """The most extreme value beyond ±threshold along each line of sight, for a map in MNI space."""
+    figure, panels = new_figure(1, 3, size=(9, 2.9), width_ratios=[190, 156, 130])
+    scale = project(panels, statistic, threshold)
+    figure.colorbar(scale, ax=list(panels), label=label, shrink=0.75, pad=0.01)
+    return figure
+
+
+def project(panels: Sequence[Axes], statistic: Volume, threshold: float) -> ScalarMappable:
+    """Draw the three views of a glass brain on given axes. Returns the scale for a colour bar."""
+    grid = Grid.mni(2.0)
+    values = _nearest(statistic, grid)
+    values[abs(values) <= threshold] = 0
+    scale = _colour_scale(np.where(abs(statistic[0]) > threshold, statistic[0], 0), threshold)
+    brain = resample(*read_template(), grid)
+    ticks = [grid.affine[axis, 3] + 2.0 * np.arange(length) for axis, length in enumerate(grid.shape)]
+    for axes, (title, axis, left, right) in zip(panels, _PROJECTIONS, strict=True):
+        across, up = (ticks[other] for other in range(3) if other != axis)
+        extreme = np.take_along_axis(values, abs(values).argmax(axis, keepdims=True), axis).squeeze(axis)
+        extent = (across[0] - 1, across[-1] + 1, up[0] - 1, up[-1] + 1)
+        image = {"origin": "lower", "extent": extent, "interpolation": "nearest"}
+        depth = brain.sum(axis).T
+        axes.imshow(depth, cmap="Greys", vmin=0, vmax=5 * depth.max(), **image)
+        axes.contour(across, up, depth, [1.0], colors=GREY, linewidths=0.8)
+        axes.imshow(np.ma.masked_equal(extreme.T, 0), cmap=scale.cmap, norm=scale.norm, **image)
+        mark_sides(axes, "black", left, right)
+        axes.set_title(title)
+    return scale
+
+
+def viewer(statistic: Volume, threshold: float, background: Volume | None = None) -> str:
+    """A page on which to browse a map, for `Section.add_viewer`. Importing nilearn takes seconds."""
+    from nibabel.nifti1 import Nifti1Image
+    from nilearn.plotting import view_img
+
+    grid = _upright(background) if background else Grid.mni(2.0)
+    behind, shown = resample(*(background or read_template()), grid), _nearest(statistic, grid)
+    peak = transform(grid.affine, np.array(np.unravel_index(shown.argmax(), grid.shape))[:, None])[:, 0]
+    with warnings.catch_warnings(action="ignore"):
+        page = view_img(
+            Nifti1Image(shown, grid.affine),
+            Nifti1Image(behind, grid.affine),
+            cut_coords=list(peak),
+            threshold=threshold,
+            cmap="RdBu_r",
+            black_bg=True,
+            dim=0,
+            resampling_interpolation="nearest",
+        )
+    return str(page.get_standalone())
+
+
+def mark_sides(axes: Axes, colour: str, left: str = "L", right: str = "R") -> None:
+    axes.set_axis_off()
+    axes.text(0.02, 0.98, left, color=colour, transform=axes.transAxes, va="top")
+    axes.text(0.98, 0.98, right, color=colour, transform=axes.transAxes, va="top", ha="right")
+
+
+class _Canvas:
+    """A row of slices of the background. An oblique slab is cut along its own planes."""
+
+    def __init__(
+        self, background: Volume | None, weight: Volume | None, through: Sequence[Sequence[float]], count: int
+    ) -> None:
+        behind = background or read_template()
+        stack = _canonical(background) if background else Grid.mni(2.0)
+        planes = [_plane(stack, level) for level in _levels(stack, weight, through, count)]
+        width, height = planes[0].shape[:2]
+        panel = min(8.2 / len(planes), 3.0 * width / height, 5.0)
+        size = (max(panel * len(planes) + 0.8, 4), panel * height / width + 0.6)
+        self.figure, panels = new_figure(1, len(planes), size=size, squeeze=False)
+        self.panels = list(zip(panels[0], planes, strict=True))
+        brightest = np.percentile(behind[0][behind[0] > 0], 99.5) if (behind[0] > 0).any() else 1
+        for axes, plane in self.panels:
+            self.draw(axes, resample(*behind, plane), cmap="gray", vmin=0, vmax=1.15 * brightest)
+            mark_sides(axes, "white")
+            middle = transform(plane.affine, np.array([[width / 2], [height / 2], [0]]))[:, 0]
+            axis = int(abs(plane.affine[:3, 2]).argmax())
+            axes.set_title(f"{'xyz'[axis]} = {round(middle[axis])} mm".replace("-", "−"), fontsize=9)
+
+    @staticmethod
+    def draw(axes: Axes, pixels: np.ndarray, **style: Any) -> None:
+        axes.imshow(pixels[:, :, 0].swapaxes(0, 1), origin="lower", interpolation="none", **style)
+
+
+def _canonical(volume: Volume) -> Grid:
+    """The volume's own voxels, ordered towards right, front and top. A thin coronal slab stays whole."""
+    data, affine = volume
+    order = io_orientation(affine)
+    grid = Grid(apply_orientation(data, order).shape, affine @ inv_ornt_aff(order, data.shape))
+    if grid.shape[1] < 4 < grid.shape[2]:
+        return Grid(tuple(grid.shape[axis] for axis in (0, 2, 1)), grid.affine[:, [0, 2, 1, 3]])
+    return grid
+
+
+def _upright(volume: Volume) -> Grid:
+    points = Grid(volume[0].shape, volume[1]).points()
+    return Grid.covering(tuple(points.min(axis=1) - 2), tuple(points.max(axis=1) + 2), 2.0)
+
+
+def _plane(stack: Grid, level: int) -> Grid:
+    steps = _PIXEL_MM / stack.voxel_mm[:2]
+    finer = np.diag([*steps, 1.0, 1.0])
+    finer[:3, 3] = (*(steps / 2 - 0.5), level)
+    return Grid((*(max(int(n), 1) for n in np.array(stack.shape[:2]) / steps), 1), stack.affine @ finer)
+
+
+def _levels(stack: Grid, weight: Volume | None, through: Sequence[Sequence[float]], count: int) -> list[int]:
+    """Slices through the points, then those that hold most of the weight, kept a little apart."""
+    depth = stack.shape[2]
+    points = np.array(through, float).reshape(-1, 3).T
+    wanted = list(transform(np.linalg.inv(stack.affine), points)[2].round().clip(0, depth - 1).astype(int))
+    if weight:
+        mass = _nearest(weight, stack).sum((0, 1))
+        wanted += [level for level in np.argsort(-mass, kind="stable") if mass[level] > 0]
+    if weight or not wanted:
+        wanted += list(np.linspace(0.3, 0.8, count) * (depth - 1))
+    gap = max(min((8 if weight else 4) / stack.voxel_mm[2], depth / count), 1)
+    levels: list[int] = []
+    for level in map(round, wanted):
+        if len(levels) < count and all(abs(level - other) >= gap for other in levels):
+            levels.append(level)
+    return sorted(levels)
+
+
+def _nearest(volume: Volume, grid: Grid) -> Floats:
+    data, affine = volume
+    index = np.floor(transform(np.linalg.inv(affine), grid.points()) + 0.5001).astype(int)
+    inside = ((index >= 0) & (index < np.array(data.shape)[:, None])).all(axis=0)
+    values = np.zeros(inside.size, np.float32)
+    values[inside] = data[tuple(index[:, inside])]
+    return values.reshape(grid.shape)
+
+
+def _colour_scale(values: np.ndarray, threshold: float) -> ScalarMappable:
+    """Red to yellow above the threshold, and blue to cyan below its negative."""
+    top = max(float(abs(values).max()), 1.05 * threshold, 1e-6)
+    low = -top if (values < 0).any() else threshold
+    steps = np.linspace(low, top, 256)
+    strength = np.clip((abs(steps) - threshold) / (top - threshold), 0, 1)
+    cold = np.column_stack([0.1 + 0.3 * strength, 0.35 + 0.6 * strength, np.ones((256, 2))])
+    colours = np.where(steps[:, None] >= 0, colormaps["autumn"](0.1 + 0.8 * strength), cold)
+    colours[abs(steps) < threshold - (top - low) / 128] = to_rgba("#D1D5DB")
+    return ScalarMappable(Normalize(low, top), ListedColormap(colours))
