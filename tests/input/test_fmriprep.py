@@ -44,6 +44,17 @@ def test_one_space_is_chosen_and_named(suffix, index, tmp_path):
     assert [row.run for row in plan.dataset.excluded] == ["sub-1_task-a_run-02"]
 
 
+def test_echoes_share_their_runs_confounds_and_lose_to_the_combined_image(index_data, tmp_path):
+    for echo in "123":
+        put_run(tmp_path / "prep", f"sub-1_task-a_echo-{echo}_desc-preproc")
+    confounds = put(tmp_path / "prep/sub-1/func/sub-1_task-a_desc-confounds_timeseries.tsv", MOTION)
+    assert [run.confounds for run in index_data(bids="prep").dataset.runs] == [confounds]
+    combined = put_run(tmp_path / "prep", "sub-1_task-a_space-T1w_desc-preproc")
+    assert [(run.file, run.confounds) for run in index_data(bids="prep").dataset.runs] == [
+        (combined, confounds)
+    ]
+
+
 def test_another_space_can_be_selected(index):
     plan = index(select={"space": "T1w"})
     assert ("space-T1w" in plan.dataset.runs[0].mask.name, plan.space) == (True, "native")

@@ -1,9 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
 
 from arcuate.errors import InputError
-from arcuate.io.series import read_series
+from arcuate.io.series import column_values, open_series, plain_values, read_series
 from tests.input.files import BLOCKS, FORMS, as_text, put
 
 NAMES = ["17/18", "19", "Broca's área"]
@@ -21,6 +23,30 @@ def test_every_form_gives_the_same_series(form, header, tmp_path):
     pd.testing.assert_frame_equal(
         read_series(file, None if header else NAMES), pd.DataFrame(VALUES, columns=NAMES)
     )
+
+
+cells = st.sampled_from(["1.5", "-2", "1.234", "3e-2", "7", "0.25", " 4.0", "0,5", "nan", "", "1_0", '"2.5"'])
+
+
+@settings(max_examples=400)
+@given(
+    header=st.sampled_from([[], ["a", "b"], ["b", "a"], ["B", "a"], ["1", "2"], ["a", "b", "c"], ["a", "a"]]),
+    rows=st.lists(st.tuples(cells, cells), min_size=1, max_size=3),
+    separator=st.sampled_from(["\t", ",", " ", ", ", ";"]),
+    newline=st.sampled_from(["\n", "\r\n", "\r"]),
+)
+@example(header=["b", "a"], rows=[("1.5", "7")], separator=",", newline="\r\n")
+def test_the_fast_reader_declines_or_agrees(header, rows, separator, newline, tmp_path_factory):
+    text = newline.join(separator.join(row) for row in [header, *rows] if row) + newline
+    file = put(tmp_path_factory.getbasetemp() / "fast.txt", text)
+    if (fast := plain_values(file, ["a", "b"])) is not None:
+        np.testing.assert_array_equal(fast, column_values(open_series(file, ["a", "b"]), ["a", "b"]))
+
+
+def test_the_fast_reader_takes_plain_tables(tmp_path):
+    for names in (NAMES, []):
+        file = put(tmp_path / "s.tsv", table(names=names).lstrip())
+        np.testing.assert_array_equal(plain_values(file, names or list("abc")), VALUES)
 
 
 def test_columns_are_matched_by_name_not_position(tmp_path):
@@ -70,6 +96,14 @@ def test_a_pattern_gives_runs_with_their_events(index_data, tmp_path):
     assert plan.dataset.columns == NAMES
     assert [(segment.data, segment.stop) for segment in plan.prepared.values()] == [
         (run.file, 20) for run in plan.dataset.runs
+    ]
+
+
+def test_events_beside_the_series_are_not_runs(index_data, tmp_path):
+    for name, content in {"01.tsv": table(), "01_events.tsv": BLOCKS, "~$01.tsv": "lock"}.items():
+        put(tmp_path / name, content)
+    assert index_data(timeseries="{subject}.tsv", events="{subject}_events.tsv", tr=2).dataset.subjects == [
+        "01"
     ]
 
 

@@ -60,10 +60,16 @@ def test_other_cells_settle_what_a_mark_means(column, values, tmp_path):
     assert read_table(file, numbers=["signal"])["signal"].tolist() == values
 
 
+def test_a_list_in_one_column_does_not_change_the_numbers_of_another(tmp_path):
+    file = put(tmp_path / "t.tsv", "keys\tonset\n1,2\t12.028\n3,4\t13.5\n")
+    assert read_table(file, numbers=["onset"])["onset"].tolist() == [12.028, 13.5]
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
         ("subject;region;signal\n1;a;1,234\n", "Line 2: .*decimal mark or group thousands"),
+        ("subject;region;signal\n1;17,18;1.234\n", "decimal mark or group thousands"),
         ("subject,region,signal\n1,a,0,5\n", "Line 2: this row has 4 cells"),
         ("subject,region,signal\n1,a,2\n\n1,a,inf\n", "Line 4: 'inf' in column 'signal' is not a number"),
         ("subject,region,signal\n1,a,1_0\n", "not a number"),

@@ -6,7 +6,7 @@ import math
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Set
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -45,11 +45,13 @@ class Sheet:
     def error(self, row: Row, cause: str, fix: str) -> InputError:
         return InputError(f"Line {row.line}: {cause}", fix, self.file)
 
-    def number(self, row: Row, cell: str, column: str, gaps: bool = False) -> float:
-        """The value of a cell. With `gaps`, a missing value is NaN."""
+    def number(
+        self, row: Row, cell: str, column: str, gaps: bool = False, marks: Set[str] = frozenset()
+    ) -> float:
+        """The value of a cell. With `gaps`, a missing one is NaN. `marks` are its column's decimal marks."""
         text = cell if cell.isascii() else cell.translate(_PLAIN)
         if grouped := _GROUPED.fullmatch(text):
-            text = self._ungrouped(row, grouped, column)
+            text = self._ungrouped(row, grouped, column, marks)
         if _NUMBER.fullmatch(text) and math.isfinite(value := float(text.replace(",", "."))):
             return value
         if not is_missing(cell):
@@ -58,15 +60,14 @@ class Sheet:
             raise self.error(row, f"column '{column}' has no value", "Fill it in, or remove the row.")
         return math.nan
 
-    def _ungrouped(self, row: Row, grouped: re.Match[str], column: str) -> str:
-        """A number without its thousands marks. The other cells tell whether 1,234 has one."""
+    def _ungrouped(self, row: Row, grouped: re.Match[str], column: str, marks: Set[str]) -> str:
+        """A number without thousands marks. Its column, or else the table, tells whether 1,234 has one."""
         text, group, rest = grouped[0], grouped["group"], grouped["rest"]
         if rest or group not in ".," or text.count(group) > 1:
             return text if rest and rest[0] == group else text.replace(group, "")
-        marks = self._decimal_marks
         if marks == {".", ","} - {group}:
             return text.replace(group, "")
-        if marks == {group} or (group == "." and not marks):
+        if (marks or self._marks) == {group} or (group == "." and not marks and self._marks != {","}):
             return text
         raise self.error(
             row,
@@ -75,15 +76,19 @@ class Sheet:
         )
 
     @cached_property
-    def _decimal_marks(self) -> set[str]:
-        """The decimal marks of the numbers that can be read in only one way."""
-        marks: set[str] = set()
-        for cell in (cell.translate(_PLAIN) for row in self.rows for cell in row.cells):
-            if grouped := _GROUPED.fullmatch(cell):
-                marks.update((grouped["rest"] or "")[:1])
-            elif _NUMBER.fullmatch(cell):
-                marks.update({".", ","}.intersection(cell))
-        return marks
+    def _marks(self) -> set[str]:
+        return decimal_marks(cell for row in self.rows for cell in row.cells)
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The decimal marks of the numbers that can be read in only one way."""
+    marks: set[str] = set()
+    for cell in (cell if cell.isascii() else cell.translate(_PLAIN) for cell in cells):
+        if grouped := _GROUPED.fullmatch(cell):
+            marks.update((grouped["rest"] or "")[:1])
+        elif _NUMBER.fullmatch(cell):
+            marks.update({".", ","}.intersection(cell))
+    return marks
 
 
 def is_missing(cell: str) -> bool:

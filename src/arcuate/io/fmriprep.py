@@ -30,12 +30,22 @@ _PARTS: dict[str, dict[str, Any]] = {
     "acompcor": {"strategy": ["high_pass", "compcor"], "compcor": "anat_combined", "n_compcor": 5},
     "tcompcor": {"strategy": ["high_pass", "compcor"], "compcor": "temporal", "n_compcor": 5},
 }
-STRATEGIES = (*_PRESETS, *_PARTS, "global_signal")
+STRATEGIES = (*_PRESETS, *_PARTS)
 
 
 def count_rows(file: Path) -> int:
     """The rows under the header, without parsing them."""
     return sum(bool(line.strip()) for line in read_text(file).split("\n")) - 1
+
+
+def open_confounds(file: Path, strategies: Sequence[str]) -> Table:
+    """The table, once each name has proved to be a strategy or one of its columns."""
+    table = open_table(file, [])
+    known = [*STRATEGIES, *table.positions]
+    for name in strategies:
+        if name not in known:
+            raise InputError(f"'{name}' is neither a strategy nor a column here", nearest(name, known), file)
+    return table
 
 
 def read_confounds(file: Path, strategies: Sequence[str]) -> pd.DataFrame:
@@ -47,19 +57,14 @@ def read_confounds(file: Path, strategies: Sequence[str]) -> pd.DataFrame:
     import numpy as np
     import pandas as pd
 
-    table = open_table(file, [])
-    chosen = [name for name in strategies if name not in (*_PRESETS, *_PARTS)]
-    for name in chosen:
-        if name not in table.positions:
-            raise InputError(
-                f"There is no column '{name}'", nearest(name, [*STRATEGIES, *table.positions]), file
-            )
+    table = open_confounds(file, strategies)
+    chosen = [name for name in strategies if name not in STRATEGIES]
     censored = np.zeros(len(table.rows), bool)
     for name in table.positions:
         if name.startswith("non_steady_state") or name == "censored":
             censored |= np.array(table.numbers(name)) != 0
     for strategy in strategies:
-        if strategy in (*_PRESETS, *_PARTS):
+        if strategy in STRATEGIES:
             names, scrubbed = _nilearn_choice(table, strategy)
             chosen += names
             censored |= scrubbed

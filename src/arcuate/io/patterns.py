@@ -12,7 +12,10 @@ _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 
 
 def matching(pattern: Path) -> list[tuple[Path, Entities]]:
-    """The files that a pattern stands for, each with the labels that fill its placeholders."""
+    """The files that a pattern stands for, each with the labels that fill its placeholders.
+
+    Hidden files are passed over, and so are those that Excel keeps beside an open workbook.
+    """
     parts = _PLACEHOLDER.split(str(pattern))
     expression, seen = re.escape(parts[0]), set()
     for name, text in zip(parts[1::2], parts[2::2], strict=True):
@@ -21,7 +24,7 @@ def matching(pattern: Path) -> list[tuple[Path, Entities]]:
         seen.add(entity)
     names = glob.glob("*".join(map(glob.escape, parts[::2])))  # noqa: PTH207
     matches = [re.fullmatch(expression, name) for name in sorted(names, key=natural_order)]
-    found = [(Path(match[0]), match.groupdict()) for match in matches if match]
+    found = [(Path(match[0]), match.groupdict()) for match in matches if match and "/~$" not in match[0]]
     if not found:
         raise InputError(
             "No file matches this",

@@ -20,8 +20,9 @@ from arcuate.io.cells import (
     is_number,
     read_sheet,
 )
-from arcuate.io.limits import MOST_SERIES
+from arcuate.io.limits import MOST_CELLS, MOST_SERIES
 from arcuate.io.tables import Table, is_comment, table_under
+from arcuate.io.text import read_bytes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,9 +50,34 @@ def read_series(file: Path, columns: Sequence[str] | None = None) -> pd.DataFram
 
 def series_values(file: Path, columns: Sequence[str] | None = None) -> tuple[list[str], Floats]:
     """The names and values of `read_series`, without pandas."""
+    if columns and (values := plain_values(file, columns)) is not None:
+        return list(columns), values
     table = open_series(file, columns)
     names = list(columns or table.positions)
     return names, column_values(table, names)
+
+
+def plain_values(file: Path, columns: Sequence[str]) -> Floats | None:
+    """The columns of a table as programs write it, read several times faster. None for any other."""
+    raw = read_bytes(file)
+    if len(raw) > 2 * MOST_CELLS or len(columns) > MOST_SERIES:
+        return None
+    try:
+        first, *lines = raw.decode().rstrip("\r\n").split("\n")
+        separator = next((sign for sign in "\t," if sign in first), None)
+        names = [name.strip() for name in first.split(separator)]
+        if len(set(names)) == len(names) and set(columns) <= set(names):
+            positions = [names.index(name) for name in columns]
+        elif len(names) == len(columns) and "." in first and not any(map(is_number, columns)):
+            positions, lines = list(range(len(names))), [first, *lines]
+        else:
+            return None
+        if not lines or not all(map(str.strip, lines)):
+            return None
+        values = np.loadtxt(lines, delimiter=separator, comments=None, ndmin=2)
+    except ValueError:
+        return None
+    return values[:, positions] if values.shape[1] == len(names) and np.isfinite(values).all() else None
 
 
 def column_values(table: Table, names: Sequence[str]) -> Floats:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from arcuate.errors import InputError
-from arcuate.io.cells import HEADER_SEARCH_ROWS, Row, Sheet, folded, is_missing, read_sheet
+from arcuate.io.cells import HEADER_SEARCH_ROWS, Row, Sheet, decimal_marks, folded, is_missing, read_sheet
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,9 +38,8 @@ class Table:
             with suppress(ValueError):
                 if math.isfinite(sum(values := list(map(float, cells)))):
                     return values
-        return [
-            self.sheet.number(row, cell, column, gaps) for row, cell in zip(self.rows, cells, strict=True)
-        ]
+        marks, pairs = decimal_marks(cells), zip(self.rows, cells, strict=True)
+        return [self.sheet.number(row, cell, column, gaps, marks) for row, cell in pairs]
 
     def labels(self, column: str, gaps: bool = False) -> list[str]:
         """A column as text. With `gaps`, an empty cell or `n/a` is the empty string. `NA` is a name."""

@@ -13,7 +13,7 @@ from arcuate.study.dataset import REST, Dataset, Run
 from arcuate.study.plan import Plan
 
 _PLAIN = re.compile(r"(?!(?i:null|true|false)$)[\w.][\w./-]*( [\w./()+-]+)*")
-_THINNEST_BRAIN_MM = 80
+_THINNEST_BRAIN_MM = 60
 _SHORTEST_HALVED_S = 200
 _MOST_TERMS = 20
 _BASELINES = (REST, "baseline", "control", "fixation")

@@ -178,25 +178,18 @@ def _one_space(files: list[BidsFile], data: Data, findings: Findings) -> tuple[s
     if not files:
         raise InputError("None of the chosen runs has been preprocessed", "Check `derivatives`.")
     forms = [_form(file, ("space", "cohort", "res")) for file in files]
-    counts = Counter(forms)
+    counts = Counter(form for form, _ in set(zip(forms, map(_acquisition, files), strict=True)))
 
     def preference(form: str) -> tuple[object, ...]:
         rank = next((i for i, space in enumerate(_MNI_SPACES) if form.startswith(f"space-{space}")), None)
-        return (
-            rank is None,
-            -counts[form],
-            rank or 0,
-            not form.endswith(("res-2", "res-02")),
-            natural_order(form),
-        )
+        two_mm = form.endswith(("res-2", "res-02"))
+        return rank is None, -counts[form], rank or 0, not form, not two_mm, natural_order(form)
 
     best = min(counts, key=preference)
-    named = {form: form or "the scanner's space" for form in counts}
-    if others := [name for form, name in named.items() if form != best]:
-        findings.warn(
-            f"The images in {named[best]} are used; `select` can pick {' or '.join(others)} instead"
-        )
-    return named[best], [file for file, form in zip(files, forms, strict=True) if form == best]
+    named = best or "the scanner's space"
+    if others := sorted(form for form in counts if form not in (best, "")):
+        findings.warn(f"The images in {named} are used; `select` can pick {' or '.join(others)} instead")
+    return named, [file for file, form in zip(files, forms, strict=True) if form == best]
 
 
 def _with_companions(run: Run, file: BidsFile, layout: Layout) -> Run:

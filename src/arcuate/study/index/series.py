@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from arcuate.errors import InputError, nearest
+from arcuate.arrays import Floats
+from arcuate.errors import InputError
 from arcuate.io.bids import Entities
 from arcuate.io.events import coded_events
-from arcuate.io.fmriprep import STRATEGIES
+from arcuate.io.fmriprep import open_confounds
 from arcuate.io.patterns import filled, matching
-from arcuate.io.series import column_values, open_series
-from arcuate.io.tables import open_table
+from arcuate.io.series import column_values, open_series, plain_values
 from arcuate.study.dataset import REST, Dataset, Exclusion, Run
 from arcuate.study.index.choice import choose, run_key
 from arcuate.study.index.conditions import with_conditions
@@ -23,7 +23,7 @@ _FEWEST_VOLUMES = 3
 
 def index_series(pattern: Path, data: Data, findings: Findings) -> Dataset:
     implied = {"sub": "01", "task": data.tasks[0] if data.tasks else "task"}
-    found = [(file, implied | labels) for file, labels in matching(pattern)]
+    found = _without_companions([(file, implied | labels) for file, labels in matching(pattern)], data)
     found, excluded = choose(found, lambda entry: entry[1], data, findings)
     columns = _regions(found[0][0], data)
     runs, flat = [], {}
@@ -46,6 +46,15 @@ def index_series(pattern: Path, data: Data, findings: Findings) -> Dataset:
     return Dataset("timeseries", _with_events(runs, data, findings), columns=columns, excluded=excluded)
 
 
+def _without_companions(found: list[tuple[Path, Entities]], data: Data) -> list[tuple[Path, Entities]]:
+    """`sub-{subject}.tsv` also matches `sub-01_events.tsv`, which is no run."""
+    patterns = [data.events, data.confounds and data.confounds.table, getattr(data.groups, "table", None)]
+    companions = {
+        filled(each, entities) for each in patterns if isinstance(each, Path) for _, entities in found
+    }
+    return [(file, entities) for file, entities in found if file not in companions] or found
+
+
 def _regions(file: Path, data: Data) -> list[str]:
     """The columns that are neither events nor confounds."""
     if data.columns and len(set(data.columns)) < len(data.columns):
@@ -58,21 +67,27 @@ def _regions(file: Path, data: Data) -> list[str]:
 
 def _inspect(file: Path, regions: list[str], data: Data, findings: Findings) -> tuple[int, list[str]]:
     """The number of volumes, and the regions whose series is constant or empty."""
+    values = None if data.other_columns else plain_values(file, regions)
+    if values is None:
+        values = _checked_values(file, regions, data, findings)
+    if len(values) < _FEWEST_VOLUMES:
+        fix = "Give a row for each volume, and a column for each region."
+        raise InputError(f"This table has only {len(values)} row(s)", fix, file)
+    flat = np.isnan(values[0]) | (values == values[0]).all(axis=0)
+    return len(values), [name for name, is_flat in zip(regions, flat, strict=True) if is_flat]
+
+
+def _checked_values(file: Path, regions: list[str], data: Data, findings: Findings) -> Floats:
+    """Series that are either whole or wholly missing."""
     table = open_series(file, data.table_columns(regions))
     values = column_values(table, regions)
-    for name in data.confounds.columns if data.confounds and not data.confounds.table else []:
-        table.numbers(name)
+    absent = np.isnan(values)
+    patchy = [regions[position] for position in np.flatnonzero(absent.any(axis=0) & ~absent.all(axis=0))]
+    for name in patchy + (data.confounds.columns if data.confounds and not data.confounds.table else []):
+        table.numbers(name)  # refuses a gap, and names its line
     if table.rows[-1].line - table.rows[0].line >= len(table.rows):
         findings.warn("Empty rows between the samples are skipped, and do not count as volumes", file)
-    if len(values) < _FEWEST_VOLUMES:
-        raise InputError(
-            f"This has {len(values)} rows", "Give a row for each volume, and a column for each region.", file
-        )
-    absent = np.isnan(values)
-    for position in np.flatnonzero(absent.any(axis=0) & ~absent.all(axis=0))[:1]:
-        table.numbers(regions[position])  # names the line
-    flat = absent.all(axis=0) | (values == values[0]).all(axis=0)
-    return len(values), [name for name, is_flat in zip(regions, flat, strict=True) if is_flat]
+    return values
 
 
 def _run(file: Path, entities: Entities, volumes: int, data: Data) -> Run:
@@ -96,12 +111,7 @@ def _run(file: Path, entities: Entities, volumes: int, data: Data) -> Run:
 
 
 def _check_confounds(file: Path, names: list[str], volumes: int) -> None:
-    table = open_table(file, [])
-    for name in names:
-        if name not in (*table.positions, *STRATEGIES):
-            raise InputError(
-                f"There is no column '{name}'", nearest(name, [*table.positions, *STRATEGIES]), file
-            )
+    table = open_confounds(file, names)
     if len(table.rows) != volumes:
         raise InputError(f"It has {len(table.rows)} rows for {volumes} volumes", "Give one for each.", file)
 
