@@ -80,8 +80,8 @@ def rejections(scenario: Scenario, permutations: int, rng: np.random.Generator) 
         maxima = [test.null_decrease.maximum, other.null_increase.maximum]
         p["conjunction"] = inference.conjunction([-test.t, other.t], maxima)[1].min()
         return {name: float(value <= ALPHA) for name, value in p.items()}
-    f, null, _ = inference.infer_conditions(fit, THRESHOLD_P, orders)
-    p["F peak"] = null.p_corrected(f).min()
+    null, _ = inference.infer_conditions(fit, THRESHOLD_P, orders)
+    p["F peak"] = null.p_corrected(fit.f).min()
     found = {name: float(value <= ALPHA) for name, value in p.items()}
     if len(design.conditions) > 2:
         far = fit.adjusted_means.reshape(-1, *GRID)[:, GRID[0] // 2].reshape(len(design.conditions), -1)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from arcuate.activation.pet import tables
 from arcuate.activation.pet.ancova import fit_ancova
-from arcuate.activation.pet.design import Adjustment, build_design
+from arcuate.activation.pet.design import Adjustment, design_for
 from arcuate.activation.pet.inference import order_steps
 from arcuate.io.pet_images import read_region_flow
 from arcuate.io.results import read_result, write_result
@@ -36,9 +36,7 @@ def main(
     adjustment: Adjustment,
 ) -> list[Exclusion]:
     scans, excluded = read_region_flow(segments, region, masks)
-    flows = scans["global_flow"].to_numpy()
-    design = build_design(scans["condition"].tolist(), scans["subject"].tolist(), flows, adjustment)
-    fit = fit_ancova(design, scans[["flow"]].to_numpy())
+    fit = fit_ancova(design_for(scans, adjustment), scans[["flow"]].to_numpy())
     order = [task for task in read_result(prediction)["task"] if task in tasks]
     steps = order_steps(fit, [tasks[task] for task in order])
     rows = [

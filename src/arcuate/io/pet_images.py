@@ -6,29 +6,26 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import affine_transform
 
 from arcuate.activation.pet.flow import global_flow, grey_matter
-from arcuate.arrays import Flags, Floats
+from arcuate.activation.pet.voxels import Voxels
+from arcuate.arrays import Floats
 from arcuate.errors import InputError
-from arcuate.io.images import Header, Image, Orientation, iter_volumes, read_header, read_image, read_on_grid
+from arcuate.io.images import Image, Orientation, iter_volumes, read_header, read_image, read_on_grid
 from arcuate.io.pet import Scan
 from arcuate.io.results import read_result
+from arcuate.preprocess.grids import Grid, resample
 from arcuate.study.dataset import Exclusion, Segment
 
 
-def _on_grid(volume: Floats, affine: Floats, grid: Header) -> Floats:
-    if volume.shape == grid.shape and np.allclose(affine, grid.affine, atol=1e-4):
-        return volume
-    to_source = np.linalg.solve(affine, grid.affine)
-    return np.asarray(
-        affine_transform(volume, to_source, output_shape=grid.shape, order=1, mode="grid-constant")
-    )
+def _grid(file: Path, orientation: Orientation | None = None) -> Grid:
+    header = read_header(file, orientation)
+    return Grid(header.shape, header.affine)
 
 
 def stack_scans(scans: Sequence[Scan], orientation: Orientation | None) -> Image:
     """One volume for each scan, on the grid of the first."""
-    grid = read_header(scans[0].files[0], orientation)
+    grid = _grid(scans[0].files[0], orientation)
     stack = np.empty((*grid.shape, len(scans)), np.float32, order="F")
     for index, scan in enumerate(scans):
         file, header = scan.files[0], read_header(scan.files[0], orientation)
@@ -36,7 +33,7 @@ def stack_scans(scans: Sequence[Scan], orientation: Orientation | None) -> Image
         frames = iter_volumes(file, scan.first, scan.first + len(scan.weights), orientation)
         for frame, weight in zip(frames, scan.weights, strict=True):
             total += weight * frame
-        stack[..., index] = _on_grid(total, header.affine, grid)
+        stack[..., index] = resample(total, header.affine, grid)
     return Image(stack, grid.affine)
 
 
@@ -76,27 +73,26 @@ def read_prepared(segment: Segment) -> PreparedScans:
 
 @dataclass(frozen=True)
 class GreyMatter:
-    """All usable scans of a study, as scans × the voxels of `mask`."""
+    """All usable scans of a study, as scans × voxels."""
 
     values: Floats
-    mask: Flags
-    affine: Floats
+    voxels: Voxels
     table: pd.DataFrame
     excluded: list[Exclusion]
 
 
-def _aligned(segments: Sequence[Segment], grid: Header) -> Iterator[tuple[Segment, PreparedScans, Floats]]:
+def _aligned(segments: Sequence[Segment], grid: Grid) -> Iterator[tuple[Segment, PreparedScans, Floats]]:
     for segment in segments:
         scans = read_prepared(segment)
         data = np.empty((*grid.shape, len(scans.table)), np.float32, order="F")
         for index in range(len(scans.table)):
-            data[..., index] = _on_grid(scans.data[..., index], scans.affine, grid)
+            data[..., index] = resample(scans.data[..., index], scans.affine, grid)
         yield segment, scans, data
 
 
 def read_grey_matter(segments: Sequence[Segment], fraction: float) -> GreyMatter:
     """Read twice, one subject at a time: to find the voxels that all scans share, then to keep those."""
-    grid = read_header(segments[0].data)
+    grid = _grid(segments[0].data)
     mask, tables, excluded = np.ones(grid.shape, dtype=bool), [], []
     for segment, scans, data in _aligned(segments, grid):
         tables.append(scans.table)
@@ -117,7 +113,7 @@ def read_grey_matter(segments: Sequence[Segment], fraction: float) -> GreyMatter
     for _, scans, data in _aligned(segments, grid):
         values[row : row + len(scans.table)] = data[mask].T
         row += len(scans.table)
-    return GreyMatter(values, mask, grid.affine, table, excluded)
+    return GreyMatter(values, Voxels(mask, grid.affine), table, excluded)
 
 
 def read_region_flow(

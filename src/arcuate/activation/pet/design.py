@@ -3,13 +3,16 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from arcuate.activation.pet.flow import Scaling, scale_factors
 from arcuate.arrays import Floats, Integers
 from arcuate.errors import InputError, nearest
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _TOLERANCE = 1e-8
 
@@ -138,6 +141,12 @@ class Design:
     def blocks(self) -> Integers:
         """Scans with the same number may be exchanged: a subject's own, or all if each has one scan."""
         return self.subjects if np.bincount(self.subjects).max() > 1 else np.zeros_like(self.subjects)
+
+
+def design_for(scans: "pd.DataFrame", adjustment: Adjustment) -> Design:
+    """The design for a table with the columns `condition`, `subject` and `global_flow`."""
+    flows = scans["global_flow"].to_numpy()
+    return build_design(scans["condition"].tolist(), scans["subject"].tolist(), flows, adjustment)
 
 
 def build_design(

@@ -75,12 +75,11 @@ def infer_contrast(fit: Fit, vector: Floats, p: float, orders: Integers) -> Cont
     return ContrastTest(t, up, down, omnibus(t, threshold, p, up), omnibus(-t, threshold, p, down))
 
 
-def infer_conditions(fit: Fit, p: float, orders: Integers) -> tuple[Floats, Null, Omnibus]:
-    """The omnibus F map, its null distribution and its count of voxels above `p`."""
-    f = fit.f
+def infer_conditions(fit: Fit, p: float, orders: Integers) -> tuple[Null, Omnibus]:
+    """The null distribution of the omnibus F map, and its count of voxels above `p`."""
     threshold = float(special.fdtri(fit.design.df_conditions, fit.design.df, 1 - p))
     null = permute_f(fit, threshold, orders)
-    return f, null, omnibus(f, threshold, p, null)
+    return null, omnibus(fit.f, threshold, p, null)
 
 
 def conjunction(t_maps: Sequence[Floats], null_maxima: Sequence[Floats]) -> tuple[Floats, Floats]:

@@ -5,10 +5,13 @@ from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
+from scipy.special import fdtrc
 
 from arcuate.activation.pet.ancova import Fit
 from arcuate.activation.pet.design import Design
-from arcuate.activation.pet.inference import Omnibus
+from arcuate.activation.pet.inference import ContrastTest, Omnibus, t_tail
+from arcuate.activation.pet.permutation import Null
+from arcuate.arrays import Floats
 
 COLUMNS = {
     "map": "`group`: PET maps pool all the scans",
@@ -16,12 +19,13 @@ COLUMNS = {
     **{f"{axis}_talairach": f"Talairach {axis} in mm (Lancaster 2007)" for axis in "xyz"},
     "t": "The t statistic; negative for a decrease. In a conjunction, the smallest",
     "df": "Residual degrees of freedom",
-    "p": "Uncorrected, and one-tailed in the direction of t",
+    "p": "Uncorrected, and one-tailed in the direction of t (in a conjunction, upwards)",
     "p_fwe": "Corrected by permutation for all voxels; for a contrast, also for both directions",
     "p_fwe_one_tailed": "Corrected by permutation for all voxels, in the direction of t",
     "effect": "The contrast of adjusted means, in the units of `global_flow`",
     "cluster": "The number of the connected set of voxels above the threshold",
-    "voxels": "A number of voxels: in the cluster of a peak, or in the whole map",
+    "cluster_voxels": "How many voxels that cluster has",
+    "voxels": "How many voxels were analysed",
     "r": "The correlation of the adjusted condition means with the seed's",
     "f": "The omnibus F for any difference between conditions",
     "df_conditions": "The numerator degrees of freedom of F",
@@ -51,6 +55,23 @@ COLUMNS = {
     "increase": "The largest t of one permutation. The first row is the data as observed",
     "decrease": "The largest −t of that permutation",
 }
+
+
+def t_statistics(fit: Fit, vector: Floats, test: ContrastTest) -> pd.DataFrame:
+    """One row for each voxel."""
+    t = test.t
+    corrected = {"p_fwe": test.p_fwe(t), "p_fwe_one_tailed": test.p_fwe_one_tailed(t)}
+    return pd.DataFrame(
+        {"t": t, "effect": fit.effect(vector), "p": t_tail(abs(t), fit.design.df), **corrected}
+    )
+
+
+def f_statistics(fit: Fit, null: Null) -> pd.DataFrame:
+    """One row for each voxel."""
+    f, df = fit.f, fit.design.df_conditions
+    return pd.DataFrame(
+        {"f": f, "df_conditions": df, "p_f": fdtrc(df, fit.design.df, f), "p_f_fwe": null.p_corrected(f)}
+    )
 
 
 def mean_table(fit: Fit, points: Sequence[str]) -> pd.DataFrame:

@@ -57,7 +57,8 @@ def _sphere(axes: Axes, states: Floats, words: list[int], colour: str) -> None:
     quarter = np.array([np.cos(angle / 4), np.sin(angle / 4), np.zeros_like(angle)])
     for corner, word in enumerate(words):
         axes.plot(*_VIEW @ np.roll(quarter, corner, axis=0), color=GREY, lw=0.6)
-        axes.text(*1.42 * _VIEW[:, corner], str(word), ha="center", va="center")
+        x, y = 1.42 * _VIEW[:, corner]
+        axes.text(x, y, str(word), ha="center", va="center")
     on_surface = states / np.linalg.norm(states, axis=1, keepdims=True)
     axes.plot(*_VIEW @ on_surface.T, "o", color=colour, ms=3.5, alpha=0.6, mew=0)
     axes.set(xlim=(-1.25, 1.25), ylim=(-1.05, 1.3), aspect="equal", xticks=[], yticks=[], frame_on=False)

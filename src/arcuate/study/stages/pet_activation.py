@@ -182,9 +182,7 @@ def _plan_conjunction(plan: Plan, name: str, settings: Activation, jobs: dict[st
         if key not in jobs:
             raise AlreadyReported
         direction = "increase" if key == term else "decrease"
-        parts.append(
-            {"direction": direction, **{file: jobs[key][file] for file in ("t", "mask", "null", "omnibus")}}
-        )
+        parts.append({"direction": direction, **{file: jobs[key][file] for file in ("t", "mask", "null")}})
         splits.add(entries[key].split)
     job = plan.add(
         "pet_conjunction",

@@ -9,6 +9,7 @@ from typing import Any
 from arcuate.errors import InputError, Problems
 from arcuate.io.pet import PetFile, ScanIndex
 from arcuate.io.pet_table import add_scan_table, open_scan_table, subjects_of
+from arcuate.phantom.layout import scanner_grid
 from arcuate.study.dataset import Dataset, Exclusion, Run
 from arcuate.study.index.choice import choose, run_key
 from arcuate.study.index.findings import Findings
@@ -85,9 +86,7 @@ def index_bids_pet(plan: Plan, files: list[PetFile], data: Data, findings: Findi
 
 
 def index_pet_phantom(plan: Plan, phantom: PetPhantom, data: Data, findings: Findings) -> Dataset:
-    from arcuate.phantom.anatomy import phantom_grid
-
-    shape = phantom_grid(phantom.voxel_mm)[0]
+    shape = scanner_grid(phantom.voxel_mm).shape
     subjects, excluded = _chosen((f"{number + 1:02}" for number in range(phantom.subjects)), data, findings)
     size_mb = prod(shape) * len(phantom.conditions) * 4e-6
     runs = []

@@ -1,0 +1,57 @@
+"""SPM{r}: correlate each voxel's adjusted condition means with a seed's."""
+
+import numpy as np
+import pandas as pd
+
+from arcuate.activation.pet.ancova import fit_ancova
+from arcuate.activation.pet.design import Adjustment, design_for
+from arcuate.activation.pet.inference import seed_correlation, t_tail, t_threshold
+from arcuate.activation.pet.tables import mean_table
+from arcuate.errors import InputError
+from arcuate.io.pet_images import read_grey_matter
+from arcuate.io.pet_maps import MapWriter, Space
+from arcuate.study.coordinates import Point
+from arcuate.study.dataset import Exclusion, Segment
+from arcuate.study.sections.activation import Peaks
+from arcuate.study.sections.pet_activation import SeedCorrelation
+from arcuate.workflow.job import Outputs, run
+
+
+def main(
+    out: Outputs,
+    segments: list[Segment],
+    correlation: SeedCorrelation,
+    adjustment: Adjustment,
+    grey_matter: float,
+    peaks: Peaks,
+    points: dict[str, Point],
+    space: Space,
+) -> list[Exclusion]:
+    scans = read_grey_matter(segments, grey_matter)
+    design, voxels = design_for(scans.table, adjustment), scans.voxels
+    design.check_means()
+    if not len(inside := voxels.within(correlation.seed, correlation.radius)):
+        raise InputError(
+            f"The seed at {np.round(correlation.seed).tolist()} mm lies outside the analysed grey matter",
+            "Move it, give it a `radius`, or lower `grey_matter`.",
+        )
+    located = voxels.points(points)
+    usable = located[located.index >= 0]
+    series = np.column_stack(
+        [scans.values[:, inside].mean(axis=1, dtype=float), scans.values[:, usable.index]]
+    )
+    at_points = fit_ancova(design, series)
+    r, t = seed_correlation(fit_ancova(design, scans.values).adjusted_means, at_points.adjusted_means[:, 0])
+
+    df = len(design.conditions) - 2
+    threshold = t_threshold(correlation.p, df)
+    write = MapWriter(out, voxels, space)
+    statistics = pd.DataFrame({"t": t, "r": r, "p": t_tail(abs(t), df)})
+    write.t_map(statistics, df, threshold, voxels.peaks(t, threshold, peaks, signs=(1, -1)), located)
+    write.image("r", r, Threshold=threshold / np.sqrt(threshold**2 + df))
+    write.table("means", mean_table(at_points, ["seed", *usable["point"]]))
+    return scans.excluded
+
+
+if __name__ == "__main__":
+    run(main)

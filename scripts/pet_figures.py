@@ -1,0 +1,34 @@
+"""Draw a PET map's section of the report."""
+
+from pathlib import Path
+
+from arcuate.io.images import read_volume
+from arcuate.io.pet_maps import Space, sidecar_of
+from arcuate.io.results import read_json, read_result
+from arcuate.report.pet.maps import MapResults, conjunction_section, contrast_section, correlation_section
+from arcuate.study.sections.activation import Activation
+from arcuate.workflow.job import Outputs, run
+
+
+def main(
+    out: Outputs,
+    name: str,
+    settings: Activation,
+    files: dict[str, Path],
+    describe_model: bool,
+    space: Space,
+    simulated: bool,
+) -> None:
+    tables = {key: read_result(file) for key, file in files.items() if file.suffix == ".tsv"}
+    images = {key: read_volume(file) for key, file in files.items() if key not in tables}
+    sidecars = {key: read_json(sidecar_of(files[key])) for key in images if key != "mask"}
+    results = MapResults(name, settings, images, sidecars, tables, space == "mni", simulated)
+    if settings.contrast:
+        section = contrast_section(results, describe_model)
+    else:
+        section = correlation_section(results) if settings.correlation else conjunction_section(results)
+    section.save(out["section"])
+
+
+if __name__ == "__main__":
+    run(main)
