@@ -2,8 +2,9 @@
 
     python -m benchmarks.network_decision
 
-The decision units have no recurrence and work near the middle of their sigmoid, so their difference is close to
-linear in prefrontal activity. Its weights are a logistic regression, held to the signs of Winder 2007, Figure 2D.
+The decision units have no recurrence and work near the middle of their sigmoid, so their difference is
+close to linear in prefrontal activity. Its weights are a logistic regression, held to the signs of Winder
+2007, Figure 2D.
 """
 
 from pathlib import Path

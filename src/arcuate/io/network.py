@@ -1,5 +1,6 @@
 """The files of network models: descriptions, and tables of targets."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,6 +23,17 @@ class Target(NamedTuple):
     side: str
     region: str
     activity: float
+
+
+@dataclass(frozen=True)
+class SimulatedRun:
+    """Names a run in the table of a network's signals."""
+
+    group: str
+    subject: str
+    session: str
+    task: str
+    run: int
 
 
 def read_network(file: Path) -> Description:

@@ -25,7 +25,7 @@ def both_sides(wiring: Wiring, values: Floats, name: str | None) -> Floats:
 
 
 def score(network: Network, record: Record, trials: Sequence[Sequence[Trial]]) -> pd.DataFrame:
-    """One row for each trial of each run. The decision goes to the unit that is more active during the probe."""
+    """One row for each trial of each run. The unit that is more active during the probe decides."""
     wiring, description = network.wiring, network.wiring.description
     roles, length = description.roles, description.phases
     onset = (length.cue + length.delay) // network.window
@@ -49,7 +49,7 @@ def score(network: Network, record: Record, trials: Sequence[Sequence[Trial]]) -
 def perform(
     network: Network, groups: Mapping[str, Floats], repeats: int, seed: int, number: int
 ) -> pd.DataFrame:
-    """Sixteen trials in a row, `repeats` times with attention and once without, under noise that no fit saw."""
+    """Sixteen trials in a row, `repeats` times with attention and once without, under new noise."""
     description = network.wiring.description
     sessions = [("high", repeat + 1) for repeat in range(repeats)] + [("low", 1)] * bool(
         description.attention

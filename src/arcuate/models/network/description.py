@@ -1,4 +1,4 @@
-"""What a network file may say: populations, pathways and the task. Light imports: the study loader uses it."""
+"""What a network file may say: populations, pathways and the task. The study loader imports this."""
 
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -8,8 +8,15 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PositiveInt,
 from arcuate.errors import nearest
 
 BUNDLED_NETWORK = Path(__file__).with_name("ventral_stream.yaml")
+UNFITTED = "unfitted"
+"""The group that has the weights of the network file."""
 Side = Literal["left", "right"]
 Grid = tuple[PositiveInt, PositiveInt]
+
+
+def region_name(side: str, region: str) -> str:
+    """What a study calls a region of the network."""
+    return f"{side}_{region}"
 
 
 def _listed(value: Any) -> Any:

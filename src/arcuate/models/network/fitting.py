@@ -82,7 +82,7 @@ def fit_table(learner: Learner, groups: list[str], observed: Floats, fit: Fit) -
 
 
 def recover(learner: Learner, sets: int, spread: float) -> pd.DataFrame:
-    """Fit the activity of random known gains (Winder 2007, Table 1). The targets are made with other noise."""
+    """Fit the activity of random known gains (Winder 2007, Table 1). The targets have other noise."""
     network, solver = learner.network, learner.solver
     factors = learner.random("known").uniform(1 - spread, 1 + spread, (sets, len(network.links)))
     known = network.described_gains * factors

@@ -77,11 +77,13 @@ def explore(learner: Learner, group: str, subjects: Floats, gains: Floats, resam
     network, solver = learner.network, learner.solver
     observed = relative(network, subjects.mean(0))
     splits = imposed_splits(network, gains)
-    means = np.empty((0, len(observed)))
+    means: Floats = np.empty((0, len(observed)))
     if len(subjects) > 1:
         means = relative(network, plausible_means(subjects, resamples, learner.random(f"subjects {group}")))
     slopes = solver.slopes(gains[None], solver.model(gains[None])) if len(splits) + len(means) else None
-    split_errors, resampled, resample_errors = np.empty(0), np.empty((0, len(gains))), np.empty(0)
+    split_errors: Floats = np.empty(0)
+    resampled: Floats = np.empty((0, len(gains)))
+    resample_errors: Floats = np.empty(0)
     if len(splits):
         same = np.tile(observed, (len(splits), 1))
         refit = solver.solve_with_shares(same, splits, slopes)

@@ -1,15 +1,15 @@
 """The compiled inner loop: 16 simulations of one wiring, side by side (Winder 2007, eqs. 1 to 3)."""
 
-from math import log2, e
+from math import e, log2
 from typing import Any, NamedTuple
 
-import numpy as np
 from numba import njit
 
 from arcuate.arrays import Floats, Integers
 from arcuate.models.network.lanes import (
     absolute,
     fill,
+    item,
     load,
     multiply_add,
     power_of_two,
@@ -60,54 +60,32 @@ def _project(circuit: Circuit, pathway: int, gain: Any, activity: Floats, inputs
     total = fill(0)
     for bundle in range(circuit.first_bundle[pathway], circuit.first_bundle[pathway + 1]):
         a = b = c = d = fill(0)
-        # Unsigned indices spare numba's check for negative ones.
-        for k in range(circuit.first_connection[bundle], circuit.first_connection[bundle + 1]):
-            at = np.uint64(k)
-            a = multiply_add(fill(weights[at, 0]), load(activity, sources[at, 0]), a)
-            b = multiply_add(fill(weights[at, 1]), load(activity, sources[at, 1]), b)
-            c = multiply_add(fill(weights[at, 2]), load(activity, sources[at, 2]), c)
-            d = multiply_add(fill(weights[at, 3]), load(activity, sources[at, 3]), d)
-        at = np.uint64(bundle)
-        store(inputs, rows[at, 0], multiply_add(gain, a, load(inputs, rows[at, 0])))
-        store(inputs, rows[at, 1], multiply_add(gain, b, load(inputs, rows[at, 1])))
-        store(inputs, rows[at, 2], multiply_add(gain, c, load(inputs, rows[at, 2])))
-        store(inputs, rows[at, 3], multiply_add(gain, d, load(inputs, rows[at, 3])))
+        for k in range(item(circuit.first_connection, bundle), item(circuit.first_connection, bundle + 1)):
+            at = BUNDLE * k
+            a = multiply_add(fill(item(weights, at)), load(activity, item(sources, at)), a)
+            b = multiply_add(fill(item(weights, at + 1)), load(activity, item(sources, at + 1)), b)
+            c = multiply_add(fill(item(weights, at + 2)), load(activity, item(sources, at + 2)), c)
+            d = multiply_add(fill(item(weights, at + 3)), load(activity, item(sources, at + 3)), d)
+        at = BUNDLE * bundle
+        store(inputs, item(rows, at), multiply_add(gain, a, load(inputs, item(rows, at))))
+        store(inputs, item(rows, at + 1), multiply_add(gain, b, load(inputs, item(rows, at + 1))))
+        store(inputs, item(rows, at + 2), multiply_add(gain, c, load(inputs, item(rows, at + 2))))
+        store(inputs, item(rows, at + 3), multiply_add(gain, d, load(inputs, item(rows, at + 3))))
         total = total + ((a + b) + (c + d))
     # A pathway's weights share one sign and activity is positive, so the absolute value can wait until here.
     return absolute(gain * total)
 
 
 @njit(inline="always")
-def _constants(element: Floats) -> Any:
-    """Rate, share kept, and the slope, offset and noise of the sigmoid's exponent in base 2."""
-    slope = -element[2] * LOG2_E
-    return (
-        fill(element[0]),
-        fill(1 - element[1]),
-        fill(slope),
-        fill(-slope * element[3]),
-        fill(slope * element[4]),
-    )
+def _add_own_input(circuit: Circuit, block: Block, population: int, clock: int, old: Floats) -> Any:
+    """Add local connections, clamped inputs and noise to a population's pending input.
 
-
-@njit(inline="always")
-def _respond(activity: Any, net_input: Any, noise: Any, constants: Any) -> Any:
-    """One step of eq. 2."""
-    rate, kept, slope, offset, jitter = constants
-    exponent = multiply_add(slope, net_input, multiply_add(jitter, noise, offset))
-    return multiply_add(kept, activity, rate / (fill(1) + power_of_two(exponent)))
-
-
-@njit(inline="always")
-def _update(circuit: Circuit, block: Block, population: int, clock: int, old: Floats, new: Floats) -> Any:
-    """Advance one population from its pending input. Returns its summed E activity and local synaptic activity."""
+    Returns its summed E activity and its local synaptic activity.
+    """
     pending, held, inhibitory = block.pending, block.held, block.inhibitory
-    e_constants, i_constants = (
-        _constants(circuit.elements[population, 0]),
-        _constants(circuit.elements[population, 1]),
-    )
     e_to_e = load(block.recurrence, population)
     e_to_i, i_to_e = fill(circuit.local[population, 0]), fill(circuit.local[population, 1])
+    e_jitter, i_jitter = fill(circuit.elements[population, 0, 4]), fill(circuit.elements[population, 1, 4])
     driven = circuit.first_pathway[population, 0] < circuit.first_pathway[population, 1]
     key = scramble(scramble(load(block.keys, 0), clock), 0)
     first = circuit.first_unit[population]
@@ -120,12 +98,26 @@ def _update(circuit: Circuit, block: Block, population: int, clock: int, old: Fl
         if driven:
             e_input, i_input = e_input + load(held, 2 * unit), i_input + load(held, 2 * unit + 1)
         e_noise, i_noise = uniform_pair(scramble(key, unit))
-        store(new, unit, _respond(e_old, e_input, e_noise, e_constants))
-        store(inhibitory, unit, _respond(i_old, i_input, i_noise, i_constants))
-        store(pending, row, fill(0))
-        store(pending, row + 1, fill(0))
+        store(pending, row, multiply_add(e_jitter, e_noise, e_input))
+        store(pending, row + 1, multiply_add(i_jitter, i_noise, i_input))
         e_sum, i_sum = e_sum + e_old, i_sum + i_old
     return e_sum, (absolute(e_to_e) + absolute(e_to_i)) * e_sum + absolute(i_to_e) * i_sum
+
+
+@njit(inline="always")
+def _respond(circuit: Circuit, pending: Floats, population: int, kind: int, old: Floats, new: Floats) -> None:
+    """One step of eq. 2 for a population's E elements (kind 0) or I elements (kind 1).
+
+    Short loops like this one let the processor work on several units at once.
+    """
+    element, first = circuit.elements[population, kind], circuit.first_unit[population]
+    rate, kept = fill(element[0]), fill(1 - element[1])
+    slope, offset = fill(-element[2] * LOG2_E), fill(element[2] * element[3] * LOG2_E)
+    for unit in range(first, circuit.first_unit[population + 1]):
+        row = 2 * (unit - first) + kind
+        response = rate / (fill(1) + power_of_two(multiply_add(slope, load(pending, row), offset)))
+        store(new, unit, multiply_add(kept, load(old, unit), response))
+        store(pending, row, fill(0))
 
 
 @njit(cache=True, nogil=True)
@@ -157,7 +149,9 @@ def advance(
             total = load(block.held_synaptic, population)
             for pathway in range(circuit.first_pathway[population, 1], circuit.first_pathway[population, 2]):
                 total = total + _project(circuit, pathway, load(block.gains, pathway), old, block.pending)
-            e_sum, local = _update(circuit, block, population, clock, old, new)
+            e_sum, local = _add_own_input(circuit, block, population, clock, old)
+            _respond(circuit, block.pending, population, 0, old, new)
+            _respond(circuit, block.pending, population, 1, block.inhibitory, block.inhibitory)
             row = (clock - start) // window * populations + population
             store(activity, row, load(activity, row) + e_sum)
             store(synaptic, row, load(synaptic, row) + (total + local))

@@ -37,6 +37,11 @@ class _LanesModel(models.PrimitiveModel):
 _lanes = _Lanes()
 
 
+def _instruction(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """A numba intrinsic. Callers leave out its first argument, which numba's own annotations do not say."""
+    return intrinsic(definition)
+
+
 def _floats(value: float) -> ir.Constant:
     return ir.Constant(_FLOATS, [value] * LANES)
 
@@ -62,7 +67,7 @@ def _row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.gep(builder.bitcast(data, _FLOATS.as_pointer()), [index])
 
 
-@intrinsic
+@_instruction
 def load(typing: Any, array: Any, row: Any) -> Any:
     """Row `row` of a C-ordered array of 32-bit numbers whose last axis is the lanes."""
 
@@ -72,7 +77,7 @@ def load(typing: Any, array: Any, row: Any) -> Any:
     return _lanes(array, row), build
 
 
-@intrinsic
+@_instruction
 def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[2], _row(context, builder, signature, arguments), align=4)
@@ -80,7 +85,18 @@ def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
     return types.void(array, row, value), build
 
 
-@intrinsic
+@_instruction
+def item(typing: Any, array: Any, index: Any) -> Any:
+    """One number of a C-ordered array, by its flat index, without numba's strides and negative indices."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        return builder.load(builder.gep(data, [context.cast(builder, arguments[1], index, types.intp)]))
+
+    return array.dtype(array, index), build
+
+
+@_instruction
 def fill(typing: Any, value: Any) -> Any:
     """The same number in every lane."""
 
@@ -90,18 +106,18 @@ def fill(typing: Any, value: Any) -> Any:
     return _lanes(value), build
 
 
-@intrinsic
+@_instruction
 def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
     """a × b + c."""
     return _lanes(a, b, c), lambda context, builder, _, arguments: _call(builder, "fmuladd", *arguments)
 
 
-@intrinsic
+@_instruction
 def absolute(typing: Any, value: Any) -> Any:
     return _lanes(value), lambda context, builder, _, arguments: _call(builder, "fabs", *arguments)
 
 
-@intrinsic
+@_instruction
 def power_of_two(typing: Any, exponent: Any) -> Any:
     """2 ** exponent, to a relative error of 2e-7. Exponents beyond ±60 are clipped."""
 
@@ -121,7 +137,7 @@ def power_of_two(typing: Any, exponent: Any) -> Any:
     return _lanes(exponent), build
 
 
-@intrinsic
+@_instruction
 def scramble(typing: Any, bits: Any, counter: Any) -> Any:
     """A hash of each lane's 32 bits plus a counter: random numbers that need no stored state."""
 
@@ -135,7 +151,7 @@ def scramble(typing: Any, bits: Any, counter: Any) -> Any:
     return _lanes(bits, counter), build
 
 
-@intrinsic
+@_instruction
 def uniform_pair(typing: Any, bits: Any) -> Any:
     """The high and the low 16 bits of each lane, as two numbers between −1 and 1."""
 
@@ -150,11 +166,11 @@ def uniform_pair(typing: Any, bits: Any) -> Any:
 
 
 def _define(symbol: Callable[[Any, Any], Any], instruction: str) -> None:
-    @intrinsic
+    @_instruction
     def apply(typing: Any, a: Any, b: Any) -> Any:
         return _lanes(a, b), lambda context, builder, _, arguments: getattr(builder, instruction)(*arguments)
 
-    # numba requires the chooser and what it returns to have the same signature, and a lambda has no annotations.
+    # Lambdas, as numba wants the chooser and its choice to have one signature, annotations included.
     overload(symbol)(lambda a, b: (lambda a, b: apply(a, b)) if a == b == _lanes else None)
 
 

@@ -1,4 +1,4 @@
-"""Links: the total weights between regions that gains learning rescales, and the activity that they produce."""
+"""Links: the total weights between regions that gains learning rescales, and the activity they give."""
 
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -10,7 +10,7 @@ import pandas as pd
 
 from arcuate.arrays import Floats, generator
 from arcuate.models.network.bold import by_region, reference_index
-from arcuate.models.network.description import Description
+from arcuate.models.network.description import UNFITTED, Description
 from arcuate.models.network.hebbian import train
 from arcuate.models.network.rule import Model, Rule
 from arcuate.models.network.simulate import Run, noise_keys, simulate
@@ -51,15 +51,12 @@ class Network:
     @cached_property
     def described(self) -> dict[Link, float]:
         """Each link's weight as the network file gives it."""
-        weights = {}
-        for link, members in self._members.items():
-            projections = [self.wiring.projections[n] for n in members]
-            weights[link] = sum(p.pathway.weight for p in projections) / len({p.target for p in projections})
-        return weights
+        unchanged = np.ones(len(self.wiring.projections))
+        return {link: self._weight(members, unchanged) for link, members in self._members.items()}
 
     @cached_property
     def links(self) -> list[Link]:
-        """The links that learn. Those into the reference region stay fixed, as its activity is 1 by definition."""
+        """The links that learn. Those into the reference region do not: its activity is 1 by definition."""
         reference = self.wiring.regions[reference_index(self.wiring)]
         return [link for link in self.described if (link.side, link.target) != reference]
 
@@ -85,10 +82,28 @@ class Network:
             result[self._members[link]] = factor
         return result
 
-    def gains_from(self, weights: pd.DataFrame) -> Floats:
-        """The gains in a table of one group's weights."""
-        by_link = weights.set_index(list(Link._fields))["weight"]
-        return np.array([by_link[link] for link in self.links]) / self.wiring.description.gain_unit
+    def gains_by_group(self, wirings: pd.DataFrame | None, number: int = 0) -> dict[str, Floats]:
+        """The gains of each fitted group in a table of weights, and then those of the network file."""
+        groups = {}
+        if wirings is not None:
+            for group, rows in wirings[wirings["network"] == number + 1].groupby("group", sort=False):
+                weights = rows.set_index(list(Link._fields))["weight"]
+                groups[str(group)] = weights[self.links].to_numpy() / self.wiring.description.gain_unit
+        return groups | {UNFITTED: self.described_gains}
+
+    def weights_between_regions(self, multipliers: Floats) -> dict[Link, float]:
+        """The weight of every link within a side, learned or not."""
+        members: dict[Link, list[int]] = {}
+        for number, projection in enumerate(self.wiring.projections):
+            link = self.link_of(projection)
+            if projection.pathway.kind != "callosal" and link.source != link.target:
+                members.setdefault(link, []).append(number)
+        return {link: self._weight(numbers, multipliers) for link, numbers in members.items()}
+
+    def _weight(self, members: list[int], multipliers: Floats) -> float:
+        projections = self.wiring.projections
+        total = sum(projections[n].pathway.weight * multipliers[n] for n in members)
+        return float(total / len({projections[n].target for n in members}))
 
     def starting_gains(self, random: np.random.Generator, count: int = 1) -> Floats:
         """Random gains around the described ones, equal for the two sides."""
@@ -101,7 +116,7 @@ class Network:
         return partial(self._activity, trials, noise_keys(random, len(trials)))
 
     def _activity(self, trials: list[Trial], noise: list[int], gains: Floats) -> Floats:
-        """Mean BOLD over the trials (Winder 2007, eq. 5), relative to the reference, for each row of gains."""
+        """Mean BOLD over the trials (Winder 2007, eq. 5), relative to the reference, by row of gains."""
         runs = [
             Run(trial_phases(self.wiring.description, [trial]), key, multipliers)
             for multipliers in map(self.multipliers, gains)

@@ -62,7 +62,7 @@ def sweep(
     step_s = network.window * description.iteration_s
     synaptic = by_region(wiring, record.synaptic)
     synaptic /= synaptic[..., [reference_index(wiring)]].mean(1, keepdims=True)
-    # The task counts as under way before the first trial: a rise from rest would make any two regions correlate.
+    # The task counts as under way from the start: a rise from rest would make any two regions correlate.
     bold = convolve(synaptic, step_s, before=synaptic.mean(1))
     measures, courses = [], []
     for side in description.sides:
@@ -98,6 +98,8 @@ def summarise_sweep(measures: pd.DataFrame) -> pd.DataFrame:
             curve = means[name].to_numpy()
             row[f"{name}_change_percent"] = 100 * np.ptp(curve) / np.abs(curve).max()
             row[f"{name}_reversal_percent"] = 100 * reversal(curve)
+        row["correlation_sd"] = own.groupby("recurrence")["correlation"].std().mean()
+        row["sensitivity"] = np.divide(row["correlation_change_percent"], row["target_bold_change_percent"])
         rows.append(row)
     return pd.DataFrame(rows)
 

@@ -60,7 +60,7 @@ def iterate(rule: Rule, model: Model, observed: Floats, start: Floats, cycles: i
     """`cycles` with the regulariser, then up to as many without it, until every error is within tolerance.
 
     The paper leaves the first phase at an error of 2%. That comes long before the split between converging
-    links settles, and would make the split depend on the start, so the first phase runs a set number of cycles.
+    links settles, and would make the split depend on the start, so that phase runs a set number of cycles.
     """
     gains = start.copy()
     for _ in range(cycles):

@@ -47,7 +47,7 @@ def simulate(
     if len(lengths) != 1 or any(length % window for length in lengths.pop()):
         raise ValueError("Runs need phases of the same lengths, each a whole number of windows")
     groups = [runs[first : first + LANES] for first in range(0, len(runs), LANES)]
-    with ThreadPoolExecutor(threads or numba.config.NUMBA_NUM_THREADS) as pool:
+    with ThreadPoolExecutor(threads or numba.get_num_threads()) as pool:
         records = list(pool.map(lambda group: _simulate_block(wiring, group, window, states), groups))
     return Record(*(np.concatenate(part) for part in zip(*records, strict=True)))
 

@@ -1,8 +1,8 @@
 """The fixed points of gains learning, found directly.
 
-Where eq. 6 of Winder 2007 stands still, ε α (u − v) = λ g for every link. Links into one region share u − v, so
-their gains stand in the proportion α / λ, and only their total is unknown. Each phase of learning is thus one
-equation for each fitted region. Broyden's method solves it in the logarithms of the totals.
+Where eq. 6 of Winder 2007 stands still, ε α (u − v) = λ g for every link. Links into one region share u − v,
+so their gains stand in the proportion α / λ, and only their total is unknown. Each phase of learning is thus
+one equation for each fitted region. Broyden's method solves it in the logarithms of the totals.
 """
 
 from collections.abc import Callable
@@ -134,7 +134,7 @@ class Solver:
 
 
 def _broyden(jacobian: Floats, step: Floats, change: Floats) -> Floats:
-    """Correct the slopes by the last step. A short step counts for little: it mostly measures the staircase."""
+    """Correct the slopes by the last step. A short one counts for little: it measures the staircase."""
     surprise = change - np.einsum("pij,pj->pi", jacobian, step)
     length = (step**2).sum(1) + (PROBE / 2) ** 2
     return jacobian + surprise[:, :, None] * step[:, None, :] / length[:, None, None]

@@ -10,7 +10,7 @@ from arcuate.connectivity.grid import Grid
 MIRROR = np.array([-1, 1, 1])
 
 
-def highest(grid: Grid, values: Floats, among: Flags) -> int:
+def highest(values: Floats, among: Flags) -> int:
     """The location of the highest value."""
     return int(np.flatnonzero(among)[values[among].argmax()])
 

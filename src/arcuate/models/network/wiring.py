@@ -59,7 +59,7 @@ class Wiring:
 
 
 def draw_wiring(description: Description, seed: int, number: int = 0) -> Wiring:
-    """Network `number` of a seed. Each projection has its own stream, so adding one leaves the rest as they were."""
+    """Network `number` of a seed. Each projection has its own stream, so adding one changes no other."""
     projections = []
     for side, target in product(description.sides, description.populations):
         incoming = [(p, source) for p in description.pathways if target in p.target for source in p.source]

@@ -1,0 +1,22 @@
+name: winder2007
+title: "Winder 2007: a neural network fitted to fMRI"
+description: >-
+  A network of Wilson-Cowan units in two hemispheres matches words over a delay. Its weights between regions are
+  fitted to the activity of healthy volunteers and of volunteers with schizophrenia (the paper's Table 2). The paper
+  omits most of the network's parameters, so this is a rebuild and its absolute weights are its own.
+
+claims: winder2007/claims.tsv
+
+network_models:
+  words:
+    targets: winder2007/targets.tsv
+    networks: 3
+    recovery: {sets: 20}
+    recurrence: {group: schizophrenia, repeats: 3}
+
+full_size:
+  network_models:
+    words:
+      networks: 10
+      learning: {compare_methods: true}
+      recurrence: {repeats: 16}
