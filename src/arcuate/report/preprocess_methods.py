@@ -3,7 +3,7 @@
 from arcuate.report.words import listed
 from arcuate.study.sections.preprocess import Censor, Preprocess
 
-_HAMPSON = (
+HAMPSON = (
     "Hampson M, Peterson BS, Skudlarski P, Gatenby JC, Gore JC (2002). Detection of functional connectivity "
     "using temporal correlations in MR images. Human Brain Mapping 15, 247–262."
 )
@@ -56,7 +56,7 @@ def methods(settings: Preprocess, kind: str, voxel_mm: tuple[float, ...], throug
 
 def references(settings: Preprocess) -> list[str]:
     used = {
-        _HAMPSON: True,
+        HAMPSON: True,
         _NIIMATH: settings.realign or settings.space == "mni",
         _TEMPLATE: settings.space == "mni",
         _POWER: settings.censor and settings.censor.displacement_mm,

@@ -22,7 +22,21 @@ class Peaks(Settings):
     """The most peaks listed for one map."""
 
 
-class Activation(PetOptions):
+class FirstLevel(Settings):
+    """How each subject's fMRI map is made."""
+
+    method: Literal["glm", "blocks"] = "glm"
+    """fMRI: a linear model with a haemodynamic response, or each run's t-test between blocks, averaged
+    over runs (Hampson 2002)."""
+    response: Literal["spm", "glover"] = "spm"
+    """`glm`: the shape of the haemodynamic response."""
+    high_pass_s: float | None = Field(128.0, gt=0)
+    """`glm`: drifts with a longer period are modelled and removed. Null removes a straight line only."""
+    skip_volumes: int = Field(3, ge=0)
+    """`blocks`: volumes left out at the start of each block, while the response catches up."""
+
+
+class Activation(PetOptions, FirstLevel):
     """One map of where the brain is active."""
 
     contrast: str | None = None
@@ -33,15 +47,6 @@ class Activation(PetOptions):
     """fMRI: arithmetic on groups, such as `patients - controls`, or one group's name."""
     conjunction: Names | None = Field(None, min_length=2)
     """Instead of a contrast: other maps, all of which must be active. The map is their smallest t."""
-    method: Literal["glm", "blocks"] = "glm"
-    """fMRI: a linear model with a haemodynamic response, or each run's t-test between blocks, averaged
-    over runs (Hampson 2002)."""
-    response: Literal["spm", "glover"] = "spm"
-    """`glm`: the shape of the haemodynamic response."""
-    high_pass_s: float | None = Field(128.0, gt=0)
-    """`glm`: drifts with a longer period are modelled and removed. Null removes a straight line only."""
-    skip_volumes: int = Field(3, ge=0)
-    """`blocks`: volumes left out at the start of each block, while the response catches up."""
     peaks: Peaks = Peaks()
     """The table of peaks."""
     permutations: int = Field(1000, ge=20, le=1_000_000)
