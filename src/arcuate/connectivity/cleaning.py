@@ -5,6 +5,7 @@ confounds. Confounds pass through the same steps as the data, so regression brin
 the filter removed (Hallquist 2013; Lindquist 2019).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -82,11 +83,26 @@ class Cleaner:
 
     def __call__(self, series: Floats) -> Floats:
         """Clean a volumes × series array. The rows of the result are `self.volumes`."""
-        return residuals(self._filtered(series), self._nuisance)
+        return residuals(self._filtered(self._centred(series)), self._nuisance)
 
-    def _filtered(self, series: Floats) -> Floats:
-        used = series[self._used].astype(np.result_type(series.dtype, np.float32), copy=False)
-        used -= used[0].copy()  # keeps single precision accurate, and a constant series exactly zero
+    def compressed(self) -> tuple[Floats, Callable[[Floats], Floats]]:
+        """An orthonormal frame for cleaned series, and a function that cleans series into its coordinates.
+
+        Every step is linear, and a low-pass filter leaves few dimensions: for many short series, one small
+        product is much faster than the steps. The set-up grows with the cube of the volumes.
+        """
+        matrix = residuals(self._filtered(np.eye(len(self._used))), self._nuisance)
+        power, directions = np.linalg.eigh(matrix @ matrix.T)
+        frame = directions[:, power > 1e-10 * power[-1]]
+        reducing = (frame.T @ matrix).astype(np.float32)
+        return frame, lambda series: reducing @ self._centred(series)
+
+    def _centred(self, series: Floats) -> Floats:
+        """The volumes in use, less the first: single precision stays exact, and a constant is zero."""
+        used = series if len(self._used) == len(series) else series[self._used]
+        return np.subtract(used, used[0], dtype=np.result_type(series.dtype, np.float32))
+
+    def _filtered(self, used: Floats) -> Floats:
         used = residuals(used, self._trend)
         if self._filter is None:
             return used[self._kept]
@@ -98,7 +114,7 @@ class Cleaner:
             return orthonormal(constant)
         confounds = np.asarray(confounds, float)
         spread = np.ptp(confounds[self._used], axis=0)
-        filtered = self._filtered(confounds[:, spread > 0] / spread[spread > 0])
+        filtered = self._filtered(self._centred(confounds[:, spread > 0] / spread[spread > 0]))
         return orthonormal(np.hstack([constant, filtered]))
 
 

@@ -6,8 +6,8 @@ averaged. A location is a voxel, or a column of a table of region series.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from arcuate.connectivity.cleaning import Cleaner, Cleaning, orthonormal, residu
 
 WHOLE_RUN = "whole_run"
 """The condition that spans a run whatever its events. The response to the events is partialled out."""
-_CHUNK_LOCATIONS = 1024
+_CHUNK_LOCATIONS = 512
 _FEWEST_DF = 3
 
 
@@ -76,6 +76,18 @@ class _Product:
     seeds: Floats
     requests: list[int]
     weight: float
+    expansion: Floats | None = None
+
+    def in_frame(self, frame: Floats) -> "_Product":
+        """The same product, for series that come as coordinates in an orthonormal frame."""
+        if len(self.rows) < len(frame):
+            return replace(self, expansion=frame[self.rows].astype(np.float32))
+        return replace(self, basis=frame.T @ self.basis, seeds=self.seeds @ frame)
+
+    def block(self, cleaned: Floats) -> Floats:
+        if self.expansion is not None:
+            return self.expansion @ cleaned
+        return cleaned if len(self.rows) >= len(cleaned) else cleaned[self.rows]
 
 
 class SeedCorrelations:
@@ -111,9 +123,13 @@ class SeedCorrelations:
         products = self._prepare(recording, cleaner)
         if not products:
             return
+        clean: Callable[[Floats], Floats] = cleaner
+        if _worth_compressing(cleaner, *series.shape):
+            frame, clean = cleaner.compressed()
+            products = [product.in_frame(frame) for product in products]
         for start in range(0, series.shape[1], _CHUNK_LOCATIONS):
             chunk = slice(start, start + _CHUNK_LOCATIONS)
-            cleaned = cleaner(series[:, chunk])
+            cleaned = clean(series[:, chunk])
             for product in products:
                 self._correlate(cleaned, product, chunk)
 
@@ -193,8 +209,7 @@ class SeedCorrelations:
         return False
 
     def _correlate(self, cleaned: Floats, product: _Product, chunk: slice) -> None:
-        block = cleaned if len(product.rows) == len(cleaned) else cleaned[product.rows]
-        block = residuals(block, product.basis)
+        block = residuals(product.block(cleaned), product.basis)
         length = np.sqrt(np.einsum("tv,tv->v", block, block))
         varies = length > 0
         scale = np.divide(product.weight, length, out=np.zeros_like(length), where=varies)
@@ -206,6 +221,11 @@ class SeedCorrelations:
 def fisher(r: Floats) -> Floats:
     """Fisher's z (Hampson 2002, eq. 1), kept finite where a location is the seed itself."""
     return np.arctanh(np.clip(r, -1 + 1e-6, 1 - 1e-6))
+
+
+def _worth_compressing(cleaner: Cleaner, n_volumes: int, n_locations: int) -> bool:
+    """Whether the run is short, narrow in frequency, and has enough locations to repay the set-up."""
+    return n_volumes <= min(600, n_locations / 30) and cleaner.degrees_of_freedom < n_volumes / 3
 
 
 def _scaled(columns: Floats) -> Floats:

@@ -58,7 +58,7 @@ def _place(row: Any) -> str:
 def _finding(table: pd.DataFrame, settings: Rounds, simulated: bool) -> str:
     start = f"Searching from {listed(settings.seed)}{' in simulated scans' * simulated}"
     if table.empty:
-        return f"{start}, nothing passed p < {settings.p:g} in the split {settings.splits[0]}, so nothing was tested."
+        return f"{start}, nothing passed p < {settings.p:g} in the split {settings.splits[0]} to be proposed."
     confirmed = table[table["outcome"] == "confirmed"]
     found = [
         f"{row.seed}–{f'{row.target} {_place(row)}'.strip()}, {effect(row)}, {p_value(row.p_familywise)}"
