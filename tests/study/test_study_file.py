@@ -2,7 +2,9 @@ import pytest
 
 from arcuate.errors import InputError, Problems
 from arcuate.study.load import load_plan, load_plans
+from arcuate.study.schema import Study
 from arcuate.study.source import read_source
+from arcuate.study.splits import Split
 
 
 def problems(plan_study, text):
@@ -39,6 +41,15 @@ def test_encoding_and_line_endings_do_not_matter(tmp_path, encoding):
     file.write_bytes("name: área\r\nseed: 3\r\n".encode(encoding))
     study = load_plan(file).study
     assert (study.name, study.seed) == ("área", 3)
+
+
+def test_keys_and_choices_may_be_in_any_case_and_names_keep_theirs():
+    study = Study.model_validate({"Name": "Mine", "SPLITS": {"Early": {"Half": "First", "task": "Story"}}})
+    assert (study.name, study.splits) == ("Mine", {"Early": Split(half="first", task=["Story"])})
+
+
+def test_a_pasted_minus_sign_is_a_minus(write_study, tmp_path):
+    assert read_source(write_study("at: [−48, –2.5]", tmp_path)).values == {"at": [-48, -2.5]}
 
 
 ALIASES = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}x]\n" for n in range(12))

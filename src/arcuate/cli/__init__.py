@@ -29,7 +29,7 @@ def _dispatch(arguments: argparse.Namespace, others: list[str]) -> int:
     if arguments.command == "init":
         from arcuate.cli.init import init
 
-        return init(arguments.data, arguments.output, arguments.tr, arguments.orientation)
+        return init(arguments.data, arguments.output, arguments.tr, arguments.orientation, arguments.n)
     if arguments.command == "check":
         from arcuate.cli.check import check
 
@@ -69,6 +69,7 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument("-o", "--output", type=Path, default=Path("study.yaml"), help="default: study.yaml")
     init.add_argument("--tr", type=float, metavar="SECONDS", help="repetition time of time series tables")
     init.add_argument("--orientation", choices=["neurological", "radiological"], help="of Analyze images")
+    init.add_argument("--n", type=int, nargs="+", default=[], help="the subjects behind each matrix")
 
     check = commands.add_parser("check", help="validate studies and their data, and print the plan")
     check.add_argument(

@@ -9,14 +9,18 @@ from arcuate.study.draft import draft_study
 
 
 def init(
-    data: Path, output: Path, tr: float | None, orientation: Literal["neurological", "radiological"] | None
+    data: Path,
+    output: Path,
+    tr: float | None,
+    orientation: Literal["neurological", "radiological"] | None,
+    n: list[int],
 ) -> int:
     if output.exists():
         raise InputError("This file exists", "Remove it, or name another with `--output`.", output)
     if output.resolve().is_relative_to(data.resolve()):
         fix = "Run this from another folder, or name a place with `--output`."
         raise InputError("The study file would be written inside the data folder", fix, output)
-    text = draft_study(data.absolute(), output.absolute().parent, tr=tr, orientation=orientation)
+    text = draft_study(data.absolute(), output.absolute().parent, tr=tr, orientation=orientation, n=n)
     partial = output.with_name(f".{output.name}.partial")
     try:
         partial.write_text(text, encoding="utf-8")

@@ -1,10 +1,19 @@
 """The base class and the field types that every section of the study file shares."""
 
 import os
+from functools import cache
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, get_args, get_origin
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    model_validator,
+)
 
 from arcuate.errors import InputError, nearest
 
@@ -20,6 +29,33 @@ class Settings(BaseModel):
         use_attribute_docstrings=True,
         defer_build=True,
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _any_letter_case(cls, values: Any) -> Any:
+        """Keys and fixed choices may be written in any case. Users' own names are left as they are."""
+        if not isinstance(values, dict):
+            return values
+        choices = _choices(cls)
+        plain = {}
+        for key, value in values.items():
+            if isinstance(key, str) and key.lower() in choices and key.lower() not in {*values, *plain}:
+                key = key.lower()
+            is_choice = isinstance(value, str) and value.lower() in choices.get(key, ())
+            plain[key] = value.lower() if is_choice else value
+        return plain
+
+
+@cache
+def _choices(model: type[BaseModel]) -> dict[str, set[object]]:
+    """Each key, with the fixed words that it accepts."""
+    return {field.alias or name: _literals(field.annotation) for name, field in model.model_fields.items()}
+
+
+def _literals(annotation: Any) -> set[object]:
+    if get_origin(annotation) is Literal:
+        return set(get_args(annotation))
+    return {word for argument in get_args(annotation) for word in _literals(argument)}
 
 
 def _located(path: Path, info: ValidationInfo) -> Path:

@@ -5,6 +5,7 @@ stays text unless it reads back unchanged as a number: `no`, `on` and `007` are 
 """
 
 import math
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -33,8 +34,8 @@ class Source:
         """Those of the keys that lead somewhere in the file. Others, such as a type's name, are skipped."""
         found: Keys = ()
         for key in keys:
-            if (*found, key) in self.lines:
-                found = (*found, key)
+            forms = [key, key.upper(), key.capitalize()] if isinstance(key, str) else [key]
+            found = next(((*found, form) for form in forms if (*found, form) in self.lines), found)
         return found
 
     def locate(self, error: InputError, keys: Sequence[str | int]) -> InputError:
@@ -124,6 +125,8 @@ def _entries(
 def _scalar(text: str) -> Any:
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
+    if re.fullmatch(r"[−–]\d[\d.]*", text):  # a minus sign pasted from a paper
+        text = f"-{text[1:]}"
     for kind in (int, float):
         with suppress(ValueError, OverflowError):
             if str(number := kind(text)) == text and math.isfinite(number):

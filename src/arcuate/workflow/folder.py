@@ -67,7 +67,10 @@ def job_environment() -> dict[str, str]:
     with suppress(FileExistsError):
         (isolated / PACKAGE.name).symlink_to(PACKAGE)
     single = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    caches = {"NUMBA_CACHE_DIR": os.environ.get("NUMBA_CACHE_DIR", str(STATE.absolute() / "numba"))}
+    caches = {
+        "NUMBA_CACHE_DIR": os.environ.get("NUMBA_CACHE_DIR", str(STATE.absolute() / "numba")),
+        "PYTHONDONTWRITEBYTECODE": "",  # or every job would compile its imports again
+    }
     return {"PYTHONPATH": str(isolated), "PYTHONSAFEPATH": "1", "MPLBACKEND": "agg", **single, **caches}
 
 

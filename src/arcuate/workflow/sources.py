@@ -49,6 +49,8 @@ def _direct(module: Path) -> Dependencies:
                 imported |= {alias.name for alias in names}
             case ast.ImportFrom(module=str(parent), names=names):
                 imported |= {f"{parent}.{alias.name}" for alias in names}
+            case ast.Call(func=ast.Name(id="find_spec"), args=[ast.Constant(value=str(name))]):
+                imported.add(name)
             case ast.Constant(value=str(text)):
                 strings.add(text)
             case ast.If(test=ast.Name(id="TYPE_CHECKING")):

@@ -1,0 +1,104 @@
+import os
+import random
+import re
+import shlex
+import shutil
+import signal
+import subprocess
+
+import pytest
+
+from arcuate.workflow.records import read_records
+from tests.tools import ROOT, need, succeed, tables
+
+pytestmark = pytest.mark.deployment
+KILLS = 20
+
+
+def start(project):
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    return subprocess.Popen(
+        project.command("--cores", 2), cwd=project.folder, start_new_session=True, **options
+    )
+
+
+def fill_the_disk(project):
+    """Runs on a 6 MB file system, and keeps whatever that leaves as the results folder."""
+    need(os.geteuid() == 0, "root, to mount a small file system")
+    script = f"""mkdir results && mount -t tmpfs -o size=6m tmpfs results
+        {shlex.join(project.command("--cores", 2))}; echo "status $?"
+        cp -a results kept"""
+    output = succeed("unshare", "--mount", "bash", "-c", script, cwd=project.folder)
+    (project.folder / "kept").replace(project.results)
+    return output
+
+
+def test_a_full_disk_and_twenty_kills_change_no_result(fresh, baseline):
+    """Also shows that two cores give the tables of one."""
+    output = fill_the_disk(fresh)
+    assert "status 0" not in output and "disk is full" in output and "Traceback" not in output
+
+    delays, kills = random.Random(0), 0
+    while kills < KILLS:
+        process = start(fresh)
+        try:
+            if kills % 5:  # otherwise the kill may come while the plan is being made
+                process.stdout.readline()
+            output, _ = process.communicate(timeout=delays.uniform(0.1, 3))
+        except subprocess.TimeoutExpired:
+            os.killpg(process.pid, signal.SIGKILL)
+            process.communicate()
+            kills += 1
+        else:
+            assert process.returncode == 0, output
+            assert tables(fresh.results) == tables(baseline.results)
+            next(fresh.results.glob("phantom/preprocessed/sub-01/func/*bold.nii.gz")).unlink()
+            (fresh.results / "index.html").unlink()
+    fresh.run("--cores", 2)
+    assert tables(fresh.results) == tables(baseline.results)
+    assert not list(fresh.results.glob(".arcuate/staging/*"))
+
+
+def test_a_second_run_on_one_folder_is_turned_away(finished, baseline):
+    finished.study["description"] = "Changed, so that there is work to do."
+    first = start(finished)
+    first.stdout.readline()
+    os.killpg(first.pid, signal.SIGSTOP)
+    second = subprocess.run(finished.command(), cwd=finished.folder, capture_output=True, text=True)
+    os.killpg(first.pid, signal.SIGCONT)
+    first.communicate()
+    assert (first.returncode, second.returncode) == (0, 2)
+    assert "Another run is using this results folder" in second.stderr
+    assert tables(finished.results) == tables(baseline.results)
+
+
+def test_a_failed_job_shows_its_cause_and_its_log(fresh):
+    rows = ["claim\tpublished\tevidence\ttable\tcolumn", "A number\t1\tmodel run\tabsent.tsv\tx"]
+    (fresh.folder / "claims.tsv").write_text("\n".join(rows))
+    fresh.study = {"name": "failing", "claims": "claims.tsv"}
+    failed = subprocess.run(fresh.command(), cwd=fresh.folder, capture_output=True, text=True)
+    assert failed.returncode == 1 and "Traceback" not in failed.stderr
+    assert "absent.tsv" in failed.stderr and "Log: results/failing/logs/claims.log" in failed.stderr
+
+
+def test_results_never_go_into_the_input_folder(fresh):
+    command = fresh.command("--results", fresh.bids / "results")
+    refused = subprocess.run(command, cwd=fresh.folder, capture_output=True, text=True)
+    assert "inside the input folder" in refused.stderr and not (fresh.bids / "results").exists()
+
+
+def test_slurm_gives_the_tables_of_a_local_run(fresh, baseline):
+    """The node has no network, and the installation is read-only."""
+    need(os.geteuid() == 0 and shutil.which("slurmctld"), "root and Debian's Slurm packages")
+    command = fresh.command(
+        *("--profile", "slurm", "--cores", 2, "--slurm-status-command", "squeue"),
+        *("--slurm-init-seconds-before-status-checks", 1, "--seconds-between-status-checks", 1),
+    )
+    root = shlex.quote(str(ROOT))
+    script = f"""set -e; mount --bind {root} {root}; mount -o remount,bind,ro {root}
+        {shlex.join(command)}; squeue --states all --noheader --format 'job %T'"""
+    output = succeed("bash", ROOT / "tests/deployment/with_slurm.sh", "bash", "-c", script, cwd=fresh.folder)
+    assert tables(fresh.results) == tables(baseline.results)
+    states = re.findall(r"^job (\w+)", output, re.MULTILINE)
+    assert set(states) == {"COMPLETED"}
+    assert len(states) < 0.7 * len(read_records(fresh.results / "phantom")), "jobs were not grouped"

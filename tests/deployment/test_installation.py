@@ -1,0 +1,125 @@
+"""Arcuate installed as users install it, and run in an empty folder outside the checkout."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from arcuate.io.results import read_result
+from arcuate.workflow.folder import bundled_studies
+from arcuate.workflow.records import read_records
+from tests.tools import ROOT, need, page_faults, succeed
+
+pytestmark = pytest.mark.deployment
+OLDEST, NEWEST = "3.11", "3.13"
+UV = Path(sys.executable).with_name("uv")
+OWN_STUDY = """
+name: own
+path_models:
+  chain:
+    model: b ~ a
+    groups: {one: {matrix: one.tsv, n: 40}}
+    cross_check: false
+"""
+
+
+@pytest.fixture(scope="module")
+def environ():
+    """The caller's variables, with pyenv's Pythons on the path."""
+    pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
+    folders = [
+        str(folder) for version in (OLDEST, NEWEST) for folder in pyenv.glob(f"versions/{version}*/bin")
+    ]
+    return os.environ | {
+        "PATH": os.pathsep.join([*folders, os.environ["PATH"]]),
+        "UV_PYTHON_DOWNLOADS": "never",
+    }
+
+
+def new_python(folder, version, environ):
+    need(shutil.which(f"python{version}", path=environ["PATH"]), f"Python {version}")
+    succeed(UV, "venv", "--no-project", "--python", version, folder, env=environ)
+    return folder / "bin"
+
+
+def install(binaries, source):
+    constraint = ROOT / "requirements/lock.txt"
+    succeed(UV, "pip", "install", "--python", binaries / "python", "--constraint", constraint, source)
+
+
+@pytest.fixture(scope="module")
+def bundled(tmp_path_factory, environ):
+    """The bundled studies, from a wheel on the newest Python, with each rule in its own environment."""
+    home = tmp_path_factory.mktemp("wheel")
+    succeed(UV, "build", "--wheel", "--out-dir", home, ROOT)
+    binaries = new_python(home / "venv", NEWEST, environ)
+    install(binaries, next(home.glob("*.whl")))
+
+    conda = home / "conda" / "bin"
+    conda.mkdir(parents=True)
+    shutil.copy(Path(__file__).with_name("conda"), conda)
+    (conda / "activate").write_text('export PATH="$1/bin:$PATH"\n')
+    stand_in = {"CONDA_STAND_IN": str(conda.parent), "CONDA_STAND_IN_UV": str(UV)}
+    options = {
+        "cwd": tmp_path_factory.mktemp("empty"),
+        "env": environ | stand_in | {"PATH": f"{conda}{os.pathsep}{environ['PATH']}"},
+    }
+    command = [binaries / "arcuate", "run", "--sdm", "conda", "--conda-prefix", home / "envs"]
+    succeed(*command, **options)
+    results = options["cwd"] / "results"
+    records = [record for study in results.iterdir() for record in read_records(study).values()]
+    return SimpleNamespace(home=home, command=command, options=options, results=results, records=records)
+
+
+def test_every_bundled_study_has_its_claims_judged(bundled):
+    claims = read_result(bundled.results / "claims.tsv")
+    assert set(claims.study) == {file.stem for file in bundled_studies()}
+    assert list(claims.claim[claims.note.fillna("").str.contains("holds no such value")]) == []
+    assert set(claims.verdict[claims.evidence == "simulated scans"]) == {"not checkable"}
+
+
+def test_a_second_run_does_nothing(bundled):
+    assert "Nothing to do" in succeed(*bundled.command, **bundled.options)
+
+
+def test_each_job_stays_under_its_memory_request(bundled):
+    assert {record.rule for record in bundled.records if record.peak_mb > record.requested_mb} == set()
+
+
+def test_every_page_works_offline(bundled, tmp_path):
+    pages = [bundled.results / "index.html", *bundled.results.glob("*/report.html")]
+    assert {page: faults for page in pages if (faults := page_faults(page, tmp_path))} == {}
+
+
+def test_an_undeclared_import_fails(bundled):
+    script = next(bundled.home.glob("venv/lib/*/site-packages/arcuate/_workflow/scripts/index.py"))
+    text = script.read_text()
+    script.unlink()  # it may be a link into uv's cache
+    script.write_text(f"import snakemake\n{text}")
+    failed = subprocess.run(bundled.command, capture_output=True, text=True, **bundled.options)
+    script.write_text(text)
+    assert failed.returncode == 1 and "No module named 'snakemake'" in failed.stderr
+
+
+def test_from_git_on_the_oldest_python(tmp_path, environ):
+    binaries = new_python(tmp_path / "venv", OLDEST, environ)
+    install(binaries, f"git+{ROOT.as_uri()}")
+    folder = tmp_path / "a study"
+    folder.mkdir()
+    (folder / "one.tsv").write_text("\ta\tb\na\t1\t0.5\nb\t0.5\t1\n")
+    (folder / "own.yaml").write_text(OWN_STUDY)
+    assert succeed(binaries / "arcuate", "check", cwd=folder).count("is valid") == len(bundled_studies())
+
+    snakefile = next(tmp_path.glob("venv/lib/*/site-packages/arcuate/_workflow/Snakefile"))
+    plain = [binaries / "snakemake", "-s", snakefile, "--directory", folder, "--config", "studies=own.yaml"]
+    succeed(*plain, "--cores", 1, cwd=tmp_path)
+    assert read_result(folder / "results/own/path_models/chain/paths.tsv").estimate[0] == pytest.approx(0.5)
+    assert "Nothing to do" in succeed(binaries / "arcuate", "run", "own.yaml", cwd=folder)
+
+    assert "good condition" in succeed(*plain, "--lint", cwd=tmp_path)
+    succeed(*plain, "--report", tmp_path / "workflow.html", cwd=tmp_path)
+    assert "path_model" in (tmp_path / "workflow.html").read_text()
