@@ -1,8 +1,8 @@
 """False-positive rates of the connection tests on simulated null data.
 
-    python benchmarks/connectivity_calibration.py [--studies 1000] [--series 2000]
+    python -m benchmarks.connectivity_calibration [--studies 1000] [--series 2000]
 
-A study has 8 subjects with two runs each: 14 × 14 × 6 voxels of 5 mm, 100 volumes at TR 2 s, noise of 8 mm
+A study has 6 subjects with two runs each: 14 × 14 × 4 voxels of 5 mm, 80 volumes at TR 2 s, noise of 8 mm
 FWHM with AR(1) 0.5 in time, and a global signal. The analysis has the default settings.
 """
 
@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage, signal, stats
 
-from arcuate.arrays import Floats, Integers, generator
+from arcuate.arrays import Flags, Floats, Integers, generator
 from arcuate.connectivity.cleaning import Cleaning
 from arcuate.connectivity.correlation import Method, Recording, Request, SeedCorrelations
 from arcuate.connectivity.grid import Grid
@@ -23,8 +23,8 @@ from arcuate.connectivity.rounds import Part, Rounds, Search
 from arcuate.connectivity.subject import NoData, correlated_region, seed_map, target_values
 
 ALPHA = 0.05
-SUBJECTS, VOLUMES, TR_S, VOXEL_MM, FWHM_MM = 8, 100, 2.0, 5.0, 8.0
-GRID = Grid(np.ones((14, 14, 6), bool), np.diag([VOXEL_MM] * 3 + [1]))
+SUBJECTS, VOLUMES, TR_S, VOXEL_MM, FWHM_MM = 6, 80, 2.0, 5.0, 8.0
+GRID = Grid(np.ones((14, 14, 4), bool), np.diag([VOXEL_MM] * 3 + [1]))
 REQUEST = Request("seed", ("rest",))
 
 
@@ -32,8 +32,9 @@ def sphere(centre_mm: Sequence[float], radius_mm: float) -> Integers:
     return np.flatnonzero(np.linalg.norm(GRID.world_mm - centre_mm, axis=1) <= radius_mm)
 
 
-SEED, TARGET = sphere([10, 10, 12], 8), sphere([50, 50, 12], 10)
-SEARCH_AREA = GRID.world_mm[:, 0] > 30
+SEED, TARGET = sphere([10, 10, 7], 8), sphere([50, 50, 7], 10)
+FAR_HALF = GRID.world_mm[:, 0] > 30
+FAR_CORNER = (GRID.world_mm[:, 0] > 30) & (GRID.world_mm[:, 1] <= 20)
 
 
 def autocorrelated(rng: np.random.Generator, shape: tuple[int, ...], ar: float) -> Floats:
@@ -49,12 +50,12 @@ def smoothing_matrix(n_voxels: int) -> Floats:
 
 
 ALONG_X = smoothing_matrix(14).T
-ALONG_YZ = np.kron(smoothing_matrix(14), smoothing_matrix(6))
+ALONG_YZ = np.kron(smoothing_matrix(14), smoothing_matrix(4))
 
 
 def null_run(rng: np.random.Generator) -> Floats:
-    noise = ALONG_X @ autocorrelated(rng, (VOLUMES, 14, 14 * 6), 0.5)
-    smooth = (noise.reshape(-1, 14 * 6) @ ALONG_YZ).reshape(VOLUMES, -1)
+    noise = ALONG_X @ autocorrelated(rng, (VOLUMES, 14, 14 * 4), 0.5)
+    smooth = (noise.reshape(-1, 14 * 4) @ ALONG_YZ).reshape(VOLUMES, -1)
     return smooth + 0.5 * autocorrelated(rng, (VOLUMES, 1), 0.8)
 
 
@@ -82,12 +83,37 @@ def search(first: Sequence[Floats], second: Sequence[Floats]) -> list[Integers]:
     return [rounds.frozen[row["target"]] for row in rounds.run({"seed": ()}) if row["outcome"] == "confirmed"]
 
 
+def chosen_region(run: Floats, within: Flags) -> Integers:
+    ((_, found),) = measure([run], [REQUEST], {})
+    return np.flatnonzero(correlated_region(seed_map(found, REQUEST).z, GRID, within, SEED, 0.05, 3, 15))
+
+
+def third_region_tests(runs: Sequence[Floats]) -> dict[str, float]:
+    """A region chosen by chance for the seed is tested, on the same run, against the seed's true partner."""
+    requests = {
+        "as it is": Request("partner", ("rest",)),
+        "partialled": Request("partner", ("rest",), ("seed",)),
+    }
+    rows: dict[str, list[dict[str, float]]] = {name: [] for name in requests}
+    for run in runs:
+        if len(chosen := chosen_region(run, FAR_CORNER)):
+            ((_, found),) = measure([run], list(requests.values()), {"partner": TARGET, "chosen": chosen})
+            for name, request in requests.items():
+                rows[name].append(target_values(found, seed_map(found, request), "chosen"))
+    return {
+        f"Chosen for another seed in the same split, {name}": float(
+            against_zero(pd.DataFrame(values))["p"] < ALPHA
+        )
+        if len(values) > 1
+        else np.nan
+        for name, values in rows.items()
+    }
+
+
 def declared_tests(first: Sequence[Floats], second: Sequence[Floats]) -> dict[str, float]:
     rows = []
     for subject, runs in enumerate(zip(first, second, strict=True)):
-        ((_, alone),) = measure(runs[:1], [REQUEST], {})
-        chosen = correlated_region(seed_map(alone, REQUEST).z, GRID, SEARCH_AREA, SEED, 0.05, 3, 15)
-        regions = {"fixed": TARGET, "chosen": np.flatnonzero(chosen)}
+        regions = {"fixed": TARGET, "chosen": chosen_region(runs[0], FAR_HALF)}
         for split, (_, correlations) in zip("ab", measure(runs, [REQUEST], regions), strict=True):
             found = seed_map(correlations, REQUEST)
             for target in regions:
@@ -97,7 +123,7 @@ def declared_tests(first: Sequence[Floats], second: Sequence[Floats]) -> dict[st
                     continue
                 rows.append({"subject": subject, "case": f"{target} {split}", **values})
     table = with_subject_tests(pd.DataFrame(rows), ALPHA).set_index("subject")
-    cases = dict(list(table.groupby("case")))
+    cases = {name: table[table["case"] == name] for name in ("fixed a", "fixed b", "chosen a", "chosen b")}
     return {
         "Fixed regions": against_zero(cases["fixed b"])["p"] < ALPHA,
         "Region chosen in one split, tested in the other": against_zero(cases["chosen b"])["p"] < ALPHA,
@@ -111,10 +137,12 @@ def declared_tests(first: Sequence[Floats], second: Sequence[Floats]) -> dict[st
 def null_study(number: int) -> dict[str, float]:
     rng = generator(0, "null study", number)
     first, second = ([null_run(rng) for _ in range(SUBJECTS)] for _ in range(2))
-    found = search(*([connected(run, rng) for run in runs] for runs in (first, second)))
+    planted = [[connected(run, rng) for run in runs] for runs in (first, second)]
+    found = search(*planted)
     true = [bool(np.isin(region, TARGET).any()) for region in found]
     return {
         **declared_tests(first, second),
+        **third_region_tests(planted[0]),
         "Rounds, no connection": bool(search(first, second)),
         "Rounds, one true connection: any other confirmed": not all(true),
         "Rounds, one true connection: it is found (power)": any(true),
@@ -135,7 +163,7 @@ def null_subject(design: str, number: int) -> dict[str, float]:
     ar, tr_s, cleaning, share, n_confounds, (n_blocks, length) = DESIGNS[design]
     rng = generator(0, "null subject", design, number)
     method = Method(cleaning, global_signal=False, standardize=False)
-    blocks = [np.arange(length) + (length + 18) * block for block in range(n_blocks)]
+    blocks: list[Integers] = [np.arange(length) + (length + 18) * block for block in range(n_blocks)]
     n_volumes = int(blocks[-1][-1]) + 1
     tables = []
     for _ in range(2):

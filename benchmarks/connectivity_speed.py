@@ -31,7 +31,7 @@ Case = Callable[[], Floats | None]
 def write_run(folder: Path, n_voxels: int, n_volumes: int) -> None:
     """An ellipsoid of float32 noise with a shared signal, in a 3 mm MNI box, as preprocessing leaves it."""
     shape = np.array([61, 73, 61])
-    radius = np.linalg.norm((np.moveaxis(np.indices(shape), 0, -1) - shape / 2 + 0.3) / shape, axis=-1)
+    radius = np.linalg.norm((np.moveaxis(np.indices(tuple(shape)), 0, -1) - shape / 2 + 0.3) / shape, axis=-1)
     mask = radius.argsort(axis=None).argsort().reshape(radius.shape) < n_voxels
     rng = generator(0, "speed")
     data = np.zeros((n_volumes, *shape[::-1]), np.float32)

@@ -31,24 +31,31 @@ def main(
         files.setdefault(row.map, {}).setdefault(row.condition, {})[row.subject] = indexes[
             row.subject
         ].with_name(row.file)
+    # Where several entries ask for one map, the last gives its thresholds.
+    wanted = {
+        (one.seeding, one.minus, condition): one
+        for one in maps
+        for condition in one.conditions or files.get(one.seeding, {})
+    }
     rows, clusters = [], []
-    for one in maps:
-        for condition, own in files.get(one.seeding, {}).items():
-            others = files.get(one.minus_seeding or "", {}).get(condition, {})
-            terms = [[own[subject], others[subject]] for subject in own if subject in others]
-            if not (terms := terms if one.minus else [[file] for file in own.values()]):
-                continue
-            t, grid = pooled_map(terms)
-            height = critical_value(one.p, len(terms))
-            shown = thresholded(t, grid, height, one.min_cluster)
-            minus = f"_minus-{safe_name(one.minus, longest=40)}" if one.minus else ""
-            stem = f"{one.seeding}{minus}_condition-{safe_name(condition, longest=40)}"
-            names = {"file": f"{stem}_t.nii.gz", "thresholded_file": f"{stem}_thresholded.nii.gz"}
-            for name, values in zip(names.values(), (t, shown), strict=True):
-                write_image(out["table"].with_name(name), grid.image(values, 0), grid.affine, space=space)
-            labels = {**vars(one), "condition": condition, "partial": ", ".join(one.partial)}
-            rows.append({**labels, "n": len(terms), "height": height, **names})
-            clusters += [{**labels, **found} for found in cluster_table(shown, grid).to_dict("records")]
+    for (_, _, condition), one in wanted.items():
+        sides = [files.get(name, {}).get(condition, {}) for name in (one.seeding, one.minus_seeding) if name]
+        terms = [
+            [side[subject] for side in sides] for subject in pooled if all(subject in side for side in sides)
+        ]
+        if not terms:
+            continue
+        t, grid = pooled_map(terms)
+        height = critical_value(one.p, len(terms))
+        shown = thresholded(t, grid, height, one.min_cluster)
+        minus = f"_minus-{safe_name(one.minus, longest=40)}" if one.minus else ""
+        stem = f"{one.seeding}{minus}_condition-{safe_name(condition, longest=40)}"
+        names = {"file": f"{stem}_t.nii.gz", "thresholded_file": f"{stem}_thresholded.nii.gz"}
+        for name, values in zip(names.values(), (t, shown), strict=True):
+            write_image(out["table"].with_name(name), grid.image(values, 0), grid.affine, space=space)
+        labels = {**vars(one), "condition": condition, "partial": ", ".join(one.partial)}
+        rows.append({**labels, "n": len(terms), "height": height, **names})
+        clusters += [{**labels, **found} for found in cluster_table(shown, grid).to_dict("records")]
     write_result(pd.DataFrame(rows, columns=list(GROUP_MAP_COLUMNS)), out["table"], GROUP_MAP_COLUMNS)
     write_result(pd.DataFrame(clusters, columns=list(CLUSTER_COLUMNS)), out["clusters"], CLUSTER_COLUMNS)
     write_result(fits, out["fits"], SUBJECT_MAP_COLUMNS)

@@ -29,7 +29,7 @@ def main(
     grid = read_grid(segment.mask for split in work for segment in split.segments)
     locations = Locations(grid)
     seeds = SubjectSeeds(subject, locations, locations.regions(masks), settings)
-    index = []
+    index = {}
     for split in work:
         for seeding, found in seeds.measure(split):
             (condition,) = found.request.conditions
@@ -38,8 +38,12 @@ def main(
                 file = out["maps"].with_name(f"{stem}_{suffix}.nii.gz")
                 write_image(file, grid.image(values), grid.affine, space=space)
             names = {"subject": subject, "map": seeding.name, "condition": condition}
-            index.append({**names, "file": f"{stem}_z.nii.gz", **fit_row(found.fit)})
-    write_result(pd.DataFrame(index, columns=list(SUBJECT_MAP_COLUMNS)), out["maps"], SUBJECT_MAP_COLUMNS)
+            index[stem] = {**names, "file": f"{stem}_z.nii.gz", **fit_row(found.fit)}
+    write_result(
+        pd.DataFrame(list(index.values()), columns=list(SUBJECT_MAP_COLUMNS)),
+        out["maps"],
+        SUBJECT_MAP_COLUMNS,
+    )
     write_result(values_table(seeds.rows), out["values"], SUBJECT_COLUMNS)
     return seeds.excluded
 

@@ -5,23 +5,23 @@ description: >-
   The paper's Tables I and II are tested as data. Its scans are not public, so its whole method also runs on
   simulated raw scans, in which Wernicke's area drives Broca's, Broca's drives premotor cortex, and premotor
   cortex drives the caudate during listening. A decoy responds to speech but has no path. The paper's design has
-  10 subjects with 7 runs of 340 volumes at TR 1 s; the reduced one has 8 subjects with 4 runs at TR 2 s.
+  10 subjects with 7 runs of 340 volumes at TR 1 s; the reduced one has 7 subjects with 3 shorter runs at TR 2 s.
 claims: hampson2002/claims.tsv
 
 data:
   phantom:
-    subjects: 8
+    subjects: 7
     tr: 2
-    voxel_mm: 7
+    voxel_mm: 8
     tasks:
-      story: {runs: 2, volumes: 140, blocks: {conditions: [rest, speech], duration_s: 45, start_s: 10}}
+      story: {runs: 1, volumes: 230, blocks: {conditions: [rest, speech], duration_s: 45, start_s: 10}}
       rest: {runs: 1, volumes: 140}
       listen: {runs: 1, volumes: 140}
     regions:
       wernicke: {centre: [-52, -44, 14], radius: 13}
       broca: {centre: [-46, 22, 12], radius: 13}
       premotor: {centre: [-34, -4, 52], radius: 13}
-      caudate: {centre: [-10, 8, 8], radius: 11}
+      caudate: {centre: [-10, 8, 8], radius: 12}
       decoy: {centre: [50, -24, 8], radius: 13}
     activations:
       - {region: [wernicke, decoy], condition: speech, percent: 2}
@@ -31,7 +31,7 @@ data:
       - {source: wernicke, target: broca, weight: 0.4, condition: [listen, speech]}
       - {source: broca, target: premotor, weight: 0.6}
       - {source: premotor, target: caudate, weight: 0.6, condition: [listen, speech]}
-    noise: {jerks: 1}
+    noise: {voxel: 0.4, jerks: 1}
 
 # The paper's mask, and its limits of 1 mm and 1 degree, which are the default. It did not smooth.
 preprocess: {drop: 5, mask: intensity, smooth: 0}

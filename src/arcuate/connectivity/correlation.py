@@ -159,7 +159,7 @@ class SeedCorrelations:
             raw[:, column] = recording.series[:, locations].mean(axis=1, dtype=float)
         means = cleaner(raw)
         rounding = 1e-7 * np.ptp(raw[cleaner.volumes], axis=0)
-        shared = [np.ones(len(means))]
+        shared: list[Floats] = [np.ones(len(means))]
         if self.method.global_signal:
             shared.append(_scaled(cleaner(recording.series.mean(axis=1, dtype=float, keepdims=True))))
         products = []

@@ -11,7 +11,7 @@ class Seeding:
     """One seed's maps in one split, and the connections that are read from them."""
 
     name: str
-    """Unique in the study, and safe in a file name."""
+    """With a condition, it names a map's files."""
     seed: str
     conditions: list[str]
     """Empty for the default: whichever have steady blocks."""
@@ -51,6 +51,7 @@ class GroupMap:
     seeding: str
     seed: str
     split: str
+    conditions: list[str]
     partial: list[str]
     p: float
     min_cluster: int

@@ -22,14 +22,14 @@ from arcuate.study.stages.rounds import plan_rounds
 from arcuate.study.stages.series import reading_cost
 
 ALL_DATA = "all"
-Seedings = dict[str | None, dict[str, Seeding]]
-"""By split, and then by name."""
+Seedings = dict[str | None, dict[tuple[str, ...], Seeding]]
+"""By split, and then by name and conditions."""
 
 
 def plan_connections(plan: Plan) -> None:
     seedings: Seedings = {}
     tests: dict[int, PlannedTest] = {}
-    maps: dict[tuple[str, str | None], GroupMap] = {}
+    maps: list[GroupMap] = []
     for number, connection in enumerate(plan.study.connections):
         with plan.at("connections", number):
             test = (
@@ -39,22 +39,19 @@ def plan_connections(plan: Plan) -> None:
             tests[number] = test
             if not connection.table:
                 _seeding(seedings, connection, connection.seed).targets[number] = connection.target
-                shown = _group_map(
-                    plan, seedings, SeedMap(**connection.model_dump(include={*Seeded.model_fields}))
-                )
-                maps[shown.seeding, None] = shown
+                seeded = connection.model_dump(include={*Seeded.model_fields})
+                maps.append(_group_map(plan, seedings, SeedMap(**seeded)))
     for number, seed_map in enumerate(plan.study.seed_maps):
         with plan.at("seed_maps", number):
             _check_seeded(plan, seed_map, seed_map.minus)
             if not plan.dataset.has_images:
                 raise InputError("Seed maps need images", "Test pairs of columns under `connections`.")
-            shown = _group_map(plan, seedings, seed_map)
-            maps[shown.seeding, shown.minus] = shown
+            maps.append(_group_map(plan, seedings, seed_map))
     measured = _plan_subjects(plan, seedings)
     if tests:
         _plan_tests(plan, tests, measured)
     if maps and plan.dataset.has_images:
-        _plan_maps(plan, list(maps.values()), measured)
+        _plan_maps(plan, maps, measured)
     plan_rounds(plan)
     if seedings or plan.study.rounds or any(region.correlation for region in plan.study.regions.values()):
         _warn_of_skipped_filters(plan)
@@ -134,13 +131,12 @@ def _seeding(seedings: Seedings, seeded: Seeded, seed: str) -> Seeding:
     entities = {
         "seed": [seed],
         "split": [seeded.split] if seeded.split else [],
-        "of": sorted(seeded.conditions),
         "partial": seeded.partial,
     }
     name = "_".join(f"{key}-{'+'.join(values)}" for key, values in entities.items() if values)
     name = safe_name(name, keep="+", longest=80)
     new = Seeding(name, seed, list(dict.fromkeys(seeded.conditions)), seeded.partial)
-    return seedings.setdefault(seeded.split, {}).setdefault(name, new)
+    return seedings.setdefault(seeded.split, {}).setdefault((name, *new.conditions), new)
 
 
 def _group_map(plan: Plan, seedings: Seedings, settings: SeedMap) -> GroupMap:
@@ -152,7 +148,7 @@ def _group_map(plan: Plan, seedings: Seedings, settings: SeedMap) -> GroupMap:
             selected_on(plan, seed, settings.split, "correlation", settings.conditions) for seed in seeds
         ),
         minus_seeding=_seeding(seedings, settings, settings.minus).name if settings.minus else None,
-        **settings.model_dump(include={"seed", "partial", "p", "min_cluster", "minus"}),
+        **settings.model_dump(include={"seed", "conditions", "partial", "p", "min_cluster", "minus"}),
     )
 
 

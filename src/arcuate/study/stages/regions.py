@@ -266,7 +266,9 @@ def _definition(plan: Plan, name: str) -> str:
     """The region in words, for the methods."""
     region = plan.study.regions[name]
     parts = [" or ".join(map(_area_in_words, region.within)) or "the brain"]
-    for chosen_by in filter(None, (region.activation, region.correlation)):
+    for chosen_by in (region.activation, region.correlation):
+        if chosen_by is None:
+            continue
         whose = "the group's" if _by_group(plan, chosen_by) else "each subject's"
         if isinstance(chosen_by, ByActivation):
             rule = f"t > {chosen_by.t:g} in {whose} map '{chosen_by.map}'"
