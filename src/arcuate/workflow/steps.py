@@ -3,6 +3,8 @@
 Snakemake is not imported: the Snakefile hands over its `workflow` object.
 """
 
+import gc
+import inspect
 import json
 import math
 import shlex
@@ -18,6 +20,7 @@ from arcuate.workflow.request import Request
 from arcuate.workflow.sources import source_hash
 from arcuate.workflow.tasks import Patterns, SavedTasks, Task, address, resolve, save_tasks
 
+Functions = dict[str, Callable[..., Any]]
 _SAVED_TASKS = STATE / "tasks.zip"
 _UNPLANNED = Task("", "", "", "{}", ["a job that is not in the plan"], [], "", Cost())
 
@@ -27,6 +30,8 @@ class Steps:
 
     def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
         self._workflow = workflow
+        # Planning builds millions of objects that all stay alive, so frequent collections only cost time.
+        gc.set_threshold(200_000)
         try:
             request = Request.from_config(config)
             self._studies = request.plan() if workflow.is_main_process else None
@@ -46,7 +51,7 @@ class Steps:
         """Let a cluster run each subject's consecutive jobs as one. A local run ignores groups."""
         for rule in self._workflow.rules:
             if rule.output:
-                rule.group = lambda wildcards, name=rule.name: self.task(name, wildcards).group
+                rule.group = self[rule.name].group
 
     def start(self) -> None:
         """Before the first job: remove outdated results, and leave the plan where cluster jobs find it."""
@@ -80,33 +85,36 @@ class Step:
         self._steps = steps
         self._script = folder.ROOT / "scripts" / f"{rule}.py"
         self._task: Callable[[Any], Task] = lambda wildcards: steps.task(rule, wildcards)
-        self.input = lambda wildcards: self._task(wildcards).inputs
-        self.threads = lambda wildcards: self._task(wildcards).cost.threads
+        self.input = _signed(lambda wildcards: self._task(wildcards).inputs)
+        self.threads = _signed(lambda wildcards: self._task(wildcards).cost.threads)
+        self.group = _signed(lambda wildcards: self._task(wildcards).group)
 
     @property
-    def resources(self) -> dict[str, Callable[..., int]]:
+    def resources(self) -> Functions:
         """Requests double with each retry. Run time is in minutes."""
-        return {
+        requests: Functions = {
             "mem_mb": lambda wildcards, attempt: (
                 requested_mb(self._task(wildcards).cost) * 2 ** (attempt - 1)
             ),
             "runtime": lambda wildcards, attempt: _minutes(self._task(wildcards).cost) * 2 ** (attempt - 1),
         }
+        return {name: _signed(function) for name, function in requests.items()}
 
     @property
-    def params(self) -> dict[str, Callable[..., str]]:
+    def params(self) -> Functions:
         """Snakemake reruns a job when one of the first three changes.
 
         It does not track a parameter that takes `output`, so moving the installation reruns nothing.
         """
-        return {
+        params: Functions = {
             "arguments": lambda wildcards: self._task(wildcards).arguments,
             "raw_inputs": lambda wildcards: self._task(wildcards).stamps,
             "sources": lambda wildcards: self._sources,
             "script": lambda wildcards, output: str(self._script),
             "environment": lambda wildcards, output: self._steps.environment,
-            "job": self._job,
+            "job": lambda wildcards, output: self._job(wildcards, output),
         }
+        return {name: _signed(function) for name, function in params.items()}
 
     @cached_property
     def _sources(self) -> str:
@@ -125,6 +133,12 @@ class Step:
                 "requested_mb": requested_mb(task.cost),
             }
         )
+
+
+def _signed(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Snakemake inspects a function several times for each job. A stored signature makes that quick."""
+    vars(function)["__signature__"] = inspect.signature(function)
+    return function
 
 
 def requested_mb(cost: Cost) -> int:
