@@ -12,10 +12,11 @@ from scipy.optimize import brentq
 
 from arcuate.arrays import generator
 from arcuate.models.actr.anova import Correction, interaction
-from arcuate.models.actr.compare import compare_parameters, fit_pair, held_out_row, region_curves, rival_rows
+from arcuate.models.actr.compare import compare_parameters, rival_rows
 from arcuate.models.actr.curves import CurveEstimator
 from arcuate.models.actr.fit import Fitter
 from arcuate.models.actr.observed import measure_curves
+from arcuate.models.actr.pairs import fit_pair, held_out_row, region_curves
 from arcuate.models.actr.practice import compare_laws
 from arcuate.models.actr.response import Predictor, Sampling
 from benchmarks import bold_models_design as design

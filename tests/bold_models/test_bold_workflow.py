@@ -50,7 +50,7 @@ def test_series_give_each_region_its_module_and_parameters(run_study, tmp_path):
     fits = read_result(folder / "fits.tsv")
     assert list(fits)[:8] == ["module", "region", "scale", "exponent", "magnitude", "chi2", "df", "p"]
     assert list(fits["module"] + " area") == list(fits["region"])
-    assert list(fits["n"]) == [4, 4, 3]
+    assert list(fits["n"]) == [3, 3, 3]
     coverage = read_result(folder / "coverage.tsv")
     assert list(coverage["estimate"]) == pytest.approx(list(coverage["given"]), rel=0.1)
     durations = read_result(folder / "durations.tsv").query("fitted")

@@ -132,7 +132,7 @@ def test_incomplete_and_constant_subjects_are_left_out_with_the_reason():
 def test_groups_with_different_conditions_are_refused():
     curves = tidy("wx")
     curves = curves[(curves["subject"] == "w") == curves["condition"].str.endswith("1")]
-    with pytest.raises(InputError, match="same conditions"):
+    with pytest.raises(InputError, match="that the subjects share"):
         arrange(curves, Sampling.direct(cells_of(curves)), design.CONDITIONS)
 
 

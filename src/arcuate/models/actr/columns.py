@@ -43,6 +43,7 @@ COLUMNS = {
     "se": "The standard error of the mean curve",
     "predicted": "The model's curve, fitted to all conditions",
     "held_out": "The model's curve, fitted without this condition",
+    "isolated": "The fitted response to a trial in isolation, with no baseline taken off",
     "parameter": "The parameter",
     "given": "The value in the `parameters` table",
     "estimate": "The fitted value",

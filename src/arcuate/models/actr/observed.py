@@ -126,7 +126,8 @@ def arrange(curves: pd.DataFrame, sampling: Sampling, conditions: Sequence[str])
     if keep.sum() < FEWEST_CELLS or not regions:
         raise InputError(
             f"no region has usable curves with at least {FEWEST_CELLS} time points that the subjects share",
-            "Every subject needs the same conditions and times. Fit separate groups in separate models; "
+            "Check that `only` keeps some trials, and that every subject has the same conditions "
+            "and times. Fit separate groups in separate models; "
             "if trials always follow each other at the same interval, average them instead of deconvolving.",
         )
     reasons = pd.DataFrame(left_out, columns=["subject", "region", "reason"])

@@ -59,11 +59,10 @@ def _fit_sentence(fits: pd.DataFrame, assigned: bool) -> str:
             f"{'peak' if fit['magnitude'] > 0 else 'trough'} at {fit['peak']:.1f} s",
         ]
         facts += [] if pd.isna(fit["p_calibrated"]) else [f"misfit {p_value(fit['p_calibrated'])}"]
-        return f"{fit['module']} to {fit['region']} ({', '.join(facts)})"
+        return f"{fit['region']} with the {fit['module']} module ({', '.join(facts)})"
 
     described = [describe(fit) for fit in fits.sort_values("r2", ascending=False).to_dict("records")]
-    subject = "the fits of module to region" if assigned else "the best fits of module to region"
-    return f"{subject} were {_few(described)}."
+    return f"the model {'fitted' if assigned else 'best fitted'} {_few(described)}."
 
 
 def _early_regions(predictions: pd.DataFrame) -> list[str]:
@@ -88,7 +87,12 @@ def _warnings(fits: pd.DataFrame, results: Results) -> list[str]:
             f"{LATEST_PEAK_S} s. "
             "The timeline is probably wrong there: do not interpret the parameters."
         )
-    if regions := _early_regions(results.table("predictions")):
+    predictions = results.table("predictions")
+    if lost := [
+        name for name in results.measurement["conditions"] if name not in set(predictions["condition"])
+    ]:
+        warnings.append(f"Most subjects have no usable curve for {_few(lost)}, which the fit leaves out.")
+    if regions := _early_regions(predictions):
         warnings.append(
             f"The signal of {_few(regions)} has already risen at time 0, so the fitted peak is too "
             f"early. Check "
@@ -111,13 +115,23 @@ def _add_curves(section: Section, settings: BoldModel, results: Results) -> None
     curves = results.table("predictions").merge(labels)
     curves["panel"] = curves["region"] + " by " + curves["module"]
     caption = "Mean curves with standard errors (points) and the fitted model (lines)."
-    if settings.curves and not settings.curves.table and settings.curves.carry_over:
+    carried = settings.curves and not settings.curves.table and settings.curves.carry_over
+    if carried:
         caption += " Both include whatever carries over from neighbouring trials."
     if settings.held_out:
         caption += " Dashed lines are predicted from a fit to the other conditions."
     if curves["panel"].nunique() > figures.MOST_PANELS:
         caption += f" The first {figures.MOST_PANELS} regions are shown; predictions.tsv has them all."
     section.add_figure(figures.curve_figure(curves, results.unit), "curves", caption)
+    if carried:
+        alone = curves["observed"] - curves["predicted"] + curves["isolated"]
+        figure = figures.curve_figure(
+            curves.assign(observed=alone, predicted=curves["isolated"], held_out=float("nan")), results.unit
+        )
+        caption = (
+            "The same curves, less the carry-over and baseline that the fit implies: a trial in isolation."
+        )
+        section.add_figure(figure, "isolated_curves", caption)
 
 
 def _with_interval(estimate: float, low: float, high: float) -> str:
@@ -137,7 +151,7 @@ def _add_assignments(section: Section, settings: BoldModel, results: Results) ->
         return
     best = assignments[assignments["best"]]
     wins = best["wins"].min()
-    stable = "" if pd.isna(wins) else f" Each winner also wins at least {int(100 * wins)}% of resamples."
+    stable = "" if pd.isna(wins) else f" The least certain winner is best in {int(100 * wins)}% of resamples."
     if settings.modules:
         expected = set(fits.loc[fits["best"], "region"])
         upsets = best[best["region"].isin(fits["region"]) & ~best["region"].isin(expected)]

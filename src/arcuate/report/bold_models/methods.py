@@ -65,12 +65,12 @@ def _curves(curves: Curves, results: Results) -> list[str]:
     baseline = f"the mean of each curve's first {curves.baseline_scans} time points"
     if curves.table:
         return ["Curves were taken from a table" + (f", less {baseline}." if curves.baseline_scans else ".")]
-    how = "averaged over trials" if curves.method == "average" else "estimated by least-squares deconvolution"
+    how = "averaged" if curves.method == "average" else "estimated by least-squares deconvolution"
     only = listed(f"{column} = {' or '.join(values)}" for column, values in curves.only.items())
     change = "percent change" if results.measurement["percent"] else "change"
     sentences = [
         f"Curves of {curves.scans} scans, {curves.before} of them before the onset, were {how}"
-        + (f" for trials with {only}" if only else "")
+        + (f" over trials with {only}" if only else " over all trials")
         + (f", as {change} from {baseline}." if curves.baseline_scans else f", as {change}.")
     ]
     if curves.onset_shift_s:

@@ -13,7 +13,11 @@ from arcuate.report.section import Section
 from arcuate.report.words import cell, listed
 from arcuate.study.sections.bold_models import BoldModel, InteractionMap
 
-_EFFECTS = {"size": "changes in size", "timing": "only shifts in time", "none": "does not change"}
+_EFFECTS = {
+    "size": "changes in size",
+    "timing": "keeps its area and shifts in time",
+    "none": "does not change",
+}
 _FACTORS = {"trial_type": "conditions", "session": "sessions"}
 
 
@@ -92,9 +96,7 @@ def _add_given(section: Section, results: Results) -> None:
     )
     if len(signatures := results.table("signatures")):
         described = [
-            f"the {module} response "
-            + listed(f"{_EFFECTS[row.effect]} across {_FACTORS[row.factor]}" for row in rows.itertuples())
-            for module, rows in signatures.groupby("module", sort=False)
+            _signature(str(module), rows) for module, rows in signatures.groupby("module", sort=False)
         ]
         _conclude(section, results, f"With the given parameters, {'; '.join(described)}.")
         names = {
@@ -106,6 +108,13 @@ def _add_given(section: Section, results: Results) -> None:
         section.add_table(
             table, "How the predicted responses differ. A change is a share of the largest value."
         )
+
+
+def _signature(module: str, rows: pd.DataFrame) -> str:
+    factors = rows["factor"].map(_FACTORS).groupby(rows["effect"], sort=False).agg(listed)
+    return f"the {module} response " + ", but ".join(
+        f"{_EFFECTS[effect]} across {factors[effect]}" for effect in factors.index
+    )
 
 
 def _conclude(section: Section, results: Results, sentence: str) -> None:
