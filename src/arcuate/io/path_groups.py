@@ -54,15 +54,25 @@ def read_groups(source: Source, regions: Sequence[str] | None) -> tuple[dict[str
                     runs[name][segment.subject].append(
                         values.where(pd.Series(chosen & ~series.censored), axis=0)
                     )
-    for name in (name for name, found in runs.items() if not found):
-        raise InputError(
-            f"group '{name}' has no volumes left",
-            f"Its blocks must be longer than `settle_s` ({source.settle_s:g} s), lie outside the other compared "
-            "conditions, and come from runs in which every region varies.",
-        )
+    for name, found in runs.items():
+        if not found:
+            raise _no_volumes(name, source.settle_s, notes)
     if not any(segment.tr for segment in users):
         return _pet_groups(runs, notes), notes
     return {name: Series(dict(found)) for name, found in runs.items()}, list(dict.fromkeys(notes))
+
+
+def _no_volumes(group: str, settle_s: float, notes: list[Diagnosis]) -> InputError:
+    if excluded := [note.evidence for note in notes if note.diagnosis == "excluded"]:
+        return InputError(
+            f"Group '{group}' has no volumes left: {len(excluded)} run(s) are excluded, such as"
+            f" {excluded[0]}",
+            "Lower that region's threshold, move it, or leave it out of the model.",
+        )
+    return InputError(
+        f"Group '{group}' has no volumes left",
+        f"Its blocks must outlast `settle_s` ({settle_s:g} s), and lie outside the other conditions.",
+    )
 
 
 def _cleaned(series: RegionSeries, segment: Segment, source: Source) -> pd.DataFrame:

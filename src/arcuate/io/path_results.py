@@ -37,7 +37,7 @@ COLUMNS = {
     "region": "The region",
     "other": "The same region for a variance, and the second one for a covariance",
     "observed": "The residual variance or covariance that the estimated paths leave in the data",
-    "test": "free and equal: the fit of those models; difference: one against the other; else the test's name",
+    "test": "free and equal: the fit of those models; difference: one against the other; or a given name",
     "kind": "subset: these paths equal against free; nested: against a smaller or larger model",
     "chi2": "Likelihood-ratio chi-square, from the sum over groups of (n - 1) F",
     "df": "Degrees of freedom",
@@ -61,7 +61,8 @@ COLUMNS = {
     "bic": "Bayesian information criterion",
     "index": "Modification index: the expected drop in chi-square if the path were freed",
     "expected_change": "The expected estimate of the path if it were freed, less its fixed value",
-    "n": "Size of a group; for time series, the effective number of independent volumes (in power, subjects if they are resampled)",
+    "n": "Size of a group; for time series, the effective number of independent volumes "
+    "(in power, subjects if they are resampled)",
     "power": "Power of the calibrated difference test at 0.05, if the true differences are the observed ones",
     "power_shrunk": "The same, with the differences shrunk by the share that sampling noise explains",
     "quantity": "What varies with the missing cells",

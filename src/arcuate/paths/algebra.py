@@ -111,7 +111,7 @@ def undetermined(model: Model, values: Floats, n: Floats, tolerance: float) -> l
     eigenvalues, directions = np.linalg.eigh(matrix / np.outer(scale, scale))
     involved = np.flatnonzero((directions[:, eigenvalues < tolerance] ** 2).sum(axis=1) > 1e-3)
     terms = np.flatnonzero(np.isin(model.index, involved).any(axis=0))
-    return [model.label(term) for term in terms if not model.is_variance[term]]
+    return [model.label(term) for term in terms.tolist() if not model.is_variance[term]]
 
 
 def is_identified(model: Model) -> bool:

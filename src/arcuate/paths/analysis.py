@@ -82,7 +82,8 @@ def fit(
     )
 
     run = Stacked(table, prepared, resamples, starts, seed)
-    omnibus, *partial = run.difference_tests([*chosen.values(), *([term] for term in singles)]) or [None]
+    differences = run.difference_tests([*chosen.values(), *([term] for term in singles)])
+    omnibus, partial = next(iter(differences), None), differences[1:]
     tests = run.fit_tests() | ({"difference": omnibus} if omnibus else {})
     comparisons = [((name, "subset"), test) for name, test in zip(chosen, partial, strict=False)]
     comparisons += [((name, "nested"), run.nested_test(name, *models)) for name, models in pairs.items()]
@@ -156,6 +157,6 @@ def _for_groups(result: Result, groups: list[str]) -> Stage:
     if (values == values[0])[:, model.is_path].all():
         return Stage(model, values[[0] * len(groups)])
     raise InputError(
-        f"an earlier model has estimates for the groups {', '.join(model.groups)}, not for {', '.join(groups)}",
+        f"an earlier model has the groups {', '.join(model.groups)}, not {', '.join(groups)}",
         "Use the same groups, or pool the earlier model.",
     )

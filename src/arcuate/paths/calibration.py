@@ -106,7 +106,9 @@ def nested_test(inner: Fit, outer: Fit, sample: Sample, rng: Generator, resample
         start = np.where(outer.model.index == FIXED, outer.values, smaller.values)
         larger = solve(outer.model, covariances, sample.n, start)
         with np.errstate(invalid="ignore"):
-            null.append(smaller.deviance - larger.deviance)
+            null.append(
+                sample.widen(smaller.deviance - larger.deviance, inner.model.df - outer.model.df, rng)
+            )
         failed += int((~(smaller.converged & larger.converged)).sum())
     return _test(inner, outer, null, sample.methods[1], failed)
 
@@ -114,13 +116,15 @@ def nested_test(inner: Fit, outer: Fit, sample: Sample, rng: Generator, resample
 def fit_test(fit: Fit, sample: Sample, rng: Generator, resamples: int) -> Test:
     """Goodness of fit, on resamples of data turned to fit exactly (the Bollen-Stine bootstrap)."""
     chi2 = float(np.maximum(0, fit.deviance - fitting.saturated_deviance(sample.covariances, sample.n)))
-    null, failed = [np.empty(0)], 0
+    null: list[Floats] = [np.empty(0)]
+    failed = 0
     if fit.model.df and not np.isnan(chi2):
         transform = mapping(sample.covariances, algebra.implied(fit.model, fit.values))
         for count in chunks(sample, resamples):
             covariances = sample.simulate(rng, count, transform)
             fits = solve(fit.model, covariances, sample.n, fit.values)
-            null.append(fits.deviance - fitting.saturated_deviance(covariances, sample.n))
+            misfit = fits.deviance - fitting.saturated_deviance(covariances, sample.n)
+            null.append(sample.widen(misfit, fit.model.df, rng))
             failed += int((~fits.converged).sum())
     return Test(chi2, fit.model.df, np.concatenate(null), sample.methods[1], failed)
 
@@ -165,7 +169,7 @@ def _null_transform(inner: Fit, outer: Fit, sample: Sample) -> Floats:
 
 def bootstrap_values(fit: Fit, sample: Sample, rng: Generator, resamples: int) -> Floats:
     """The estimates in each resample that converged, resample × group × term."""
-    values = [np.empty((0, *fit.values.shape))]
+    values: list[Floats] = [np.empty((0, *fit.values.shape))]
     for count in chunks(sample, resamples):
         with np.errstate(invalid="ignore", divide="ignore"):
             covariances = sample.bootstrap(rng, count)

@@ -70,7 +70,10 @@ def _semopy_values(model: Model, covariances: Floats) -> Floats:
     logging.disable(logging.WARNING)
     try:
         with warnings.catch_warnings(action="ignore"):
-            peer = semopy.Model(_description(model, model.value / units, names))
+            # By default semopy keeps regions without outputs apart, and mishandles their covariances.
+            peer = semopy.Model(
+                _description(model, model.value / units, names), mimic_lavaan=True, cov_diag=True
+            )
             solution = peer.fit(cov=stacked, n_samples=100, options={"ftol": 1e-12, "maxiter": 1000}).x
     except np.linalg.LinAlgError:
         return np.full(model.index.shape, np.nan)

@@ -99,7 +99,10 @@ def numbers(frame: pd.DataFrame, group: str) -> Floats:
 
 
 def columns(frame: pd.DataFrame, regions: Sequence[str], group: str) -> Floats:
-    return numbers(frame.iloc[:, places(regions, region_names(frame.columns, group), group)], group)
+    chosen = places(regions, region_names(frame.columns.tolist(), group), group)
+    if len(chosen) == frame.shape[1]:  # selecting columns is the slow part
+        return numbers(frame, group)[:, chosen]
+    return numbers(frame.iloc[:, chosen], group)
 
 
 def available_regions(data: Data, group: str) -> list[str]:

@@ -32,10 +32,10 @@ def of_fit(name: str, fit: Fit, sample: Sample) -> Iterator[Diagnosis]:
             "barely identified", "", f"with paths {name}, the data hardly tell apart {', '.join(weak)}"
         )
     if fit.other_minima:
+        excess = fit.other_minima[0]
+        rival = "the nearest is worse" if excess > 0 else "one with an unstable loop is better"
         evidence = f"with paths {name}, other starts ended in {len(fit.other_minima)} other solution(s)"
-        yield Diagnosis(
-            "local minima", "", f"{evidence}, the nearest worse by a chi-square of {fit.other_minima[0]:.3g}"
-        )
+        yield Diagnosis("local minima", "", f"{evidence}; {rival} by a chi-square of {abs(excess):.3g}")
 
 
 def of_fixed_variances(fit: Fit, sample: Sample) -> Iterator[Diagnosis]:
@@ -62,5 +62,5 @@ def of_resamples(tests: Iterable[Test], drawn: int, converged: int) -> Iterator[
         )
         yield Diagnosis("no convergence", "", evidence)
     if drawn - converged > TOLERATED_FAILURES * drawn:
-        evidence = f"{drawn - converged} of {drawn} bootstrap fits did not converge, and the intervals leave them out"
+        evidence = f"{drawn - converged} of {drawn} bootstrap fits did not converge, and are left out"
         yield Diagnosis("no convergence", "", evidence)

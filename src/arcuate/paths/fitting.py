@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from arcuate.arrays import Flags, Floats, generator
+from arcuate.arrays import Flags, Floats, Integers, generator
 from arcuate.errors import InputError
 from arcuate.paths import algebra, kernel
 from arcuate.paths.model import FIXED, Model
 
 SAME_MINIMUM = 1e-3  # in chi-square
+UNSTABLE_HANDICAP = 10.0  # in chi-square
+RUNAWAY = 10.0  # a standardized path
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class Fits:
 
 @dataclass(frozen=True)
 class Fit:
-    """The best of several starts. `other_minima` holds how much worse each other minimum is, in chi-square."""
+    """The best of several starts. `other_minima` holds each other minimum's excess in chi-square."""
 
     model: Model
     values: Floats
@@ -113,21 +115,42 @@ def starting_values(model: Model, covariances: Floats, count: int) -> Floats:
 def fit(model: Model, covariances: Floats, n: Floats, starts: int = 10, also: Floats | None = None) -> Fit:
     """The lowest minimum over the starts; of equally good ones, that with the weakest loops.
 
+    A solution with an unstable loop must fit clearly better than a stable one to be preferred.
     `also` is one more start, such as the solution of a more constrained model.
     """
     initial = starting_values(model, covariances, starts)
     if also is not None:
         initial = np.concatenate([initial, constrained(model, also)[None]])
     fits = solve(model, np.broadcast_to(covariances, (len(initial), *covariances.shape)), n, initial)
+    if not fits.converged.all():
+        initial = np.concatenate(
+            [initial, _beyond_infinity(model, covariances, fits.values[~fits.converged])]
+        )
+        fits = solve(model, np.broadcast_to(covariances, (len(initial), *covariances.shape)), n, initial)
     if not fits.converged.any():
         raise _failure(model, covariances, fits)
     values, deviance = fits.values[fits.converged], fits.deviance[fits.converged]
-    excess = deviance - deviance.min()
     gain = algebra.loop_gain(model, values).max(axis=1).round(4)
-    best = np.lexsort((deviance, gain, excess > SAME_MINIMUM))[0]
-    ordered = np.sort(excess)
-    others = ordered[1:][np.diff(ordered) > SAME_MINIMUM]
+    merit = deviance + UNSTABLE_HANDICAP * (gain >= 1)
+    best = np.lexsort((deviance, gain, merit > merit.min() + SAME_MINIMUM))[0]
+    excess = np.sort(deviance - deviance[best])
+    others = excess[(np.diff(excess, prepend=-np.inf) > SAME_MINIMUM) & (np.abs(excess) > SAME_MINIMUM)]
     return Fit(model, values[best], float(deviance[best]), tuple(others.tolist()))
+
+
+def _beyond_infinity(model: Model, covariances: Floats, runaways: Floats) -> Floats:
+    """In a loop, the likelihood is continuous where a path passes from +∞ to -∞. Start on the far side."""
+    spread = np.sqrt(covariances.diagonal(axis1=1, axis2=2))
+    size = np.abs(runaways * spread[:, model.column] / spread[:, model.row]) * model.is_path
+    largest = np.array([size[..., model.row == row].max(axis=-1) for row in model.row]).transpose(1, 2, 0)
+    factor = np.where(largest > RUNAWAY, -RUNAWAY / np.maximum(largest, RUNAWAY), 1)
+    factor = np.where(model.is_path, factor, factor * factor[..., _variance_of(model)[model.column]])
+    return np.array([constrained(model, start) for start in runaways * factor])
+
+
+def _variance_of(model: Model) -> Integers:
+    """For each region, the place of its residual variance among the terms."""
+    return np.flatnonzero(model.is_variance)[np.argsort(model.row[model.is_variance])]
 
 
 def _failure(model: Model, covariances: Floats, fits: Fits) -> InputError:
@@ -144,8 +167,8 @@ def _failure(model: Model, covariances: Floats, fits: Fits) -> InputError:
     size = np.abs(fits.values[0] * spread[:, model.column] / spread[:, model.row]) * model.is_path
     group, term = np.unravel_index(np.nan_to_num(size, nan=np.inf).argmax(), size.shape)
     return InputError(
-        f"no convergence from {len(fits.values)} start(s); the largest estimate is {model.label(int(term))} = "
-        f"{fits.values[0, group, term]:.3g} in group '{model.groups[group]}'",
+        f"no convergence from {len(fits.values)} start(s); the largest estimate is "
+        f"{model.label(int(term))} = {fits.values[0, group, term]:.3g} in group '{model.groups[group]}'",
         "Simplify the loop it is part of, check that fixed variances and covariances are possible "
         "together, or raise `starts`.",
     )

@@ -10,23 +10,29 @@ skip zeros, since A and W are sparse, and allocate nothing.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numba import njit
 
 from arcuate.arrays import Flags, Floats, Integers
 
-# The matrices kept for each group in the work array.
-A, PSI, T, W, AS, M, R, Q, S, SCRATCH = range(10)
-MAX_ITERATIONS = 300
+# The matrices kept for each group in the work array. Plain ints would each compile as a new type.
+A, PSI, T, W, AS, M, R, Q, S, SCRATCH = np.arange(10)
+Slot = np.integer[Any]
+# Curvatures. DECOUPLED ignores how B and Ψ interact, and so solves a model without loops in one step.
+DECOUPLED, EXACT, EXPECTED = range(3)
+MAX_ITERATIONS = 100
 MAX_HALVINGS = 40
 DECREMENT_TOLERANCE = 1e-11
+# Once convergence is quadratic, the step from a decrement this small lands within the tolerance.
+LAST_STEP = 1e-7
 
 compiled = njit(cache=True, error_model="numpy", fastmath={"contract", "reassoc", "arcp"})
 
 
 @compiled
-def _multiply(work: Floats, g: int, left: int, right: int, out: int, transpose_right: bool) -> None:
+def _multiply(work: Floats, g: int, left: Slot, right: Slot, out: Slot, transpose_right: bool) -> None:
     size = work.shape[2]
     for i in range(size):
         for j in range(size):
@@ -41,7 +47,7 @@ def _multiply(work: Floats, g: int, left: int, right: int, out: int, transpose_r
 
 
 @compiled
-def _invert(work: Floats, g: int, source: int, out: int, definite: bool) -> tuple[float, float]:
+def _invert(work: Floats, g: int, source: Slot, out: Slot, definite: bool) -> tuple[float, float]:
     """Gauss-Jordan inverse. Returns log|det| and the sign: 0 if singular, or not `definite` as required."""
     size = work.shape[2]
     for i in range(size):
@@ -88,8 +94,9 @@ def _evaluate(
     sums: Floats,
     by_group: Floats,
 ) -> tuple[float, float]:
-    """The weighted sum of `by_group`, the discrepancies at `values`, and a code for the signs of det A, which a step must not change.
+    """Fill `by_group` with the discrepancies at `values`, and return their weighted sum.
 
+    Also returns a code for the signs of det A, which a step must not change.
     Variances with a positive `share` have a closed form given B, and are first set to it.
     """
     groups, size = len(weights), work.shape[2]
@@ -131,11 +138,11 @@ def _derivatives(
     index: Integers,
     weights: Floats,
     work: Floats,
-    expected: bool,
+    curvature: int,
     gradient: Floats,
     hessian: Floats,
 ) -> None:
-    """The gradient and the lower triangle of the Hessian: exact, or else its expectation under the model."""
+    """The gradient and the lower triangle of the Hessian, in the form that `curvature` names."""
     for a in range(len(gradient)):
         gradient[a] = 0.0
         for b in range(a + 1):
@@ -150,7 +157,7 @@ def _derivatives(
             if index[g, k] >= 0:
                 slope = t[j, i] - r[i, j] if cells[k, 0] else (w[i, j] - q[i, j]) * (0.5 if i == j else 1.0)
                 gradient[index[g, k]] += 2.0 * weights[g] * slope
-        if expected:  # S becomes Σ = T Ψ Tᵀ, and with it R becomes Tᵀ and Q becomes W
+        if curvature == EXPECTED:  # S becomes Σ = T Ψ Tᵀ, and with it R becomes Tᵀ and Q becomes W
             _multiply(work, g, PSI, T, SCRATCH, True)
             _multiply(work, g, W, SCRATCH, R, False)
             _multiply(work, g, T, SCRATCH, Q, False)
@@ -159,7 +166,7 @@ def _derivatives(
             a, i, j = index[g, one], cells[one, 1], cells[one, 2]
             for other in range(one + 1 if a >= 0 else 0):
                 b, k, m = index[g, other], cells[other, 1], cells[other, 2]
-                if b < 0:
+                if b < 0 or (curvature == DECOUPLED and cells[one, 0] != cells[other, 0]):
                     continue
                 if cells[one, 0] and cells[other, 0]:
                     second = t[j, k] * t[m, i] + w[i, k] * s[j, m]
@@ -231,12 +238,13 @@ def minimise(
                     work[g, S, i, j] = covariances[item, g, i, j]
         current = values[item]
         best, side = _evaluate(current, cells, index, share, weights, work, sums, minima[item])
-        for _ in range(MAX_ITERATIONS if math.isfinite(best) else 0):
-            decrement = -1.0
-            for attempt in range(2):
-                if decrement < 0.0:
-                    _derivatives(cells, index, weights, work, attempt > 0, gradient, hessian)
-                    decrement = _newton_step(hessian, gradient, attempt * 1e-9, step, first)
+        previous = 0.0
+        for iteration in range(MAX_ITERATIONS if math.isfinite(best) else 0):
+            decrement, curvature = -1.0, EXACT if iteration else DECOUPLED
+            while decrement < 0.0 and curvature <= EXPECTED:
+                _derivatives(cells, index, weights, work, curvature, gradient, hessian)
+                decrement = _newton_step(hessian, gradient, 1e-9 * (curvature == EXPECTED), step, first)
+                curvature += 1
             if not decrement >= DECREMENT_TOLERANCE:
                 converged[item] = decrement >= 0.0
                 break
@@ -252,9 +260,10 @@ def minimise(
                     best = trial
                     break
                 length, taken = length / 2.0, length
-            if not accepted:  # rounding error hides a gain this small
-                converged[item] = decrement < 1e-7
+            if not accepted or decrement < min(LAST_STEP, 1e-3 * previous):
+                converged[item] = decrement < LAST_STEP
                 break
+            previous = decrement
 
 
 def workspace(groups: int, size: int, parameters: int) -> tuple[Floats, Floats, Floats, Integers]:

@@ -16,7 +16,7 @@ MAX_MISSING_CELLS = 20
 
 @dataclass(frozen=True)
 class Checked:
-    """A model's part of a matrix. `extremes` holds it again with each missing cell at each end of its range."""
+    """A model's cells. `extremes` repeats it with each missing cell at each end of its range."""
 
     covariance: Floats
     extremes: list[Floats]
@@ -74,7 +74,7 @@ def definiteness(covariance: Floats, regions: Sequence[str], group: str) -> list
     evidence = f"the smallest eigenvalue is {round(eigenvalues[0], 10) + 0:.3g}, mostly through {involved}"
     if eigenvalues[0] < -ROUNDING * (weights.sum() ** 2 - 1):
         raise InputError(
-            f"indefinite matrix in group '{group}': {evidence}, which rounding to two decimals cannot explain",
+            f"indefinite matrix in group '{group}': {evidence}, beyond what rounding can explain",
             "Check those cells for a typing error, and that all cells come from the same subjects.",
         )
     consequence = (

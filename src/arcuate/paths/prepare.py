@@ -10,7 +10,7 @@ import pandas as pd
 
 from arcuate.arrays import Flags, Floats
 from arcuate.errors import InputError
-from arcuate.paths import matrices, samples, series
+from arcuate.paths import matrices, samples, series, units
 from arcuate.paths.data import Data, Diagnosis, Matrix, Series, Table, columns
 from arcuate.paths.limits import MIN_OBSERVATIONS, MIN_VOLUMES
 
@@ -79,7 +79,7 @@ def _from_matrices(
             checked.append(matrices.Checked(alone.sample.raw[0], [], alone.diagnoses))
             n.append(alone.sample.n[0])
     given = np.array([part.covariance for part in checked])
-    flags = np.isclose(given.diagonal(axis1=1, axis2=2), 1).all(axis=1) | standardize
+    flags = np.array([standardize or np.allclose(one.diagonal(), 1) for one in given])
     if flags.any() and not flags.all():
         names = list(groups)
         raise InputError(
@@ -97,7 +97,7 @@ def _from_matrices(
 
 def _from_tables(
     groups: Mapping[str, Table], regions: Sequence[str], flags: Flags, notes: list[Diagnosis]
-) -> samples.Units:
+) -> units.Units:
     tables, people = [], []
     for name, data in groups.items():
         values = columns(data.values, regions, name)
@@ -121,7 +121,7 @@ def _from_tables(
             raise InputError(f"{constant} is constant in group '{name}'", "Drop it from the model.")
         tables.append(values[whole])
         people += [label if named else f"{name}\n{label}" for label in np.array(labels)[whole]]
-    return samples.subjects(tables, pd.factorize(np.array(people))[0], flags)
+    return units.subjects(tables, pd.factorize(np.array(people))[0], flags)
 
 
 def _constant(rows: Floats, regions: Sequence[str]) -> str:
@@ -152,11 +152,11 @@ def _runs(data: Series, regions: Sequence[str], group: str, notes: list[Diagnosi
     return usable
 
 
-def _resampling_limits(sample: samples.Units, groups: Mapping[str, Series]) -> list[Diagnosis]:
+def _resampling_limits(sample: units.Units, groups: Mapping[str, Series]) -> list[Diagnosis]:
     people = len({subject for data in groups.values() for subject in data.runs})
     notes = []
     if sample.unit != "subjects" and people > 1:
-        evidence = f"blocks of volumes are resampled, so the tests speak of these {people} subjects, not of a population"
+        evidence = f"blocks are resampled, so the tests speak of these {people} subjects, not of a population"
         notes.append(Diagnosis("few subjects", "", evidence))
     if len(groups) > 1 and sample.log_arrangements < log(series.MIN_ARRANGEMENTS):
         notes.append(

@@ -57,7 +57,7 @@ def components(
 
 
 def rotated_loadings(correlation: Floats, keep: int | None) -> Floats:
-    """Region × component, the largest component first, each signed so that its largest loading is positive."""
+    """Region × component, largest component first, each with its largest loading positive."""
     eigenvalues, directions = np.linalg.eigh(correlation)
     count = min(keep or max(1, int((eigenvalues > 1).sum())), int((eigenvalues > 1e-10).sum()))
     loadings = varimax(directions[:, ::-1][:, :count] * np.sqrt(eigenvalues[::-1][:count]))

@@ -6,7 +6,7 @@ from math import ceil, log
 import numpy as np
 
 from arcuate.arrays import Flags, Floats
-from arcuate.paths.samples import Units, families_of
+from arcuate.paths.units import Units, families_of
 
 # For each subject, volume × region arrays in which volumes to leave out are NaN.
 Runs = dict[str, list[Floats]]
@@ -64,7 +64,7 @@ def _centred(group: Runs) -> Runs:
 
 
 def _levelled(groups: Sequence[Runs]) -> list[Runs]:
-    """Give each subject the same overall variance. One factor for all regions leaves the paths as they are."""
+    """Give each subject the same overall variance. One factor for all regions changes no path."""
     by_subject: Runs = {}
     for group in groups:
         for subject, runs in group.items():

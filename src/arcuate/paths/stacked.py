@@ -10,7 +10,7 @@ from arcuate.paths import calibration, crosscheck, diagnoses, fitting, limits, p
 from arcuate.paths.calibration import Test
 from arcuate.paths.data import Diagnosis
 from arcuate.paths.fitting import Fit
-from arcuate.paths.model import Model
+from arcuate.paths.model import FIXED, Model
 from arcuate.paths.prepare import Prepared
 
 ALPHA = 0.05
@@ -98,7 +98,7 @@ class Stacked:
                     values[:, group, term].max(),
                 )
                 for group, name in enumerate(model.groups)
-                for term in np.flatnonzero(model.is_path & (model.index[group] >= 0))
+                for term in np.flatnonzero(model.is_path & (model.index[group] != FIXED)).tolist()
             ]
         return pd.DataFrame(rows, columns=["quantity", "group", "source", "target", "low", "high"])
 
@@ -119,6 +119,6 @@ class Stacked:
             if row.chi2_excess < -crosscheck.CHI2_TOLERANCE
         ]
         if len(self.model.groups) > 1 and "equal" not in self.fits:
-            evidence = "every path is fixed, or tied across the groups by a single label; c(a, b)* labels each group apart"
+            evidence = "every path is fixed, or tied across groups by one label; c(a, b)* labels them apart"
             notes.append(Diagnosis("nothing to compare", "", evidence))
         return notes

@@ -71,11 +71,12 @@ def search(
     staged = [term for result in fix for term in result._stage.model.terms if term.is_path]
     current, prepared = specify(_widened(model, staged, candidates), groups, residuals, fix, **options)
     sample = prepared.sample
-    best, added, rows = fitting.fit(current, sample.covariances, sample.n, starts), [], []
+    best, added = fitting.fit(current, sample.covariances, sample.n, starts), []
+    rows: list[tuple[object, ...]] = []
     while ranked := _ranked(best, candidates, sample):
         if len(ranked) / (resamples + 1) > alpha:
             raise InputError(
-                f"{resamples} resamples cannot show p ≤ {alpha:g} after correcting for {len(ranked)} candidates",
+                f"{resamples} resamples cannot show p ≤ {alpha:g} corrected for {len(ranked)} candidates",
                 f"Raise `resamples` to at least {int(len(ranked) / alpha)}, or allow fewer paths.",
             )
         index, term, wider = ranked[0]

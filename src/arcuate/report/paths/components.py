@@ -15,8 +15,8 @@ def section(name: str, loadings: pd.DataFrame, keep: int | None, threshold: floa
     kept = f"The first {keep} components" if keep else "Components with an eigenvalue above 1"
     result = Section(
         f"Principal components: {name}",
-        methods=f"The correlations of each group and set of regions were analysed by principal components. {kept} "
-        "were rotated by varimax with Kaiser's normalisation, as in McIntosh et al. (1994).",
+        methods=f"The correlations of each group and set of regions were analysed by principal components. "
+        f"{kept} were rotated by varimax with Kaiser's normalisation, as in McIntosh et al. 1994.",
         references=[MCINTOSH],
     )
     selected = loadings[loadings["selected"]]
@@ -25,12 +25,13 @@ def section(name: str, loadings: pd.DataFrame, keep: int | None, threshold: floa
     counts = loadings.groupby(["set", "group"])["component"].max()
     number = " to ".join(map(str, sorted({counts.min(), counts.max()})))
     result.findings.append(
-        f"The regions form {number} rotated component(s) in each group and set; {selected['region'].nunique()} of "
-        f"{loadings['region'].nunique()} regions load at least {threshold:g} on one of them."
+        f"The regions form {number} rotated component(s) in each group and set; "
+        f"{selected['region'].nunique()} of {loadings['region'].nunique()} regions load at least "
+        f"{threshold:g} on one of them."
     )
     result.add_text(
-        "Regions that load on one component vary together, and are candidates for one model. A model of regions "
-        "chosen this way should be tested on other data."
+        "Regions that load on one component vary together, and are candidates for one model. "
+        "A model of regions chosen this way should be tested on other data."
     )
     caption = "Rotated loadings. A dot marks those that reach the threshold."
     result.add_figure(_picture(loadings), "loadings", caption)

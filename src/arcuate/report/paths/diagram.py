@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from textwrap import fill
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ NEAR_ZERO = 0.1
 MOST_LABELS = 20
 HELD = "#C7CBD1"
 MARGIN = 0.3
+SHORT_ARROW = 0.55
 
 
 def diagram(panels: Mapping[str, pd.DataFrame], layout: Layout) -> Figure:
@@ -61,7 +63,7 @@ def _half_size(label: str) -> Floats:
     return np.array([0.08 + 0.037 * max(3, *map(len, lines)), 0.06 + 0.07 * len(lines)])
 
 
-def _style(value: float, fixed: bool = False) -> dict[str, object]:
+def _style(value: float, fixed: bool = False) -> dict[str, Any]:
     if abs(value) < NEAR_ZERO:
         return {"color": HELD if fixed else GREY, "linewidth": 1.0, "linestyle": ":"}
     colour = HELD if fixed else BLUE if value > 0 else VERMILION
@@ -75,7 +77,9 @@ def _style(value: float, fixed: bool = False) -> dict[str, object]:
 def _draw_region(axes: Axes, label: str, place: Floats, half: Floats) -> None:
     corner, style = tuple(place - half), "round,pad=0,rounding_size=0.08"
     axes.add_patch(
-        FancyBboxPatch(corner, *(2 * half), boxstyle=style, fc="white", ec="#222222", lw=0.9, zorder=5)
+        FancyBboxPatch(
+            corner, 2 * half[0], 2 * half[1], boxstyle=style, fc="white", ec="#222222", lw=0.9, zorder=5
+        )
     )
     axes.text(
         place[0],
@@ -95,7 +99,7 @@ def _draw_paths(axes: Axes, table: pd.DataFrame, curves: Mapping[Path, Floats], 
         head = 0.08 + 0.09 * min(abs(value), 1.2)
         shaft = curve[: max(2, int((np.linalg.norm(curve - curve[-1], axis=1) > head).sum()))]
         across = np.array([[0, 0.42], [-0.42, 0]]) @ (curve[-1] - shaft[-1])
-        axes.add_line(Line2D(shaft[:, 0], shaft[:, 1], solid_capstyle="butt", zorder=layer, **style))  # type: ignore[arg-type]
+        axes.add_line(Line2D(shaft[:, 0], shaft[:, 1], solid_capstyle="butt", zorder=layer, **style))
         axes.add_patch(
             Polygon(
                 [curve[-1], shaft[-1] + across, shaft[-1] - across], fc=style["color"], lw=0, zorder=layer
@@ -107,10 +111,14 @@ def _draw_paths(axes: Axes, table: pd.DataFrame, curves: Mapping[Path, Floats], 
                 [np.array(taken), *(one[::3] for one in curves.values() if one is not curve)]
             )
             room = np.linalg.norm(spots[:, None] - others, axis=2).min(axis=1)
-            taken.append(spot := spots[np.minimum(room, 0.16).argmax()])
+            spot = spots[np.minimum(room, 0.16).argmax()]
+            if np.linalg.norm(curve[-1] - curve[0]) < SHORT_ARROW:  # a label would hide it
+                spot = curve[len(curve) // 2] + 0.13 * across / np.linalg.norm(across)
+            taken.append(spot)
             box = {"boxstyle": "round,pad=0.12", "fc": "white", "lw": 0, "alpha": 0.9}
             axes.text(
-                *spot,
+                spot[0],
+                spot[1],
                 f"{round(value, 2) + 0:.2f}".replace("-", "−"),
                 ha="center",
                 va="center",
@@ -127,7 +135,7 @@ def _legend(figure: Figure, any_fixed: bool) -> None:
     entries |= {"fixed": _style(0.4, fixed=True)} if any_fixed else {}
     handles = [
         Line2D([], [], label=label, solid_capstyle="butt", **style) for label, style in entries.items()
-    ]  # type: ignore[arg-type]
+    ]
     figure.legend(
         handles=handles,
         loc="outside lower center",

@@ -8,8 +8,8 @@ from arcuate.connectivity.cleaning import Cleaning
 from arcuate.report.words import listed
 
 MCINTOSH = (
-    "McIntosh AR, Grady CL, Ungerleider LG, Haxby JV, Rapoport SI, Horwitz B (1994). Network analysis of cortical "
-    "visual pathways mapped with PET. Journal of Neuroscience 14, 655–666."
+    "McIntosh AR, Grady CL, Ungerleider LG, Haxby JV, Rapoport SI, Horwitz B (1994). Network analysis "
+    "of cortical visual pathways mapped with PET. Journal of Neuroscience 14, 655–666."
 )
 
 
@@ -19,16 +19,16 @@ def paragraph(tables: dict[str, pd.DataFrame], summary: dict[str, Any]) -> str:
     matrices = "correlations" if groups["correlations"].all() else "covariances"
     sentences = [
         _data(summary["data"]),
-        f"A path model (McIntosh et al. 1994) was fitted by maximum likelihood to the {matrices} of {sizes}, from "
-        f"{summary['starts']} starting point(s), the first by two-stage least squares.",
+        f"A path model (McIntosh et al. 1994) was fitted by maximum likelihood to the {matrices} of "
+        f"{sizes}, from {summary['starts']} starting point(s), the first by two-stage least squares.",
         _residuals(summary["residuals"]),
         "Paths of earlier models were held at their estimates." if summary["staged"] else "",
         _search(summary["search"]),
     ]
     if "difference" in tests.index:
         sentences.append(
-            "Paths equal across groups were tested against paths free by the difference in chi-square, calibrated "
-            f"by {tests.loc['difference', 'calibration']} ({summary['resamples']:,} resamples)."
+            "Paths equal across groups were tested against paths free by the difference in chi-square, "
+            f"calibrated by {tests.loc['difference', 'calibration']} ({summary['resamples']:,} resamples)."
         )
     if len(tables["path_tests"]):
         sentences.append("Tests of single paths were corrected by Holm's method.")
@@ -52,9 +52,9 @@ def _data(data: dict[str, Any]) -> str:
         "cleared of the mean of the brain" if data["cleaning"]["global_signal"] else "",
     ]
     return (
-        f"Region series were {listed(filter(None, steps))}, and the first {data['settle_s']:g} s of each block were "
-        "left out. Covariances were pooled within runs and conditions, and n is the effective number of independent "
-        "volumes by Bartlett's formula."
+        f"Region series were {listed(filter(None, steps))}, and the first {data['settle_s']:g} s of "
+        "each block were left out. Covariances were pooled within runs and conditions, and n is the "
+        "effective number of independent volumes by Bartlett's formula."
     )
 
 
@@ -67,7 +67,8 @@ def _residuals(residuals: Any) -> str:
     if not isinstance(residuals, dict):
         return f"Residual variances were {words(residuals)}."
     exceptions = listed(f"{name} ({words(value)})" for name, value in residuals.items() if name != "default")
-    return f"Residual variances were {words(residuals.get('default', 'free'))}{exceptions and f', but for {exceptions}'}."
+    default = words(residuals.get("default", "free"))
+    return f"Residual variances were {default}{exceptions and f', but for {exceptions}'}."
 
 
 def _search(kind: str | None) -> str:

@@ -42,7 +42,8 @@ def _arrows(table: pd.DataFrame) -> pd.Series:
 
 
 def _statistic(test: pd.Series) -> str:
-    return f"calibrated {p_value(test['p_calibrated'])}; χ²({test['df']}) = {test['chi2']:.2f}, nominal {p_value(test['p_nominal'])}"
+    nominal = f"χ²({test['df']}) = {test['chi2']:.2f}, nominal {p_value(test['p_nominal'])}"
+    return f"calibrated {p_value(test['p_calibrated'])}; {nominal}"
 
 
 def _findings(tables: Tables, summary: dict[str, Any]) -> list[str]:
@@ -78,8 +79,9 @@ def _largest_difference(tables: Tables) -> str:
     row = own.loc[own["difference"].abs().idxmax()]
     count = int((singles["p_corrected"] <= ALPHA).sum())
     return (
-        f"The clearest difference is in {row['source']} → {row['target']}: {row['group']} less {row['reference']} is "
-        f"{cell(row['difference'])} (95% interval {cell(row['ci_low'])} to {cell(row['ci_high'])}; corrected "
+        f"The clearest difference is in {row['source']} → {row['target']}: {row['group']} less "
+        f"{row['reference']} is {cell(row['difference'])} "
+        f"(95% interval {cell(row['ci_low'])} to {cell(row['ci_high'])}; corrected "
         f"{p_value(best['p_corrected'])}). Of {len(singles)} path(s), {count or 'none'} "
         f"{'differ' if count > 1 else 'differs'} after correction."
     )
@@ -99,7 +101,8 @@ def _strongest_path(paths: pd.DataFrame) -> str:
 def _fit(test: pd.Series) -> str:
     if not test["df"] or pd.isna(test["chi2"]):
         return "The model's fit cannot be tested."
-    return f"The data {'depart' if test['p_calibrated'] <= ALPHA else 'do not clearly depart'} from the model ({_statistic(test)})."
+    verb = "depart" if test["p_calibrated"] <= ALPHA else "do not clearly depart"
+    return f"The data {verb} from the model ({_statistic(test)})."
 
 
 def _warnings(tables: Tables, summary: dict[str, Any]) -> list[str]:
@@ -108,11 +111,11 @@ def _warnings(tables: Tables, summary: dict[str, Any]) -> list[str]:
         rate = tests.loc["difference", "nominal_false_positive_rate"]
         if rate > 2 * ALPHA:
             warnings.append(
-                f"Use the calibrated p: the nominal test finds a difference in {rate:.0%} of resamples that have none."
+                f"Use the calibrated p: the nominal test finds a difference in {rate:.0%} of null resamples."
             )
-        if tests.loc["free", "p_calibrated"] <= ALPHA:
+        if (p_fit := tests.loc["free", "p_calibrated"]) <= ALPHA:
             warnings.append(
-                f"Even with free paths the model does not fit (calibrated {p_value(tests.loc['free', 'p_calibrated'])}), "
+                f"Even with free paths the model does not fit (calibrated {p_value(p_fit)}), "
                 "so a path may stand in for a connection that the model lacks."
             )
     data = summary["data"]
@@ -120,12 +123,10 @@ def _warnings(tables: Tables, summary: dict[str, Any]) -> list[str]:
         cutoffs = {name: data["cleaning"][name] for name in ("low_pass_hz", "high_pass_hz")}
         warnings += Cleaning(**cutoffs).warnings(tr_s)
     for name, rows in tables["diagnoses"].groupby("diagnosis", sort=False):
-        notes = [
-            f"{f'in {group}, ' if pd.notna(group) and group else ''}{why}"
-            for _, group, why in rows.to_numpy()
-        ]
-        more = f" ({len(notes) - 2} more under Diagnoses)" if len(notes) > 2 else ""
-        warnings.append(f"{str(name).capitalize()}: {'. Also, '.join(notes[:2])}{more}.")
+        _, group, evidence = rows.iloc[0]
+        where = f" in {group}" if pd.notna(group) and group else ""
+        more = f" ({len(rows) - 1} more under Diagnoses)" if len(rows) > 1 else ""
+        warnings.append(f"{str(name).capitalize()}{where}: {evidence}{more}.")
     return warnings
 
 
@@ -146,8 +147,8 @@ def _add_figures(result: Section, tables: Tables, summary: dict[str, Any], layou
         )
         panels = {f"{listed(panels)}, pooled": mean}
     caption = (
-        f"Width shows the size of each {scale}. Solid blue is positive, dashed orange negative, and dotted within "
-        f"±{NEAR_ZERO} of zero. {layout.description}"
+        f"Width shows the size of each {scale}. Solid blue is positive, dashed orange negative, "
+        f"and dotted within ±{NEAR_ZERO} of zero. {layout.description}"
     )
     result.add_figure(diagram(panels, layout), "diagram", caption.strip())
     free = tables["paths"][~tables["paths"]["fixed"].eq(True)]
@@ -190,8 +191,8 @@ def _add_tests(result: Section, tables: Tables, summary: dict[str, Any]) -> None
     if len(tables["power"]):
         result.add_table(
             tables["power"].rename(columns={"power": "power, as observed", "power_shrunk": "power, shrunk"}),
-            "Power of the calibrated difference test for a planned n. Observed differences are inflated by noise; "
-            "the shrunk ones are the safer guide.",
+            "Power of the calibrated difference test for a planned n. Observed differences are inflated "
+            "by noise; the shrunk ones are the safer guide.",
         )
     verdicts = [
         f"with paths {model}, {verdict}"

@@ -84,7 +84,7 @@ class Condition(Settings):
 
 
 class Compare(Settings):
-    """Which parts of the study's data are compared. Several of these keys are crossed; none gives one group."""
+    """Which parts of the study's data are compared. These keys are crossed; none gives one group."""
 
     split: Name | None = None
     """The data to use; all of them by default."""
@@ -185,7 +185,7 @@ class PathModel(GroupedData):
     fix: Names = []
     """Earlier path models, whose paths join this one at their estimates."""
     pool: bool | Literal["auto"] = False
-    """Draw, and hand to `fix`, the model with equal paths. `auto` does so if the calibrated p exceeds 0.05."""
+    """Draw, and hand to `fix`, the model with equal paths. `auto` does so at a calibrated p above 0.05."""
     subsets: dict[Name, ModelText] = {}
     """Named sets of paths, each tested for a difference as a whole."""
     nested: dict[Name, Nested] = {}

@@ -142,8 +142,9 @@ def _record_hypothesis(plan: Plan, name: str, settings: PathModel, regions: list
         for region in regions:
             if selected_on(plan, region, split, "correlation", conditions):
                 plan.warn(
-                    f"Path model {name}: '{region}' was selected by correlation in data that the model uses, which "
-                    "inflates its paths there and can create a difference. Treat those paths as exploratory."
+                    f"Path model {name}: '{region}' was selected by correlation in data that the model "
+                    "uses, which inflates its paths there and can create a difference. Treat those paths "
+                    "as exploratory."
                 )
 
 
@@ -193,19 +194,19 @@ def _require_other_files(settings: PathModel, searched: Source) -> None:
 
 
 def _require_independent(plan: Plan, compare: Compare, search: Search) -> None:
-    choosers = [("The search", search.split)] if search.split else []
+    choosers: list[tuple[str, str | None]] = [("the search", search.split)] if search.split else []
     if search.allowed == CONNECTIONS:
         choosers += [
-            (f"The connection {one.seed}–{one.target}, which allows a path,", one.split)
+            (f"the connection {one.seed}–{one.target}, which allows a path,", one.split)
             for one in plan.study.connections
             if not one.table and not one.exploratory
         ]
     for (chooser, split), tested in ((one, tested) for one in choosers for tested in tested_splits(compare)):
         if shared := plan.overlap(split, tested):
             raise InputError(
-                f"Circular test: {chooser[0].lower()}{chooser[1:]} uses {data_name(split)}, which shares volumes of "
+                f"Circular test: {chooser} uses {data_name(split)}, which shares volumes of "
                 f"{shared[0]} with {data_name(tested)}, where the model is tested",
-                "Use splits that share no volumes, or remove `search.split` to get suggestions without a test.",
+                "Use splits that share no volumes, or remove `search.split` for suggestions without a test.",
             )
 
 

@@ -1,0 +1,108 @@
+import unicodedata
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from arcuate.paths import InputError, Table
+from arcuate.paths.syntax import Term, canonical, parse, written
+from tests.paths.helpers import CHAIN, chain, quick, row
+
+
+def test_lavaan_forms():
+    text = """
+        # a comment
+        b + c ~ a +   ! another
+            0.5*d
+        d ~ c(k, NA)*a + start(-1e+0)*a; b ~~ −0.2*c
+    """
+    assert parse(text) == [
+        Term(True, "b", "a"),
+        Term(True, "b", "d", (0.5,)),
+        Term(True, "c", "a"),
+        Term(True, "c", "d", (0.5,)),
+        Term(True, "d", "a", ("k", None), (-1.0,)),
+        Term(False, "b", "c", (-0.2,)),
+    ]
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("17/18", "19v", "Broca's área"),
+        ("46", "7", "V1.left"),
+        ("L-IFG (pars op.)", "start", "NA"),
+        ("a1e", "2", "$(x)"),
+    ],
+)
+def test_odd_region_names_give_the_same_fit(names):
+    plain = chain(np.random.default_rng(0), 40)
+    odd = plain.set_axis([unicodedata.normalize("NFD", name) for name in names], axis=1)
+    result = quick("{1} ~ {0}; {2} ~ {0}+{1}".format(*names), {"all": Table(odd)})
+    assert result.paths["source"].tolist() == [names[0], names[0], names[1]]
+    np.testing.assert_allclose(
+        result.paths["estimate"], quick("b ~ a; c ~ a + b", {"all": Table(plain)}).paths["estimate"]
+    )
+
+
+names = st.text(st.characters(exclude_characters="`∼", exclude_categories=["C", "Zl", "Zp"]), min_size=1).map(
+    canonical
+)
+
+
+@given(
+    st.lists(names.filter(lambda name: name and "`" not in name), min_size=2, max_size=2, unique=True),
+    st.booleans(),
+)
+def test_any_name_survives_being_written(pair, is_path):
+    assert parse(written(Term(is_path, *pair))) == [Term(is_path, *pair)]
+
+
+@given(st.text("ab1 ~+*(),.;=\n`c-e", max_size=14))
+def test_any_text_is_read_or_refused_in_words(text):
+    try:
+        terms = parse(text)
+    except InputError as error:
+        assert "model" in str(error)
+    else:
+        assert all(term.source and term.target for term in terms)
+
+
+@pytest.mark.parametrize(
+    ("line", "name"),
+    [
+        ("f =~ a + b", "latent variables"),
+        ("b ~ 1", "intercepts"),
+        ("k := p*q", "defined parameters"),
+        ("p == q", "constraints"),
+        ("p > 0", "inequality"),
+        ("c ~ a:b", "interactions"),
+        ("a -> b", "arrows"),
+        ("group: 1", "blocks"),
+        ("BOUND(0, 1) k", "semopy commands"),
+        ("DEFINE(ordinal) a", "semopy commands"),
+        ("b ~ lower(0)*a", r"modifier lower\(0\)"),
+        ("b ~ b", "path to itself"),
+        ("b ~ 1*a + 2*a", "two different modifiers"),
+        ("b ~ a +", "name is missing"),
+        ("# nothing", "empty"),
+    ],
+)
+def test_unsupported_syntax_is_refused_by_name(line, name):
+    with pytest.raises(InputError, match=name):
+        parse(line)
+
+
+def test_labels_tie_as_in_lavaan():
+    rng = np.random.default_rng(0)
+    groups = {name: Table(chain(rng, 50)) for name in "xy"}
+    within = quick("b ~ c(p, q)*a; c ~ c(p, q)*b", groups)
+    assert within.paths.groupby("group")["estimate"].nunique().tolist() == [1, 1]
+    assert row(within.tests, test="difference")["df"] == 1
+    across = quick("b ~ k*a; c ~ k*b", groups)
+    assert across.paths["estimate"].nunique() == 1
+    assert across.diagnoses["diagnosis"].tolist() == ["nothing to compare"]
+    assert row(quick(CHAIN, groups).tests, test="difference")["df"] == 2
+    with pytest.raises(InputError, match="3 values for 2 group"):
+        quick("b ~ c(1, 2, 3)*a", groups)
