@@ -65,6 +65,12 @@ def test_start_time_is_kept_and_slices_are_not_timed_again(index):
     assert (run.start_time_s, run.slice_times_s) == (0.95, ())
 
 
+def test_a_misspelt_strategy_is_found_before_any_job(index, plan_study, tmp_path):
+    put(tmp_path / "prep/sub-1/func/sub-1_task-a_run-1_desc-confounds_timeseries.tsv", MOTION)
+    with pytest.raises(InputError, match=r"preprocess\.confounds: .*Did you mean 'scrubbing'"):
+        plan_study({"name": "a", "data": {"bids": "prep"}, "preprocess": {"confounds": "scrubing"}})
+
+
 def test_confounds_of_another_length_are_refused(index, tmp_path):
     put(tmp_path / "prep/sub-1/func/sub-1_task-a_run-1_desc-confounds_timeseries.tsv", "trans_x\n0\n0\n")
     with pytest.raises(InputError, match="2 rows for 20 volumes"):
@@ -90,7 +96,7 @@ def test_strategies_agree_with_nilearn(sample, strategy, tmp_path):
 
 
 def test_a_gap_is_filled_only_in_the_first_row(tmp_path):
-    file = put(tmp_path / "c.tsv", "csf\tdvars\tunused\n1\tn/a\t1\nn/a\t5\tn/a\n3\t6\t1\n")
+    file = put(tmp_path / "c.tsv", "CSF\tDVARS\tunused\n1\tn/a\t1\nn/a\t5\tn/a\n3\t6\t1\n")
     assert read_confounds(file, ["dvars"]).to_dict("list") == {
         "censored": [0, 0, 0],
         "nuisance_dvars": [5, 5, 6],

@@ -40,7 +40,8 @@ def count_rows(file: Path) -> int:
 
 def open_confounds(file: Path, strategies: Sequence[str]) -> Table:
     """The table, once each name has proved to be a strategy or one of its columns."""
-    table = open_table(file, [])
+    columns = [*_ALWAYS, "censored", *(name for name in strategies if name not in STRATEGIES)]
+    table = open_table(file, columns, optional=columns)
     known = [*STRATEGIES, *table.positions]
     for name in strategies:
         if name not in known:

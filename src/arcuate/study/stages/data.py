@@ -8,6 +8,7 @@ from pathlib import Path
 
 from arcuate.errors import InputError
 from arcuate.io.bids import Entities, Layout
+from arcuate.io.fmriprep import open_confounds
 from arcuate.study.dataset import Dataset, Run, Segment
 from arcuate.study.index.choice import assign_groups, choose
 from arcuate.study.index.findings import Findings
@@ -33,6 +34,11 @@ def plan_data(plan: Plan) -> None:
             raise error
     # The runs that could be read let the later stages report their own problems in the same pass.
     plan.dataset = dataset if dataset.runs else Dataset()
+    if dataset.kind == "fmriprep" and dataset.runs and (table := dataset.runs[0].confounds):
+        with plan.at("preprocess", "confounds"):
+            open_confounds(
+                table, [name for name in plan.study.preprocess.confounds if name != "global_signal"]
+            )
     if dataset.kind == "timeseries":
         plan.prepared = {run.key: _prepared_table(plan, run, data) for run in dataset.runs}
 
