@@ -18,5 +18,3 @@ rule separate_series:
         **step.params,
     shell:
         step.command
-
-
