@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from arcuate.activation.pet.ancova import fit_ancova
 from arcuate.activation.pet.design import Adjustment, basis, build_design
-from arcuate.activation.pet.inference import infer_contrast
+from arcuate.activation.pet.inference import infer_contrast, t_tail
 from arcuate.activation.pet.permutation import draw_orders
 from arcuate.arrays import generator
 from arcuate.models.word_store.network import Network
@@ -29,6 +29,8 @@ def time_permutations(voxels: int, permutations: int) -> None:
     corrected = test.p_fwe(test.t)
     ours_s = time.process_time() - start
     print(f"arcuate: {ours_s:.2f} s, {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
+    exact = 1 - (1 - 2 * t_tail(np.abs(test.t).max(), design.df)) ** voxels
+    print(f"smallest corrected p: {corrected.min():.3f}; exact for these independent voxels: {exact:.3f}")
 
     from nilearn.mass_univariate import permuted_ols  # imported late, to stay out of the memory figure
 
@@ -39,7 +41,6 @@ def time_permutations(voxels: int, permutations: int) -> None:
     peer_s = time.process_time() - start
     print(f"nilearn permuted_ols: {peer_s:.2f} s, {peer_s / ours_s:.1f} times as long")
     print(f"largest difference in t: {np.abs(peer['t'][0] - test.t).max():.1e}")
-    print(f"smallest corrected p: {corrected.min():.3f}, nilearn {10 ** -peer['logp_max_t'].max():.3f}")
 
 
 def time_sweep() -> None:

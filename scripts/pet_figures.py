@@ -6,6 +6,7 @@ from arcuate.io.images import read_volume
 from arcuate.io.pet_maps import Space, sidecar_of
 from arcuate.io.results import read_json, read_result
 from arcuate.report.pet.maps import MapResults, conjunction_section, contrast_section, correlation_section
+from arcuate.report.pet.means import in_order
 from arcuate.study.sections.activation import Activation
 from arcuate.workflow.job import Outputs, run
 
@@ -15,11 +16,14 @@ def main(
     name: str,
     settings: Activation,
     files: dict[str, Path],
+    conditions: list[str],
     describe_model: bool,
     space: Space,
     simulated: bool,
 ) -> None:
-    tables = {key: read_result(file) for key, file in files.items() if file.suffix == ".tsv"}
+    tables = {
+        key: in_order(read_result(file), conditions) for key, file in files.items() if file.suffix == ".tsv"
+    }
     images = {key: read_volume(file) for key, file in files.items() if key not in tables}
     sidecars = {key: read_json(sidecar_of(files[key])) for key in images if key != "mask"}
     results = MapResults(name, settings, images, sidecars, tables, space == "mni", simulated)

@@ -187,3 +187,10 @@ def test_an_excluded_subjects_files_are_not_opened(tmp_path, plan_study):
     plan = plan_study({"name": "x", "preprocess": "none", "data": {"scans": "scans.csv", "exclude": ["008"]}})
     assert [key for key in plan.jobs if key.startswith("pet_stack")] == ["pet_stack+007"]
     assert [exclusion.subject for exclusion in plan.dataset.excluded] == ["008"]
+
+
+def test_conditions_that_differ_only_in_case_get_a_warning(tmp_path, plan_study):
+    save(tmp_path / "all.nii", SCANS)
+    (tmp_path / "scans.csv").write_text(listing(*["all.nii"] * 3) + "all.nii,007,B\n")
+    plan = plan_study({"name": "x", "preprocess": "none", "data": {"scans": "scans.csv"}})
+    assert any("'b' and 'B' count as two conditions" in warning for warning in plan.warnings)

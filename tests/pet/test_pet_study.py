@@ -15,6 +15,7 @@ from arcuate.io.results import read_result
 from arcuate.study.sections.pet import PetPhantom
 
 TEMPORAL, PREFRONTAL = {"talairach": [-54, -20, 4]}, [-42, 26, 26]
+SOURCE, TARGET = [36, -70, 20], [40, 30, 20]
 POINTS = {"temporal": TEMPORAL, "prefrontal": PREFRONTAL, "air": [200, 0, 0]}
 TEST = {"region": "store", "intrinsic": ["animals", "letter"], "control": "counting", "extrinsic": "lexical"}
 STUDY = {
@@ -26,6 +27,8 @@ STUDY = {
             "voxel_mm": 8,
             "noise": {"motion_mm": 0, "anatomy": 0, "voxel": 3},
             "regions": {
+                "source": {"centre": SOURCE, "radius": 20, "fluctuation": 8},
+                "target": {"centre": TARGET, "radius": 20, "fluctuation": 3, "follows": {"source": -0.8}},
                 "temporal": {
                     "centre": TEMPORAL,
                     "radius": 16,
@@ -39,7 +42,8 @@ STUDY = {
             },
         }
     },
-    "preprocess": {"realign": False, "space": "given", "smooth": 12},
+    "preprocess": {"realign": False, "space": "given", "smooth": 12, "mask": "intensity"},
+    "splits": {"one": {"subjects": "01"}, "odd": {"subjects": "odd"}, "even": {"subjects": "even"}},
     "activation": {
         "intrinsic": {
             "contrast": "(animals + letter) / 2 - counting",
@@ -50,7 +54,18 @@ STUDY = {
         "both": {"conjunction": ["-intrinsic", "extrinsic"], "means_at": POINTS},
         "seeded": {"correlation": {"seed": PREFRONTAL, "radius": 8}, "means_at": POINTS},
     },
-    "regions": {"store": {"within": {"sphere": TEMPORAL, "radius": 10}}},
+    "regions": {
+        name: {"within": {"sphere": centre, "radius": 10}}
+        for name, centre in {"store": TEMPORAL, "source": SOURCE, "target": TARGET}.items()
+    },
+    "path_models": {
+        "link": {
+            "model": "target ~ source",
+            "compare": {"split": "odd"},
+            "resamples": 100,
+            "cross_check": False,
+        }
+    },
     "word_stores": {"model": {"repeats": 5, "modulation": {"step": 0.05}, "test": TEST}},
 }
 
@@ -80,17 +95,16 @@ def test_the_phantom_balances_order_as_a_latin_square(count):
 def test_a_map_that_cannot_be_made_is_refused_before_any_job(plan_study, entry, message):
     activation = {**STUDY["activation"], "wrong": entry}
     with pytest.raises(InputError, match=message):
-        plan_study({**STUDY, "splits": {"one": {"subjects": "01"}}, "activation": activation})
+        plan_study({**STUDY, "activation": activation})
 
 
 def test_a_region_cannot_be_tested_on_the_scans_that_selected_it(plan_study):
     region = {**STUDY["regions"]["store"], "activation": {"map": "extrinsic", "t": 3}}
     with pytest.raises(InputError, match="circular"):
-        plan_study({**STUDY, "regions": {"store": region}})
+        plan_study({**STUDY, "regions": STUDY["regions"] | {"store": region}})
     independent = {
-        "splits": {"odd": {"subjects": "odd"}, "even": {"subjects": "even"}},
         "activation": {"extrinsic": {"contrast": "lexical - counting", "split": "odd"}},
-        "regions": {"store": region},
+        "regions": STUDY["regions"] | {"store": region},
         "word_stores": {"model": {"test": {**TEST, "split": "even"}}},
     }
     job = plan_study(STUDY | independent).jobs["word_store_order+model"]
@@ -127,6 +141,12 @@ def test_measured_global_flow_follows_the_planted_one(words):
     scans = read_result(words / "activation/intrinsic/scans.tsv")
     assert list(scans.condition) == list(truth.condition)
     assert np.corrcoef(scans.global_flow, truth.global_factor)[0, 1] > 0.99
+
+
+@pytest.mark.workflow
+def test_a_path_model_of_pet_regions_finds_the_planted_path_and_not_global_flow(words):
+    (estimate,) = read_result(words / "path_models/link/paths.tsv").estimate
+    assert estimate == pytest.approx(-0.8, abs=0.3)
 
 
 @pytest.mark.workflow

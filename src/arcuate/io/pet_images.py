@@ -60,14 +60,17 @@ def read_prepared(segment: Segment) -> PreparedScans:
             "global_flow": flows,
         }
     )
-    censored = np.zeros(len(flows), dtype=bool)
+    usable = flows > 0
     if segment.confounds:
-        censored = read_result(segment.confounds)["censored"].to_numpy(dtype=bool)[span]
-    blank = table["scan"][(flows <= 0) & ~censored]
+        usable &= read_result(segment.confounds)["censored"].to_numpy()[span] == 0
+    # A run with no scan left has been reported by preprocessing.
     excluded = [
-        Exclusion(segment.subject, f"{segment.run}, scan {scan}", "The scan is blank") for scan in blank
+        Exclusion(
+            segment.subject, f"{segment.run}, scan {scan}", "Censored" if flow > 0 else "The scan is blank"
+        )
+        for scan, flow in zip(table["scan"][~usable], flows[~usable], strict=True)
+        if usable.any()
     ]
-    usable = ~censored & (flows > 0)
     return PreparedScans(data[..., usable], affine, table[usable], excluded)
 
 

@@ -105,17 +105,21 @@ def contrast_section(results: MapResults, describe_model: bool) -> Section:
 
 
 def _contrast_finding(results: MapResults) -> str:
-    settings, peaks = results.settings, _strongest(results.tables["peaks"])
-    if not peaks:
-        return f"No peak of {settings.contrast} reaches p < {settings.peaks.p:g}, uncorrected."
-    parts = [
-        f"the strongest {'increase' if peak['t'] > 0 else 'decrease'} is at {_place(peak)}, by "
-        f"{cell(abs(peak['effect']))} (t({peak['df']}) = {cell(peak['t'])}, "
-        f"corrected {p_value(peak['p_fwe'])}"
-        f"{'' if peak['p_fwe'] <= _ALPHA else ', not significant'})"
-        for peak in peaks
+    settings, omnibus = results.settings, results.tables["omnibus"].set_index("test")
+    peaks = {
+        "increase" if peak["t"] > 0 else "decrease": peak for peak in _strongest(results.tables["peaks"])
+    }
+    supported = [
+        f"{side}s in {omnibus['observed'][side]} voxels where chance gives {omnibus['expected'][side]:.0f} "
+        f"(permutation {p_value(omnibus['p_calibrated'][side])}), most strongly at {_place(peak)} "
+        f"(by {cell(abs(peak['effect']))} at a global flow of {settings.global_flow:g}, t({peak['df']}) = "
+        f"{cell(peak['t'])}, corrected {p_value(peak['p_fwe'])})"
+        for side, peak in peaks.items()
+        if min(peak["p_fwe"], omnibus["p_calibrated"][side]) <= _ALPHA
     ]
-    return f"For {settings.contrast} at a global flow of {settings.global_flow:g}, {'; '.join(parts)}."
+    if not supported:
+        return f"No peak or count of voxels is significant for {settings.contrast}, by permutation."
+    return f"The contrast {settings.contrast} {', and '.join(supported)}."
 
 
 def _add_omnibus(section: Section, results: MapResults, with_f: bool) -> None:
@@ -138,16 +142,17 @@ def _add_means(section: Section, results: MapResults) -> None:
     points, means = results.tables["points"].dropna(subset="t"), results.tables["means"]
     if means["mean"].isna().all():
         return
+    named = points[points["point"].isin(results.settings.means_at)]
+    caveat = "" if len(named) else " Choosing the strongest voxels exaggerates their differences."
     titles = {
         row["point"]: f"{row['point']} {_place(row)}\nF({row['df_conditions']:.0f}, {row['df']}) = "
         f"{cell(row['f'])}, {p_value(row['p_f'])}"
-        for _, row in points.iterrows()
+        for _, row in (named if len(named) else points).iterrows()
     }
     section.add_figure(
         means_figure(means, results.tables["adjusted"], titles, results.settings.global_flow),
         "adjusted_means",
-        "Adjusted condition means with 95% intervals; grey dots are single scans. F is uncorrected. At the "
-        "strongest increase and decrease, the choice of voxel exaggerates the differences.",
+        f"Adjusted condition means with 95% intervals; grey dots are single scans. F is uncorrected.{caveat}",
     )
 
 

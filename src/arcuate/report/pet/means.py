@@ -34,6 +34,13 @@ def adjustment_words(settings: PetAdjustment) -> str:
     return f"Global flow was scaled to {settings.global_flow:g} in {scaled}, and {removed}.{subjects}"
 
 
+def in_order(table: pd.DataFrame, conditions: list[str]) -> pd.DataFrame:
+    """A table with its conditions, if it has any, in the order in which the study lists them."""
+    if "condition" not in table:
+        return table
+    return table.sort_values("condition", key=lambda names: names.map(conditions.index), kind="stable")
+
+
 def _panel(axes: Axes, means: pd.DataFrame, adjusted: pd.DataFrame) -> None:
     for place, condition in enumerate(means["condition"]):
         scans = adjusted.loc[adjusted["condition"] == condition, "adjusted"]

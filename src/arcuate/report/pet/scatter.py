@@ -28,7 +28,7 @@ def global_flow_figure(scans: pd.DataFrame) -> Figure:
         range(len(by_condition)), list(by_condition), rotation=35, ha="right", rotation_mode="anchor"
     )
     left.set(ylabel="Global flow (% of subject's mean)", title="By condition")
-    for _, own in scans.groupby("subject"):
+    for _, own in scans.sort_values("scan").groupby("subject"):
         right.plot(own["scan"], percent[own.index], ".-", color=GREY, lw=0.7, alpha=0.6)
     right.xaxis.get_major_locator().set_params(integer=True)
     right.set(xlabel="Scan", title="In order, one line for each subject")
@@ -36,9 +36,10 @@ def global_flow_figure(scans: pd.DataFrame) -> Figure:
 
 
 def seed_figure(means: pd.DataFrame, points: pd.DataFrame) -> Figure:
-    """`means` holds the seed's rows first."""
+    """Among the rows of `means` for each condition, the seed's is the first."""
     points, conditions = points.head(_MOST_PANELS), means["condition"].unique()
-    seed, others = means["mean"].to_numpy()[: len(conditions)], means.iloc[len(conditions) :]
+    later = means.duplicated("condition")
+    seed, others = means.loc[~later, "mean"], means[later]
     figure, axes = new_figure(1, len(points), size=(1.5 + 2.5 * len(points), 2.8), squeeze=False)
     for panel, point in zip(axes[0], points.itertuples(), strict=True):
         own = others.loc[others["point"] == point.point, "mean"]

@@ -22,14 +22,16 @@ _READINGS = {
     "start_flipped": "Initial words have the other sign",
 }
 _FEATURES = {
-    "reading": "Reading",
-    "entropy_first": "S without input, first M",
-    "entropy_last": "S without input, last M",
-    "peak_modulation": "M at peak S (fit)",
-    "peak_modulation_unfitted": "M at peak S (mean)",
-    "trough_modulation": "M at trough (fit)",
-    "rate_rising": "Share of steps R rises",
-    "last_word": "Word at last M",
+    "entropy_rising": "Without input: share of steps at which fitted S rises",
+    "first_word_loss": "Without input: prominence lost by word 1",
+    "rise_and_fall": "With input: rise and fall of fitted S",
+    "peak_modulation": "M at its peak",
+    "peak_modulation_unfitted": "M at the unfitted peak",
+    "trough_modulation": "M at its trough",
+    "rate_rising": "Share of steps at which R rises",
+    "first_word": "Dominant word at the first M",
+    "last_word": "Dominant word at the last M",
+    "feedback_gain": "Feedback gain",
     "order": "Predicted order",
 }
 
@@ -92,8 +94,9 @@ def _add_readings(section: Section, sweep: pd.DataFrame, features: pd.DataFrame)
         "other_readings",
         "Entropy under each other reading of what Friston et al. leave open. Each panel changes one thing.",
     )
-    shown = features[list(_FEATURES)].replace({"reading": {"main": "As set", **titles}})
-    section.add_table(shown.rename(columns=_FEATURES), "What each reading gives.")
+    shown = features.round(2).set_index("reading")[list(_FEATURES)].T
+    shown = shown.rename(index=_FEATURES, columns={"main": "As set", **titles}).reset_index(names="Feature")
+    section.add_table(shown, "What each reading gives.")
     if features["order"].nunique() > 1:
         section.warnings.append("The word store's predicted order depends on how the paper is read.")
 

@@ -212,6 +212,7 @@ def _plan_figures(plan: Plan, name: str, kind: str, job: Job, describe_model: bo
         name=name,
         settings=plan.study.activation[name],
         files={output: job[output] for output in ("t", "mask", "peaks", "points", *_SHOWN[kind])},
+        conditions=plan.conditions(None),
         describe_model=describe_model,
         space=plan.space,
         simulated=plan.dataset.simulated,

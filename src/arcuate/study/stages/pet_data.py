@@ -5,6 +5,7 @@ from dataclasses import replace
 from math import prod
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 from arcuate.errors import InputError, Problems
 from arcuate.io.pet import PetFile, ScanIndex
@@ -21,7 +22,7 @@ from arcuate.study.sections.pet import PetPhantom
 _TASK = "pet"
 
 
-def _run(subject: str, file: Path, scans: Sequence[str], **grid: Any) -> Run:
+def _run(subject: str, file: Path, scans: Sequence[str], order: Sequence[str] = (), **grid: Any) -> Run:
     return Run(
         key=f"sub-{safe_name(subject)}_task-{_TASK}",
         subject=subject,
@@ -29,7 +30,7 @@ def _run(subject: str, file: Path, scans: Sequence[str], **grid: Any) -> Run:
         file=file,
         volumes=len(scans),
         tr=0.0,
-        conditions=tuple(dict.fromkeys(scans)),
+        conditions=tuple(dict.fromkeys(order or scans)),
         scans=tuple(scans),
         **grid,
     )
@@ -39,11 +40,19 @@ def _chosen(subjects: Iterable[str], data: Data, findings: Findings) -> tuple[li
     return choose(list(dict.fromkeys(subjects)), lambda subject: {"sub": subject}, data, findings)
 
 
+def _warn_of_spellings(plan: Plan, conditions: Iterable[str]) -> None:
+    spellings: dict[str, str] = {}
+    for name in conditions:
+        if (first := spellings.setdefault(normalize("NFKC", name).casefold().rstrip("."), name)) != name:
+            plan.warn(f"'{first}' and '{name}' count as two conditions. If they are one, spell them alike.")
+
+
 def _stacked(plan: Plan, index: ScanIndex) -> Dataset:
     if index.window_s and not index.dynamic:
         plan.warn("`window_s` has no effect, as no scan is dynamic.")
     for message in index.warnings:
         plan.warn(message)
+    _warn_of_spellings(plan, (scan.condition for scans in index.scans.values() for scan in scans))
     runs = []
     for subject, scans in index.scans.items():
         grid = index.header(scans[0].files[0])
@@ -101,6 +110,13 @@ def index_pet_phantom(plan: Plan, phantom: PetPhantom, data: Data, findings: Fin
             seed=plan.study.seed,
         )
         runs.append(
-            _run(subject, job["image"], phantom.order(number), shape=shape, voxel_mm=(phantom.voxel_mm,) * 3)
+            _run(
+                subject,
+                job["image"],
+                phantom.order(number),
+                phantom.conditions,
+                shape=shape,
+                voxel_mm=(phantom.voxel_mm,) * 3,
+            )
         )
     return Dataset("pet", runs, simulated=True, excluded=excluded)

@@ -15,10 +15,12 @@ def plan_word_stores(plan: Plan) -> None:
             "word_store_sweep", {"name": name}, _cost(model), settings=model, seed=plan.study.seed
         )
         tables = {table: sweep[table] for table in ("sweep", "features", "prediction", "end_states")}
+        conditions: list[str] = []
         if settings.test:
             with plan.at("word_stores", name, "test"):
                 order = _plan_test(plan, name, settings.test, sweep["prediction"])
                 tables |= {table: order[table] for table in ("order", "means", "adjusted")}
+                conditions = plan.conditions(None)
         figures = plan.add(
             "word_store_figures",
             {"name": name},
@@ -26,7 +28,8 @@ def plan_word_stores(plan: Plan) -> None:
             name=name,
             settings=settings,
             files=tables,
-            simulated=plan.dataset.simulated,
+            conditions=conditions,
+            simulated=bool(settings.test) and plan.dataset.simulated,
         )
         plan.sections.append(figures["section"])
 
