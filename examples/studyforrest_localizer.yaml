@@ -5,7 +5,7 @@ description: One run of the studyforrest localizer (Sengupta 2016), from raw obl
 data:
   bids: data/studyforrest_localizer
 
-preprocess: {smooth: 6, confounds: motion}
+preprocess: {smooth: 6}
 
 activation:
   vision:

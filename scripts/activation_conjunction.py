@@ -32,7 +32,7 @@ def main(
         "DegreesOfFreedom": group.df,
         "Threshold": threshold,
         "Subjects": sorted({subject for part in parts for subject in part["Subjects"]}),
-        "Relabellings": min((part["Relabellings"] for part in parts if "Relabellings" in part), default=None),
+        "Permutations": min((part["Permutations"] for part in parts if "Permutations" in part), default=None),
     }
     write_map(out["group"], group.grid, space, group.mask, described, **group.values)
     write_result(peak_table(GROUP, group, threshold, peaks), out["peaks"], PEAK_COLUMNS)

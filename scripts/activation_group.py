@@ -7,10 +7,10 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from arcuate.activation.group import Relabellings, group_test
+from arcuate.activation.group import group_test, sign_flips
 from arcuate.activation.significance import field_p, permutation_p, t_threshold, uncorrected_p
 from arcuate.activation.tables import GROUP, PEAK_COLUMNS, TestedMap, peak_table
-from arcuate.arrays import generator
+from arcuate.arrays import Floats, generator
 from arcuate.io.images import read_on_grid, read_volume
 from arcuate.io.maps import companion, grid_of, in_blocks, write_map
 from arcuate.io.plain import read_sidecar
@@ -34,11 +34,8 @@ def main(
     if len(usable) == 1 and "" in weights and (space == "mni" or len(subjects) == 1):
         group = _one_subject(*usable.values())
     elif space == "mni" and all(sizes[label] > 1 for label in weights):
-        random = generator(seed, "activation", "relabellings")
-        relabellings = Relabellings.draw(
-            [labels[subject] for subject in usable], weights, permutations, random
-        )
-        group = _across(list(usable.values()), relabellings)
+        signs = sign_flips(len(usable), permutations, generator(seed, "activation", "signs"))
+        group = _across(list(usable.values()), [labels[subject] for subject in usable], weights, signs)
     else:
         group = TestedMap.empty(grid_of(next(iter(subjects.values()))))
     threshold = t_threshold(peaks.p, group.df)
@@ -66,7 +63,7 @@ def _one_subject(file: Path) -> TestedMap:
     return TestedMap(grid_of(file), mask, df, values, {"Correction": "random field" if resels else None})
 
 
-def _across(files: list[Path], relabellings: Relabellings) -> TestedMap:
+def _across(files: list[Path], labels: list[str], weights: dict[str, float], signs: Floats) -> TestedMap:
     """Tested where every subject has data."""
     grid = grid_of(files[0])
     mask, covered = np.ones(grid.shape, bool), []
@@ -77,11 +74,11 @@ def _across(files: list[Path], relabellings: Relabellings) -> TestedMap:
     if not mask.any():
         return TestedMap.empty(grid)
     rows = (read_on_grid(companion(file, "effect"), grid.shape, grid.affine)[mask] for file in files)
-    test = group_test(in_blocks(rows, len(files), int(mask.sum())), relabellings)
+    test = group_test(in_blocks(rows, len(files), int(mask.sum())), labels, weights, signs)
     p = {"p": uncorrected_p(test.t, test.df), "p_corrected": permutation_p(test.t, test.largest)}
     notes = {
         "Correction": "permutation",
-        "Relabellings": len(test.largest),
+        "Permutations": len(test.largest),
         "TypicalVoxels": np.median(covered),
     }
     return TestedMap(grid, mask, test.df, {"t": test.t, "effect": test.effect, **p}, notes)

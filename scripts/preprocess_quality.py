@@ -27,6 +27,7 @@ def main(out: Outputs, runs: list[Segment], references: dict[str, Path]) -> None
         "GeneratedBy": [{"Name": "arcuate", "Version": __version__}],
     }
     write_sidecar(out["description"], description)
+    out["description"].with_name(".bidsignore").write_text("reference/\n")
 
 
 def _row(segment: Segment, reference: dict[str, Any]) -> dict[str, Any]:

@@ -12,9 +12,9 @@ from arcuate.io.niimath import NiimathFailed, estimate_motion, resample_run, shi
 from arcuate.io.plain import write_sidecar
 from arcuate.io.references import Reference, read_reference
 from arcuate.preprocess.alignment import LEAST_AGREEMENT, agreement
-from arcuate.preprocess.finishing import finish
+from arcuate.preprocess.finishing import bridged, finish, with_censoring
 from arcuate.preprocess.grids import Grid, centre_of_mass, resample, translation
-from arcuate.preprocess.masks import typical_volume
+from arcuate.preprocess.masks import blank_volumes, typical_volume
 from arcuate.preprocess.motion import PARAMETERS, rigid_parameters
 from arcuate.preprocess.source import Layout, SliceTiming, Source, Supplied
 from arcuate.study.dataset import Exclusion
@@ -56,7 +56,9 @@ def main(
         except NiimathFailed as failure:
             unusable = f"Motion could not be estimated ({failure})"
     if timing:
-        shift_slices(raw.data, tr, timing.times_s, timing.axis, timing.middle_s)
+        censored = with_censoring(known, blank_volumes(raw.data), settings.censor)["censored"]
+        with bridged(raw.data, censored == 0):
+            shift_slices(raw.data, tr, timing.times_s, timing.axis, timing.middle_s)
     to_run = to_run @ subject.from_grid if subject else to_run
     data = _on_grid(raw, motion, grid, to_run)
     del raw

@@ -26,7 +26,7 @@ def block_volumes(
 
 
 def _joined(events: Iterable[tuple[float, float, str]], tr: float) -> list[tuple[float, float, str]]:
-    """Events of one condition that follow within a volume's time, as one row per stimulus does, form a block."""
+    """Events of one condition that follow within a volume's time, as stimuli do, form a block."""
     blocks: list[tuple[float, float, str]] = []
     for onset, duration, condition in sorted(events, key=lambda event: (event[2], event[0])):
         if blocks and blocks[-1][2] == condition and onset - sum(blocks[-1][:2]) < tr - 1e-6:
@@ -37,7 +37,7 @@ def _joined(events: Iterable[tuple[float, float, str]], tr: float) -> list[tuple
 
 
 def contrast_volumes(blocks: Mapping[str, Flags], weights: Mapping[str, float], kept: Flags) -> Flags | None:
-    """Conditions × kept volumes: those that belong to just one of the conditions. None if any has under two."""
+    """Conditions × kept volumes: those in just one of the conditions. None if any has under two."""
     members = np.array([blocks.get(name, np.zeros(len(kept), bool))[kept] for name in weights])
     members &= members.sum(axis=0) == 1
     return members if members.sum(axis=1).min() >= 2 else None

@@ -9,7 +9,7 @@ import numpy as np
 
 from arcuate.arrays import Floats
 
-Response = Literal["spm", "glover"]
+Response = Literal["spm", "glover", "none"]
 RESPONSE_S = 32.0
 _STEP_S = 0.01
 _IMPULSE_S = 1.0
@@ -30,6 +30,8 @@ def regressor(
     response: Response = "spm",
 ) -> Floats:
     """The response to some events. A long block levels off at 1; an impulse weighs as one second."""
+    if response == "none":
+        return _boxcar(onsets_s, durations_s, times_s)
     grid, curve = _curve(response)
     rising = np.cumsum(curve) * _STEP_S
     total = np.zeros(len(times_s))
@@ -49,6 +51,16 @@ def drift_basis(volumes: int, tr: float, period_s: float | None) -> Floats:
     if not cosines:
         return np.column_stack([np.ones(volumes), phase - 0.5])
     return np.cos(np.pi * np.outer(phase, np.arange(cosines + 1)))
+
+
+def _boxcar(
+    onsets_s: Sequence[float] | Floats, durations_s: Sequence[float] | Floats, times_s: Floats
+) -> Floats:
+    """The share of the time from each volume to the next that the events cover."""
+    step = times_s[1] - times_s[0]
+    starts = np.array(onsets_s)[:, None]
+    ends = starts + np.array([duration or _IMPULSE_S for duration in durations_s])[:, None]
+    return (np.minimum(ends, times_s + step) - np.maximum(starts, times_s)).clip(0).sum(axis=0) / step
 
 
 @cache

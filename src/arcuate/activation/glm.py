@@ -40,7 +40,7 @@ class Design:
 
     @classmethod
     def of(cls, responses: Mapping[str, Floats], nuisance: Floats, kept: Flags) -> Self:
-        """`nuisance` holds the constant. A condition with almost no response in the kept volumes is absent."""
+        """`nuisance` holds the constant. A condition with almost no response in kept volumes is absent."""
         present = {
             name: column for name, column in responses.items() if abs(column[kept]).max(initial=0) > 1e-3
         }
@@ -55,7 +55,7 @@ class Design:
         return len(self.basis) - self.basis.shape[1]
 
     def contrast(self, weights: Mapping[str, float]) -> Floats | None:
-        """The weights on the basis, or None if this design cannot estimate them. Absent conditions drop out."""
+        """The weights on the basis, or None if they cannot be estimated. Absent conditions drop out."""
         vector = np.zeros(len(self._lengths))
         vector[: len(self.conditions)] = [weights.get(name, 0) for name in self.conditions]
         vector /= self._lengths
@@ -104,7 +104,7 @@ def remove_design(series: Floats, design: Design) -> Floats:
 
 
 def choose_noise(residuals: Floats, design: Design, tr: float, pool: Callable[[Floats], Floats]) -> Integers:
-    """Each voxel's noise model. `pool` averages a value over neighbouring voxels, which steadies the choice."""
+    """Each voxel's noise model. `pool` averages over neighbouring voxels, which steadies the choice."""
     lags = int(np.clip(round(_MEMORY_S / tr), *_LAGS))
     observed = residual_autocorrelation(residuals, design.positions, lags)
     return nearest_models(np.array([pool(row) for row in observed]), design.basis, design.positions)

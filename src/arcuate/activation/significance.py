@@ -32,6 +32,6 @@ def field_p(t: Floats, df: float, resels: Floats, voxels: int) -> Floats:
 
 
 def permutation_p(t: Floats, largest: Floats) -> Floats:
-    """Family-wise p from the largest t of each relabelling. The true labelling is one of them."""
+    """Family-wise p from the largest t of each permutation. The observed data are one of them."""
     reached = len(largest) - np.searchsorted(np.sort(largest), t - 1e-5 * abs(t))
     return np.maximum(reached, 1) / len(largest)

@@ -20,6 +20,7 @@ from arcuate.preprocess.motion import rotation
 from arcuate.preprocess.tissues import shrink
 from arcuate.workflow.job import threads
 
+_COSTS = {"hellinger": "fasthel", "correlation ratio": "fastcr"}
 _CHUNK_VALUES = 16_000_000
 _FINEST_LEVEL_MM, _COARSEST_INPUT_MM = 2.0, 4.0
 
@@ -75,34 +76,39 @@ def resample_run(run: Image, motion: Floats, grid: Grid, to_run: Floats) -> Floa
     return result
 
 
-def register(moving: Image, fixed: Image, start: Floats) -> Floats:
-    """The affine transform between two images of any contrast, searched for from a first guess.
+def register(
+    moving: tuple[Floats, Floats], fixed: tuple[Floats, Floats], start: Floats, similarity: str
+) -> Floats | None:
+    """The affine transform between two volumes of any contrast, from a first guess. None if niimath gives up.
 
     niimath works down a fixed ladder of 8, 4 and 2 mm. Both images are therefore declared smaller than
     they are, until the last rung is about the moving image's voxel: finer work would only cost time.
     """
-    own = Grid(moving.data.shape, moving.affine)
+    own, source = (Grid(volume.shape, affine) for volume, affine in (moving, fixed))
     factor = float(np.clip(own.voxel_mm.prod() ** (1 / 3) / _FINEST_LEVEL_MM, 1, 2.5))
     smaller = np.diag([1 / factor] * 3 + [1.0])
-    finer = _rescaled(own, np.clip(own.voxel_mm, 1.0, _COARSEST_INPUT_MM * factor))
-    source = Grid(fixed.data.shape, fixed.affine)
-    coarser = _rescaled(source, np.full(3, _FINEST_LEVEL_MM * factor))
+    finer = own.with_voxels(np.minimum(own.voxel_mm, _COARSEST_INPUT_MM * factor))
+    coarser = source.with_voxels(np.full(3, _FINEST_LEVEL_MM * factor))
     with _scratch() as folder:
-        write_image(
-            folder / "in.nii", resample(*moving, finer), smaller @ np.linalg.inv(start) @ finer.affine
-        )
-        write_image(folder / "fixed.nii", shrink(fixed.data, source, coarser), smaller @ coarser.affine)
-        # Naming the cost keeps niimath from falling back on a search that takes minutes.
-        _call(folder, "-allineate", "fixed.nii", "-cost", "fast", "-savemat", "matrix.json", "out.nii")
-        found = np.array(json.loads((folder / "matrix.json").read_text())["fixed_to_moving"])
+        placed = smaller @ np.linalg.inv(start) @ finer.affine
+        write_image(folder / "in.nii", resample(*moving, finer), placed)
+        write_image(folder / "fixed.nii", shrink(fixed[0], source, coarser), smaller @ coarser.affine)
+        try:
+            # Naming the cost also keeps niimath from falling back on a search that takes minutes.
+            _call(
+                folder,
+                "-allineate",
+                "fixed.nii",
+                "-cost",
+                _COSTS[similarity],
+                "-savemat",
+                "m.json",
+                "out.nii",
+            )
+        except NiimathFailed:
+            return None
+        found = np.array(json.loads((folder / "m.json").read_text())["fixed_to_moving"])
     return start @ np.linalg.inv(smaller) @ found @ smaller
-
-
-def _rescaled(grid: Grid, voxel_mm: Floats) -> Grid:
-    steps = voxel_mm / grid.voxel_mm
-    shape = np.maximum(np.round(np.array(grid.shape) / steps), 1)
-    offset = (np.array(grid.shape) - 1 - (shape - 1) * steps) / 2
-    return Grid(tuple(map(int, shape)), grid.affine @ translation(offset) @ np.diag([*steps, 1.0]))
 
 
 def _box(image: Image) -> tuple[Floats, Floats]:

@@ -9,7 +9,7 @@ from arcuate.preprocess.grids import Grid, Smoother, resample, transform
 from arcuate.preprocess.tissues import Tissues
 
 QUALITY_VOXEL_MM = 4.0
-LEAST_FIT = 0.75
+LEAST_FIT = 0.7
 LEAST_AGREEMENT = 0.85
 PLAUSIBLE_SIZE = (0.7, 1.2)
 _BLUR_MM = 6.0
@@ -32,7 +32,7 @@ class Quality:
 
 
 def registration_quality(volume: Floats, affine: Floats, to_image: Floats, tissues: Tissues) -> Quality:
-    """Judged in the brain and a rim around it, by a measure that the registration did not optimise."""
+    """Judged in the brain and a rim around it, in a way that suits any contrast."""
     seen_from = tissues.grid.moved(to_image)
     visible = resample(np.ones(volume.shape, np.float32), affine, seen_from) > 0
     blur = Smoother(tissues.grid, _BLUR_MM, visible)

@@ -1,5 +1,7 @@
 """The last steps for a run that lies on its final grid: mask, scale, smooth, and measure."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,7 +30,7 @@ def finish(
     data: Floats, grid: Grid, brain: Flags | None, known: Confounds, settings: Finishing, unusable: str = ""
 ) -> Finished:
     """Changes `data` in place. `known` holds the motion, and any columns that another tool supplied."""
-    confounds = _with_censoring(known, blank_volumes(data), settings.censor)
+    confounds = with_censoring(known, blank_volumes(data), settings.censor)
     kept = confounds["censored"] == 0
     mask = intensity_mask(data, kept) & (True if brain is None else brain)
     tsnr = _median_tsnr(data, mask, kept)
@@ -47,7 +49,7 @@ def finish(
     return Finished(mask, confounds | _nuisance(confounds, settings.confounds), tsnr, unusable)
 
 
-def _with_censoring(known: Confounds, blank: Flags, limits: Censor) -> Confounds:
+def with_censoring(known: Confounds, blank: Flags, limits: Censor) -> Confounds:
     motion = np.column_stack([known.get(name, np.zeros(len(blank))) for name in PARAMETERS])
     displacement = known.get("framewise_displacement", framewise_displacement(motion))
     censored = blank | moved_too_much(motion, displacement, limits) | (known.get("censored", 0) != 0)
@@ -57,6 +59,18 @@ def _with_censoring(known: Confounds, blank: Flags, limits: Censor) -> Confounds
         "censored": censored.astype(int),
         **{name: column for name, column in known.items() if name.startswith("nuisance_")},
     }
+
+
+@contextmanager
+def bridged(data: Floats, kept: Flags) -> Iterator[None]:
+    """Meanwhile each censored volume is the nearest kept one, so that interpolation cannot spread it."""
+    usable = np.flatnonzero(kept)
+    hidden = np.flatnonzero(~kept & kept.any())
+    originals = data[..., hidden]
+    for volume in hidden:
+        data[..., volume] = data[..., usable[abs(usable - volume).argmin()]]
+    yield
+    data[..., hidden] = originals
 
 
 def _median_tsnr(data: Floats, mask: Flags, kept: Flags) -> float | None:

@@ -42,6 +42,13 @@ class Grid:
     def matches(self, other: "Grid") -> bool:
         return tuple(self.shape) == tuple(other.shape) and np.allclose(self.affine, other.affine, atol=1e-3)
 
+    def with_voxels(self, voxel_mm: Floats) -> "Grid":
+        """The same box, divided into other voxels."""
+        steps = voxel_mm / self.voxel_mm
+        shape = np.maximum(np.round(np.array(self.shape) / steps), 1)
+        offset = (np.array(self.shape) - 1 - (shape - 1) * steps) / 2
+        return Grid(tuple(map(int, shape)), self.affine @ translation(offset) @ np.diag([*steps, 1.0]))
+
     def moved(self, matrix: Floats) -> "Grid":
         return Grid(self.shape, matrix @ self.affine)
 

@@ -7,6 +7,7 @@ from arcuate.preprocess.grids import Grid, Smoother
 
 _DIMMEST = 0.05
 _MOST_SAMPLED = 41
+_EROSION_MM = 6.0
 
 
 def blank_volumes(data: Floats) -> Flags:
@@ -38,15 +39,40 @@ def intensity_mask(data: Floats, kept: Flags) -> Flags:
 
 
 def brain_mask(volume: Floats, grid: Grid) -> Flags:
-    """The brain in a functional image, without a template: its largest bright piece, with holes filled."""
+    """A generous outline of the brain in a functional image, found without a template."""
     from scipy import ndimage
 
-    smooth = Smoother(grid, 4.0)(volume)
-    # The mean of the voxels above an eighth of the overall mean is SPM's measure of brain intensity.
-    tissue = smooth[smooth > smooth.mean() / 8]
-    bright = smooth > 0.5 * np.median(tissue[tissue >= tissue.mean()]) if tissue.size else smooth > 0
-    labels, count = ndimage.label(bright)
+    return ndimage.binary_fill_holes(_large_pieces(_brighter_than(0.35, volume, grid)))
+
+
+def without_scalp(volume: Floats, grid: Grid) -> Floats:
+    """A rough cut, for registration only: erosion parts the brain from the scalp, and then it regrows."""
+    from scipy import ndimage
+
+    def depth_mm(inside: Flags) -> Floats:
+        return ndimage.distance_transform_edt(inside, grid.voxel_mm)
+
+    core = _large_pieces(depth_mm(_brighter_than(0.5, volume, grid)) > _EROSION_MM)
+    if not core.any():
+        return volume
+    return volume * ndimage.binary_fill_holes(depth_mm(~core) <= _EROSION_MM + max(grid.voxel_mm.max(), 3))
+
+
+def _brighter_than(fraction: float, volume: Floats, grid: Grid) -> Flags:
+    """Relative to typical tissue: the brighter part of what exceeds an eighth of the image's mean."""
+    smooth = Smoother(grid, 3.0)(volume)
+    head = smooth[smooth > smooth.mean() / 8]
+    return (
+        smooth > fraction * np.median(head[head >= head.mean(dtype=float) * 0.999])
+        if head.size
+        else smooth > 0
+    )
+
+
+def _large_pieces(mask: Flags) -> Flags:
+    """More than one may be brain, as when a slab cuts through both hemispheres."""
+    from scipy import ndimage
+
+    labels, count = ndimage.label(mask)
     sizes = np.bincount(labels.ravel())[1:]
-    # A slab may cut the brain into pieces, such as two hemispheres.
-    large = np.isin(labels, 1 + np.flatnonzero(sizes >= 0.2 * sizes.max())) if count else bright
-    return ndimage.binary_fill_holes(large)
+    return np.isin(labels, 1 + np.flatnonzero(sizes >= 0.3 * sizes.max())) if count else mask

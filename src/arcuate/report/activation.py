@@ -20,7 +20,7 @@ from arcuate.study.jobs import safe_name
 from arcuate.study.sections.activation import Activation
 
 _ALPHA = 0.05
-_MOST_FINDINGS, _MOST_VIEWERS, _MOST_SUBJECTS, _MOST_ROWS = 3, 2, 3, 10
+_MOST_FINDINGS, _MOST_SUBJECTS, _MOST_ROWS = 3, 3, 10
 _HEADINGS = {
     "effect": "signal change (%)",
     "p_corrected": "corrected p",
@@ -49,7 +49,7 @@ def activation_section(
                 brain.mean_image(backgrounds[described[name]["Subjects"][0]]) if backgrounds else None
             )
             _add_map(section, name, title, file, group, settings[name], background)
-            if position < _MOST_VIEWERS and len(group) and 1 not in (volume := read_volume(file)).data.shape:
+            if position == 0 and len(group) and 1 not in (volume := read_volume(file)).data.shape:
                 page = brain.viewer(volume, described[name]["Threshold"], background)
                 section.add_viewer(page, f"{title}. Click to move through the map.")
         elif backgrounds and not settings[name].conjunction:
@@ -85,14 +85,14 @@ def _finding(
     top = group.iloc[0]
     place = ", ".join(cell(round(top[axis])) for axis in "xyz")
     size = f"{top['effect']:.2g}% signal change, " if pd.notna(top["effect"]) else ""
-    text = f"{title}: the highest peak {whose} is at {'' if native else 'MNI '}({place}) mm, with {size}"
+    text = f"highest peak {whose} is at {'' if native else 'MNI '}({place}) mm, with {size}"
     if pd.isna(top["p_corrected"]):
-        return f"{text}t = {top['t']:.1f}. A mean of runs' t maps has no p value."
-    passed = (group["p_corrected"] <= _ALPHA).sum()
-    return (
-        f"{text}t({top['df']:g}) = {top['t']:.1f} and corrected {p_value(top['p_corrected'])}. "
-        f"Peaks that survive correction at {_ALPHA}: {passed} of the {len(group)} listed."
-    )
+        return f"{title}: the {text}t = {top['t']:.1f}. A mean of runs' t maps has no p value."
+    text += f"t({top['df']:.0f}) = {top['t']:.1f} and corrected {p_value(top['p_corrected'])}."
+    if not (passed := (group["p_corrected"] <= _ALPHA).sum()):
+        return f"{title}: no peak survives correction for the whole map. The {text}"
+    count = f"at least {passed}" if passed == settings.peaks.most else passed
+    return f"{title}: the {text} Peaks with a corrected p up to {_ALPHA}: {count}."
 
 
 def _warnings(name: str, described: dict[str, Any], native: bool) -> list[str]:
@@ -101,7 +101,7 @@ def _warnings(name: str, described: dict[str, Any], native: bool) -> list[str]:
             return []
         return [f"The map '{name}' is empty: too few subjects are left, or they share no voxel."]
     warnings = []
-    if (ways := described.get("Relabellings")) and ways < 1 / _ALPHA:
+    if (ways := described.get("Permutations")) and ways < 1 / _ALPHA:
         warnings.append(f"With so few subjects, no corrected p of the map '{name}' can be below 1/{ways}.")
     if (share := described["Voxels"] / described.get("TypicalVoxels", 1)) < 0.7:
         warnings.append(
@@ -133,6 +133,7 @@ def _add_map(
     if background is None:
         section.add_figure(brain.glass_brain(shown, threshold, label), f"{name}_glass", caption)
     through = peaks.drop_duplicates("cluster")[["x", "y", "z"]].head(3).to_numpy()
+    caption = caption if background else "The same map, on axial slices of the template."
     section.add_figure(brain.slices(shown, threshold, label, background, through), f"{name}_slices", caption)
     if len(peaks):
         table = _shown(peaks).drop(columns="map")

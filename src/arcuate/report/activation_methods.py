@@ -42,11 +42,12 @@ def _first_level(settings: Activation) -> str:
     data = f"each run of the split '{settings.split}'" if settings.split else "each run"
     if settings.method == "blocks":
         return (
-            f"the blocks of {data} were compared by a t-test, without the first {settings.skip_volumes} volumes "
-            "of each block and with linear drift removed, and a subject's t maps were averaged (Hampson 2002)."
+            f"the blocks of {data} were compared by a t-test, without the first {settings.skip_volumes} "
+            "volumes of each block and with linear drift removed, and a subject's t maps were averaged "
+            "(Hampson 2002)."
         )
     drift = f"drifts slower than {settings.high_pass_s:g} s" if settings.high_pass_s else "a linear drift"
-    shape = {"spm": "SPM's", "glover": "Glover's"}[settings.response]
+    shape = {"spm": "SPM's", "glover": "Glover's", "none": "no"}[settings.response]
     return (
         f"{data} was fitted by a linear model with {shape} haemodynamic response, {drift} and ARMA(1, 1) "
         "noise. Censored volumes were left out, and a subject's runs were combined as fixed effects."
@@ -55,14 +56,10 @@ def _first_level(settings: Activation) -> str:
 
 def _inference(settings: Activation, described: Mapping[str, Any]) -> str:
     if described.get("Correction") == "permutation":
-        test = (
-            "Groups were compared by Welch's t" if settings.groups else "Subjects' effects entered a t-test"
-        )
-        if settings.groups and "-" not in settings.groups.replace("−", "-"):
-            test = f"The effects of the subjects in {settings.groups} entered a t-test"
+        groups = f" of {settings.groups}, with a variance for each group" if settings.groups else ""
         return (
-            f" {test}, and p was corrected by the largest t in {described['Relabellings']} relabellings "
-            "(Nichols 2002)."
+            f" Subjects' effects entered a t-test{groups}, and p was corrected by the largest t in "
+            f"{described['Permutations']} sign flips (Nichols 2002)."
         )
     if described.get("Correction") == "random field":
         return " P was corrected by random field theory (Worsley 1996) or Bonferroni, whichever was smaller."

@@ -25,7 +25,7 @@ from arcuate.preprocess.grids import Grid, resample, transform
 from arcuate.report.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, new_figure
 
 Volume = tuple[np.ndarray, Floats]
-_PIXEL_MM = 1.5
+_PIXEL_MM, _VIEWER_MM = 1.5, 3.0
 _REGION_COLOURS = (VERMILION, SKY, GREEN, ORANGE, PURPLE, BLUE, "#F0E442")
 _PROJECTIONS = (("from the right", 0, "P", "A"), ("from behind", 1, "L", "R"), ("from above", 2, "L", "R"))
 
@@ -56,7 +56,7 @@ def slices(
 
 
 def region_slices(regions: Mapping[str, Volume], background: Volume | None = None, count: int = 6) -> Figure:
-    """Axial slices through named regions. Values from 0 to 1, such as a share of subjects, set the opacity."""
+    """Axial slices through named regions. Values up to 1, such as a share of subjects, set the opacity."""
     centres = [
         transform(affine, np.array(np.nonzero(data >= data.max()))).T for data, affine in regions.values()
     ]
@@ -110,7 +110,7 @@ def viewer(statistic: Volume, threshold: float, background: Volume | None = None
     from nibabel.nifti1 import Nifti1Image
     from nilearn.plotting import view_img
 
-    grid = _upright(background) if background else Grid.mni(2.0)
+    grid = _upright(background) if background else Grid.mni(_VIEWER_MM)
     behind, shown = resample(*(background or read_template()), grid), _nearest(statistic, grid)
     peak = transform(grid.affine, np.array(np.unravel_index(shown.argmax(), grid.shape))[:, None])[:, 0]
     with warnings.catch_warnings(action="ignore"):
@@ -122,6 +122,7 @@ def viewer(statistic: Volume, threshold: float, background: Volume | None = None
             cmap="RdBu_r",
             black_bg=True,
             dim=0,
+            width_view=640,
             resampling_interpolation="nearest",
         )
     return str(page.get_standalone())
@@ -172,7 +173,7 @@ def _canonical(volume: Volume) -> Grid:
 
 def _upright(volume: Volume) -> Grid:
     points = Grid(volume[0].shape, volume[1]).points()
-    return Grid.covering(tuple(points.min(axis=1) - 2), tuple(points.max(axis=1) + 2), 2.0)
+    return Grid.covering(tuple(points.min(axis=1) - 2), tuple(points.max(axis=1) + 2), _VIEWER_MM)
 
 
 def _plane(stack: Grid, level: int) -> Grid:

@@ -61,7 +61,7 @@ def _methods(phantom: Phantom, subjects: int) -> str:
         f"Raw fMRI was simulated for {subjects} subject{'s' * (subjects > 1)}{groups}, with "
         f"{phantom.voxel_mm:g} mm voxels and a TR of {phantom.tr:g} s. The runs{sessions} were "
         f"{listed(_design(name, task) for name, task in phantom.tasks.items())}.{driven} The scans had voxel "
-        f"noise of {noise.voxel:g}% with a lag-1 autocorrelation of {noise.autocorrelation:g}, a global signal "
-        f"of {noise.global_signal:g}%, drifts of about {noise.drift:g}%, and head motion of about "
+        f"noise of {noise.voxel:g}% with a lag-1 autocorrelation of {noise.autocorrelation:g}, a global "
+        f"signal of {noise.global_signal:g}%, drifts of about {noise.drift:g}%, and head motion of about "
         f"{noise.motion_mm:g} mm."
     )

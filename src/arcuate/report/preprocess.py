@@ -18,7 +18,7 @@ from arcuate.preprocess.quality import MOST_CENSORED, MOST_DISPLACEMENT_MM, POOR
 from arcuate.report.brain import mark_sides, mean_image, region_slices
 from arcuate.report.preprocess_methods import methods, references
 from arcuate.report.section import Section
-from arcuate.report.style import BLUE, GREY, ORANGE, VERMILION, new_figure
+from arcuate.report.style import BLUE, GREY, ORANGE, SKY, VERMILION, new_figure
 from arcuate.report.words import listed
 from arcuate.study.dataset import Segment
 from arcuate.study.sections.preprocess import Preprocess
@@ -180,7 +180,8 @@ def _add_anatomy(
             {f"sub-{row.subject}: fit {row.fit:.2f}": files[row.subject] for row in worst.itertuples()}
         ),
         "registration",
-        f"A scan in MNI space, under the outlines of the template's brain (orange) and white matter (blue){which}.",
+        f"A scan in MNI space, under the outlines of the template's brain (orange) and white matter "
+        f"(blue){which}.",
     )
 
 
@@ -203,9 +204,9 @@ def _overlays(files: Mapping[str, Path]) -> Figure:
             plane = Grid(tuple(1 if other == axis else n for other, n in enumerate(whole.shape)), affine)
             pixels = resample(*image, plane).squeeze().T
             axes.imshow(pixels, cmap="gray", origin="lower", vmin=0, vmax=brightest, interpolation="none")
-            for volume, colour in ((tissues.brain, ORANGE), (tissues.white, BLUE)):
+            for volume, colour in ((tissues.brain, ORANGE), (tissues.white, SKY)):
                 outline = resample(volume, tissues.grid.affine, plane).squeeze().T
-                axes.contour(outline, [0.5], colors=colour, linewidths=0.6, rasterized=len(files) > 1)
+                axes.contour(outline, [0.5], colors=colour, linewidths=0.8, rasterized=len(files) > 1)
             mark_sides(axes, "white", left, right)
         triple[1].set_title(title, fontsize=9)
     return figure

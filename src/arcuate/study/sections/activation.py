@@ -28,8 +28,8 @@ class FirstLevel(Settings):
     method: Literal["glm", "blocks"] = "glm"
     """fMRI: a linear model with a haemodynamic response, or each run's t-test between blocks, averaged
     over runs (Hampson 2002)."""
-    response: Literal["spm", "glover"] = "spm"
-    """`glm`: the shape of the haemodynamic response."""
+    response: Literal["spm", "glover", "none"] = "spm"
+    """`glm`: the shape of the haemodynamic response. `none` is for onsets that include its delay."""
     high_pass_s: float | None = Field(128.0, gt=0)
     """`glm`: drifts with a longer period are modelled and removed. Null removes a straight line only."""
     skip_volumes: int = Field(3, ge=0)
@@ -50,7 +50,7 @@ class Activation(PetOptions, FirstLevel):
     peaks: Peaks = Peaks()
     """The table of peaks."""
     permutations: int = Field(1000, ge=20, le=1_000_000)
-    """Relabellings behind the corrected p values of a group."""
+    """Permutations behind the corrected p values of a group."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

@@ -119,7 +119,7 @@ def _informative(
         )
     if lacking := [subject for subject, parts in chosen.items() if not parts]:
         plan.warn(
-            f"{len(lacking)} subjects, such as {lacking[0]}, have no run with {' or '.join(sorted(wanted))}."
+            f"Subjects with no run of {' or '.join(sorted(wanted))}: {len(lacking)}, such as {lacking[0]}."
         )
     return {subject: parts for subject, parts in chosen.items() if parts}
 

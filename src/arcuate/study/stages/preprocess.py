@@ -1,6 +1,7 @@
 """Plans preprocessing: a reference for each subject, then each run alone."""
 
 import math
+import re
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -135,8 +136,7 @@ def _plan_run(
     timing = SliceTiming(run.slice_times_s, run.slice_axis) if settings.slice_timing else None
     start_time_s = run.start_time_s + settings.drop * run.tr + (timing.middle_s if timing else 0)
     folders = [f"sub-{run.subject}", *([f"ses-{run.session}"] if run.session else [])]
-    space = {"mni": f"_space-{MNI_LABEL}", "given": "_space-MNI", "native": ""}[settings.space]
-    stem, suffix = f"{run.key}{space}", "bold" if run.tr else "pet"
+    stem, suffix = f"{run.key}{_space_entity(run, settings)}", "bold" if run.tr else "pet"
     raw, prepared = _voxels(run), math.prod(grid.shape) if grid else _voxels(run)
     job = plan.add(
         "preprocess_run",
@@ -172,6 +172,13 @@ def _plan_run(
         stop=run.volumes - settings.drop,
         scans=run.scans,
     )
+
+
+def _space_entity(run: Run, settings: Preprocess) -> str:
+    if settings.space == "mni":
+        return f"_space-{MNI_LABEL}"
+    own = re.search(r"_space-[A-Za-z0-9]+", run.file.name)
+    return own[0] if own else "_space-MNI" * (settings.space == "given")
 
 
 def _names(run: Run, stem: str) -> dict[str, str]:

@@ -1,0 +1,101 @@
+"""Speed of a subject's map against nilearn's, and memory of the group's map as subjects are added.
+
+Run `python -m benchmarks.activation_speed`. With ARCUATE_TEST_DATA set, the highest t of house - face in
+haxby_slice is compared too.
+"""
+
+import os
+import time
+import tracemalloc
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pandas as pd
+from nilearn.glm import compute_contrast
+from nilearn.glm.first_level import make_first_level_design_matrix, run_glm
+from scipy.signal import lfilter
+
+from arcuate.activation.design import Response
+from arcuate.activation.subject import RunData, glm_map
+from arcuate.arrays import generator
+from arcuate.io.events import open_events
+from arcuate.io.images import read_image
+from arcuate.io.maps import write_map
+from arcuate.preprocess.grids import Grid
+from arcuate.study.sections.activation import Peaks
+from benchmarks.activation_calibration import as_run
+from scripts import activation_group
+
+GRID = Grid((50, 40, 35), np.diag([3.0, 3.0, 3.0, 1.0]))
+MASK = np.ones(GRID.shape, bool)
+
+
+def nilearn_t(runs: list[RunData], weights: dict[str, float], response: Response, noise: str) -> np.ndarray:
+    parts = []
+    for run in runs:
+        events = pd.DataFrame(run.events, columns=["onset", "duration", "trial_type"])
+        shape = None if response == "none" else response
+        matrix = make_first_level_design_matrix(
+            np.arange(len(run.kept)) * run.tr, events, shape, high_pass=1 / 128
+        )
+        series, contrast = run.read(run.mask), np.array([weights.get(name, 0.0) for name in matrix])
+        parts.append(
+            compute_contrast(*run_glm(series / series.mean(axis=0), matrix.to_numpy(), noise), contrast)
+        )
+    return sum(parts[1:], parts[0]).stat()
+
+
+def subject_speed() -> None:
+    white = generator(0, "speed").standard_normal((330, MASK.size), np.float32)
+    events = [(float(onset), 45.0, "task") for onset in range(45, 330, 90)]
+    run = as_run(100 + lfilter([1], [1, -0.3], white, axis=0), events, 1.0, np.ones(330, bool), MASK)
+    began = time.process_time()
+    glm_map([run], GRID, {"task": 1}, "spm", 128)
+    ours = time.process_time() - began
+    nilearn_t([run], {"task": 1}, "spm", "ar1")
+    theirs = time.process_time() - began - ours
+    print(f"70,000 voxels × 330 volumes: {ours:.2f} CPU s; nilearn with AR(1) {theirs:.2f} s")
+
+
+def group_memory(subjects: int) -> None:
+    with TemporaryDirectory() as folder:
+        files = {str(number): Path(folder, f"{number}_t.nii.gz") for number in range(subjects)}
+        for name, file in files.items():
+            t = generator(0, name).normal(size=MASK.size)
+            write_map(file, GRID, "mni", MASK, {"DegreesOfFreedom": 100, "Resels": None}, t=t, effect=t)
+        out = {"group": Path(folder, "group_t.nii.gz"), "peaks": Path(folder, "peaks.tsv")}
+        tracemalloc.start()
+        activation_group.main(out, files, dict.fromkeys(files, ""), {"": 1}, Peaks(most=3), 1000, 0, "mni")
+        print(f"{subjects} subjects, 1,000 permutations: {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB")
+        tracemalloc.stop()
+
+
+def haxby_peaks(folder: Path, response: Response) -> dict[str, float]:
+    """The highest t of house - face, unsmoothed."""
+    files = sorted(folder.glob("sub-*/func/*_bold.nii.gz"))
+    images = [read_image(file) for file in files]
+    mask, runs = np.all([image.data.min(axis=3) > 0 for image in images], axis=0), []
+    for file, (data, _) in zip(files, images, strict=True):
+        table = open_events(file.with_name(file.name.replace("bold.nii.gz", "events.tsv")))
+        events = list(zip(table.onsets, table.durations, table.conditions, strict=True))
+        runs.append(as_run(data[mask].T, events, 2.5, np.ones(data.shape[3], bool), mask))
+    weights = {"house": 1.0, "face": -1.0}
+    ours = glm_map(runs, Grid(mask.shape, images[0].affine), weights, response, 128)
+    assert ours
+    theirs = {f"nilearn {noise}": nilearn_t(runs, weights, response, noise).max() for noise in ("ar1", "ols")}
+    return {"arcuate": ours.t.max(), **theirs}
+
+
+def main() -> None:
+    subject_speed()
+    group_memory(60)
+    group_memory(200)
+    if folder := os.environ.get("ARCUATE_TEST_DATA"):
+        for response in ("spm", "glover", "none"):
+            peaks = haxby_peaks(Path(folder, "haxby_slice"), response)
+            print(f"haxby_slice, {response}: " + "; ".join(f"{name} {t:.1f}" for name, t in peaks.items()))
+
+
+if __name__ == "__main__":
+    main()

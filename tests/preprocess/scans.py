@@ -1,0 +1,91 @@
+"""Small scans with a known answer, and the two preprocessing scripts run on them without Snakemake."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import nibabel as nib
+import numpy as np
+
+from arcuate.io.confounds import read_prepared_confounds
+from arcuate.io.images import read_image, read_volume
+from arcuate.io.plain import read_sidecar
+from arcuate.io.template import read_tissues
+from arcuate.phantom.anatomy import BOLD, HEAD_CENTRE_MM, head_image, sample
+from arcuate.phantom.layout import scanner_grid
+from arcuate.preprocess.grids import Grid, transform
+from arcuate.preprocess.motion import rigid
+from arcuate.preprocess.source import Layout, Source
+from arcuate.study.sections.preprocess import Finishing
+from scripts import preprocess_reference, preprocess_run
+
+GRID, MNI = scanner_grid(8.0), Grid.mni(8.0)
+MARKER_MM = np.array([-40.0, 16.0, 16.0])
+
+
+@cache
+def _head():
+    tissues = read_tissues()
+    return head_image(tissues, BOLD, 10.0), tissues.grid.affine
+
+
+def scan(motion=None, grid=GRID):
+    """The template's head under each motion. A spot on the left is 5% brighter in odd volumes."""
+    motion = np.zeros((6, 6)) if motion is None else motion
+    volumes = []
+    for index, pose in enumerate(motion):
+        points = transform(np.linalg.inv(rigid(pose, HEAD_CENTRE_MM)), grid.points())
+        spot = np.exp(-((points - MARKER_MM[:, None]) ** 2).sum(axis=0) / 200)
+        volumes.append(sample(*_head(), points) * (1 + 0.05 * (index % 2) * spot))
+    data = np.stack(volumes, axis=1).reshape(*grid.shape, -1)
+    return (data + np.random.default_rng(0).uniform(0, 2, data.shape)).astype(np.float32)
+
+
+def save(file, data, affine=GRID.affine):
+    nib.save(nib.Nifti1Image(data, affine), file)
+    return file
+
+
+@dataclass
+class Prepared:
+    data: np.ndarray
+    affine: np.ndarray
+    mask: np.ndarray
+    confounds: dict
+    sidecar: dict
+    excluded: list
+
+    def marker_mm(self):
+        change = (self.data[..., 1::2].mean(axis=3) - self.data[..., ::2].mean(axis=3)) * self.mask
+        weights = np.where(change > 0.4 * change.max(), change, 0).ravel()
+        return Grid(change.shape, self.affine).points() @ weights / weights.sum()
+
+
+def reference_of(file, space="mni", t1w=None):
+    reference = file.with_name("sub-01_boldref.nii.gz")
+    layout = None if space == "native" else Layout(MNI.shape, MNI.affine.tolist())
+    preprocess_reference.main(
+        {"reference": reference}, Source(file.name, "01", file, 0, None), t1w, space, layout
+    )
+    return reference
+
+
+def prepare(file, reference=None, timing=None, supplied=None, drop=0, **settings):
+    image, names = file.with_name("prepared.nii.gz"), {"mask": "mask.nii.gz", "confounds": "confounds.tsv"}
+    excluded = preprocess_run.main(
+        {"image": image},
+        Source(file.name, "01", file, drop, None),
+        tr=2.0,
+        start_time_s=0.0,
+        timing=timing,
+        realign=reference is not None,
+        reference=reference,
+        layout=None,
+        space="mni",
+        brain_only=True,
+        supplied=supplied,
+        settings=Finishing(**settings),
+        names=names,
+    )
+    mask = read_volume(image.with_name(names["mask"])).data > 0
+    confounds = read_prepared_confounds(image.with_name(names["confounds"]))
+    return Prepared(*read_image(image), mask, confounds, read_sidecar(image), excluded)
