@@ -5,7 +5,7 @@ LOCK := requirements/lock.txt
 READY := .venv/ready
 WORKFLOW := Snakefile rules
 
-.PHONY: studies papers test lint format generated lock
+.PHONY: studies papers test test-deployment lint format generated lock
 
 studies: $(READY)
 	@$(BIN)/arcuate run $(OPTIONS)
@@ -15,6 +15,10 @@ papers: $(READY)
 
 test: $(READY)
 	$(BIN)/pytest -n auto --maxprocesses 8 --dist loadfile $(OPTIONS)
+
+# Installation, Slurm, reruns and faults. Needs the package registry, and root for Slurm and the full disk.
+test-deployment: $(READY)
+	$(BIN)/pytest -m deployment tests/deployment $(OPTIONS)
 
 lint: $(READY)
 	$(BIN)/ruff check

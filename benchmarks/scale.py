@@ -60,7 +60,7 @@ def write_bids(root: Path, subjects: int) -> None:
     image.to_filename(scan := root.with_name("scan.nii.gz"))
     for subject in (f"sub-{number:04d}" for number in range(1, subjects + 1)):
         (folder := root / subject / "func").mkdir(parents=True)
-        for stem in (f"{subject}_task-{task}_run-{run}" for task in ("story", "rest") for run in (1, 2)):
+        for stem in (f"{subject}_task-{run}" for run in ("story_run-1", "story_run-2", "rest", "listen")):
             (folder / f"{stem}_bold.nii.gz").write_bytes(scan.read_bytes())
             (folder / f"{stem}_bold.json").write_text('{"RepetitionTime": 2}')
             if "story" in stem:
@@ -84,6 +84,8 @@ def run(folder: Path, sizes: list[int]) -> None:
         "story": study["data"]["phantom"]["tasks"]["story"] | {"volumes": 140}
     }
     study["splits"] = {"blocks": {"half": "first"}, "steady": {"half": "second"}}
+    study["data"]["phantom"]["paths"].pop()
+    study["path_models"]["language"]["compare"] = {"split": "steady"}
     peaks: dict[str, dict[int, int]] = defaultdict(dict)
     for subjects in sizes:
         study["data"]["phantom"]["subjects"] = subjects

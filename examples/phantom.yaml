@@ -9,17 +9,19 @@ data:
     tasks:
       story: {volumes: 60, blocks: {conditions: [rest, speech]}}
       rest: {volumes: 100}
+      listen: {volumes: 100}
     regions:
       wernicke: {centre: [-52, -44, 14], radius: 16, fluctuation: 1}
       broca: {centre: [-46, 22, 12], radius: 16}
     activations:
       - {region: [wernicke, broca], condition: speech, percent: 4}
     paths:
-      - {source: wernicke, target: broca, weight: 0.7}
+      - {source: wernicke, target: broca, weight: 0.4}
+      - {source: wernicke, target: broca, weight: 0.6, condition: listen}
 
 splits:
   blocks: {task: story}
-  steady: {task: rest}
+  steady: {task: [rest, listen]}
 
 activation:
   speech: {split: blocks, contrast: speech - rest}
@@ -38,4 +40,4 @@ connections:
 path_models:
   language:
     model: broca ~ wernicke
-    compare: {splits: [blocks, steady]}
+    compare: {split: steady, conditions: [rest, listen]}

@@ -14,6 +14,12 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _compile_once(tmp_path_factory):
+    """Jobs would otherwise compile their kernels again in each test's results folder."""
+    os.environ.setdefault("NUMBA_CACHE_DIR", str(tmp_path_factory.getbasetemp().parent / "numba"))
+
+
 @pytest.fixture(scope="session")
 def real_data():
     """The folder of real scans and time series."""

@@ -12,7 +12,7 @@ from urllib.parse import unquote
 import pytest
 
 ROOT = Path(__file__).parents[1]
-SMALL_STUDY = ROOT / "examples" / "phantom.yaml"
+TUTORIAL = ROOT / "docs" / "tutorial.md"
 _PROBE = """<script>addEventListener("load", () => {
   const ids = [...document.querySelectorAll('a[href^="#"]')].map(a => a.hash.slice(1));
   document.title = JSON.stringify({
@@ -34,6 +34,13 @@ def succeed(*words, **options):
     finished = subprocess.run([str(word) for word in words], capture_output=True, text=True, **options)
     assert finished.returncode == 0, (finished.stdout + finished.stderr)[-4000:]
     return finished.stdout + finished.stderr
+
+
+def blocks(page, language):
+    """The fenced blocks of a page of the manual."""
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL
+    )
 
 
 def tables(results):

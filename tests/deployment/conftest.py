@@ -1,3 +1,4 @@
+import os
 import shutil
 import sys
 from dataclasses import dataclass
@@ -6,7 +7,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from tests.tools import SMALL_STUDY, succeed
+from tests.tools import ROOT, TUTORIAL, blocks, succeed
 
 
 @dataclass
@@ -34,15 +35,16 @@ class Project:
 
 @pytest.fixture(scope="session")
 def baseline(tmp_path_factory):
-    """The small study, run once on one core. Its scans lie in a folder with an awkward name."""
-    study = yaml.safe_load(SMALL_STUDY.read_text())
-    scanner = Project(tmp_path_factory.mktemp("scanner"), {"name": "scans", "data": study["data"]})
-    scanner.run("--until", "phantom_subject", "phantom_summary")
-    bids = shutil.copytree(scanner.results / "scans/phantom/bids", scanner.folder / "the lab's $scans")
-    study["path_models"]["language"]["cross_check"] = False
-    project = Project(tmp_path_factory.mktemp("baseline"), study | {"data": {"bids": str(bids)}})
-    project.run("--cores", 1)
-    return project
+    """The tutorial, followed as written but on one core, in a folder with an awkward name."""
+    folder = tmp_path_factory.mktemp("tutorial") / "the lab's $folder"
+    folder.mkdir()
+    text = blocks(TUTORIAL, "yaml")[0]
+    (folder / "language.yaml").write_text(text)
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    commands = "".join(blocks(TUTORIAL, "sh")).replace("run language.yaml", "run language.yaml --cores 1")
+    succeed("bash", "-ec", commands, cwd=folder, env=os.environ | {"PATH": path, "ARCUATE": str(ROOT)})
+    study = yaml.safe_load(text)
+    return Project(folder, study | {"data": {"bids": str(folder / study["data"]["bids"])}})
 
 
 @pytest.fixture

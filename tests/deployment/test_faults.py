@@ -52,7 +52,7 @@ def test_a_full_disk_and_twenty_kills_change_no_result(fresh, baseline):
         else:
             assert process.returncode == 0, output
             assert tables(fresh.results) == tables(baseline.results)
-            next(fresh.results.glob("phantom/preprocessed/sub-01/func/*bold.nii.gz")).unlink()
+            next(fresh.results.glob("language/preprocessed/sub-01/func/*bold.nii.gz")).unlink()
             (fresh.results / "index.html").unlink()
     fresh.run("--cores", 2)
     assert tables(fresh.results) == tables(baseline.results)
@@ -101,4 +101,4 @@ def test_slurm_gives_the_tables_of_a_local_run(fresh, baseline):
     assert tables(fresh.results) == tables(baseline.results)
     states = re.findall(r"^job (\w+)", output, re.MULTILINE)
     assert set(states) == {"COMPLETED"}
-    assert len(states) < 0.7 * len(read_records(fresh.results / "phantom")), "jobs were not grouped"
+    assert len(states) < 0.7 * len(read_records(fresh.results / "language")), "jobs were not grouped"

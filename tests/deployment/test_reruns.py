@@ -52,11 +52,11 @@ def test_an_excluded_subject_leaves_no_trace_and_comes_back_unchanged(finished, 
     finished.study["data"]["exclude"] = {"03": "fell asleep"}
     assert not subjects(due(finished))
     finished.run()
-    assert not list(finished.results.glob("phantom/**/*sub-03*"))
+    assert not list(finished.results.glob("language/**/*sub-03*"))
     mentions = {
         name for name, text in tables(finished.results).items() if re.search(r"(^|\t)03\t", text, re.M)
     }
-    assert mentions == {"phantom/excluded.tsv"}
+    assert mentions == {"language/excluded.tsv"}
 
     del finished.study["data"]["exclude"]
     assert subjects(due(finished)) == {"03"}
@@ -77,8 +77,8 @@ def test_a_removed_analysis_leaves_no_trace(finished):
     del finished.study["path_models"]
     assert rules(due(finished)) == LAST
     finished.run()
-    assert not (finished.results / "phantom/path_models").exists()
-    assert "Path model" not in (finished.results / "phantom/report.html").read_text()
+    assert not (finished.results / "language/path_models").exists()
+    assert "Path model" not in (finished.results / "language/report.html").read_text()
 
 
 def test_a_scan_replaced_by_an_older_file(finished):
@@ -138,7 +138,7 @@ def test_a_module_edited_in_a_moved_checkout(finished, tmp_path, module, expecte
 
 
 def test_provenance_holds_settings_checksums_versions_and_seed(baseline):
-    provenance = read_json(baseline.results / "phantom/provenance.json")
+    provenance = read_json(baseline.results / "language/provenance.json")
     assert {str(scan) for scan in baseline.bids.rglob("*bold.nii.gz")} <= set(provenance["input_sha256"])
     assert provenance["settings"]["splits"]["blocks"]["gap_s"] == 30
     assert provenance["seed"] == 0 and {"arcuate", "numpy", "niimath"} <= set(provenance["versions"])

@@ -62,16 +62,29 @@ def take_over() -> None:
 
 def job_environment() -> dict[str, str]:
     """Variables under which a script finds this package, and only this package, outside its environment."""
-    isolated = STATE.absolute() / f"python-{hashlib.sha256(bytes(PACKAGE)).hexdigest()[:8]}"
-    isolated.mkdir(exist_ok=True)
-    with suppress(FileExistsError):
-        (isolated / PACKAGE.name).symlink_to(PACKAGE)
     single = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     caches = {
         "NUMBA_CACHE_DIR": os.environ.get("NUMBA_CACHE_DIR", str(STATE.absolute() / "numba")),
         "PYTHONDONTWRITEBYTECODE": "",  # or every job would compile its imports again
     }
-    return {"PYTHONPATH": str(isolated), "PYTHONSAFEPATH": "1", "MPLBACKEND": "agg", **single, **caches}
+    return {
+        "PYTHONPATH": str(_only_this_package()),
+        "PYTHONSAFEPATH": "1",
+        "MPLBACKEND": "agg",
+        **single,
+        **caches,
+    }
+
+
+def _only_this_package() -> Path:
+    """A checkout's `src`. An installed package lies among all the others, so it gets a link of its own."""
+    if not ROOT.is_relative_to(PACKAGE):
+        return PACKAGE.parent
+    isolated = STATE.absolute() / f"python-{hashlib.sha256(bytes(PACKAGE)).hexdigest()[:8]}"
+    isolated.mkdir(exist_ok=True)
+    with suppress(FileExistsError):
+        (isolated / PACKAGE.name).symlink_to(PACKAGE)
+    return isolated
 
 
 def prefer_own_python() -> None:
