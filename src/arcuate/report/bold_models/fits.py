@@ -123,7 +123,10 @@ def _add_curves(section: Section, settings: BoldModel, results: Results) -> None
     if curves["panel"].nunique() > figures.MOST_PANELS:
         caption += f" The first {figures.MOST_PANELS} regions are shown; predictions.tsv has them all."
     section.add_figure(figures.curve_figure(curves, results.unit), "curves", caption)
-    if carried:
+    if (
+        carried
+        and (curves["predicted"] - curves["isolated"]).abs().max() > 0.1 * curves["isolated"].abs().max()
+    ):
         alone = curves["observed"] - curves["predicted"] + curves["isolated"]
         figure = figures.curve_figure(
             curves.assign(observed=alone, predicted=curves["isolated"], held_out=float("nan")), results.unit
