@@ -8,7 +8,6 @@ import os
 import time
 import tracemalloc
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
@@ -17,15 +16,14 @@ from nilearn.glm.first_level import make_first_level_design_matrix, run_glm
 from scipy.signal import lfilter
 
 from arcuate.activation.design import Response
+from arcuate.activation.group import group_test, sign_flips
 from arcuate.activation.subject import RunData, glm_map
 from arcuate.arrays import generator
 from arcuate.io.events import open_events
 from arcuate.io.images import read_image
-from arcuate.io.maps import write_map
+from arcuate.io.maps import in_blocks
 from arcuate.preprocess.grids import Grid
-from arcuate.study.sections.activation import Peaks
 from benchmarks.activation_calibration import as_run
-from scripts import activation_group
 
 GRID = Grid((50, 40, 35), np.diag([3.0, 3.0, 3.0, 1.0]))
 MASK = np.ones(GRID.shape, bool)
@@ -59,16 +57,13 @@ def subject_speed() -> None:
 
 
 def group_memory(subjects: int) -> None:
-    with TemporaryDirectory() as folder:
-        files = {str(number): Path(folder, f"{number}_t.nii.gz") for number in range(subjects)}
-        for name, file in files.items():
-            t = generator(0, name).normal(size=MASK.size)
-            write_map(file, GRID, "mni", MASK, {"DegreesOfFreedom": 100, "Resels": None}, t=t, effect=t)
-        out = {"group": Path(folder, "group_t.nii.gz"), "peaks": Path(folder, "peaks.tsv")}
-        tracemalloc.start()
-        activation_group.main(out, files, dict.fromkeys(files, ""), {"": 1}, Peaks(most=3), 1000, 0, "mni")
-        print(f"{subjects} subjects, 1,000 permutations: {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB")
-        tracemalloc.stop()
+    random = generator(0, "group")
+    rows = (random.normal(size=MASK.size) for _ in range(subjects))
+    tracemalloc.start()
+    blocks = in_blocks(rows, subjects, MASK.size)
+    group_test(blocks, [""] * subjects, {"": 1}, sign_flips(subjects, 1000, random))
+    print(f"{subjects} subjects, 1,000 permutations: {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB")
+    tracemalloc.stop()
 
 
 def haxby_peaks(folder: Path, response: Response) -> dict[str, float]:
@@ -90,7 +85,7 @@ def haxby_peaks(folder: Path, response: Response) -> dict[str, float]:
 def main() -> None:
     subject_speed()
     group_memory(60)
-    group_memory(200)
+    group_memory(240)
     if folder := os.environ.get("ARCUATE_TEST_DATA"):
         for response in ("spm", "glover", "none"):
             peaks = haxby_peaks(Path(folder, "haxby_slice"), response)

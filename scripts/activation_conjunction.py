@@ -45,7 +45,7 @@ def _conjunction(files: list[Path]) -> TestedMap:
         return np.array([read_on_grid(companion(file, kind), grid.shape, grid.affine) for file in files])
 
     t = stack("t")
-    mask = t.all(axis=0)
+    mask = (t != 0).min(axis=0)
     values = {"t": t.min(axis=0)[mask]}
     if all(companion(file, "p").exists() for file in files):
         values |= {kind: stack(kind).max(axis=0)[mask] for kind in ("p", "p_corrected")}

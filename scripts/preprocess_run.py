@@ -42,8 +42,9 @@ def main(
     subject = read_reference(reference) if reference else None
     grid = subject.grid if subject else Grid(layout.shape, np.array(layout.affine)) if layout else own
     known = read_supplied(supplied, source.drop) if supplied else {}
-    motion, to_run, alike = np.tile(np.eye(4), (raw.data.shape[3], 1, 1)), np.eye(4), None
-    unusable = subject.unusable if subject else ""
+    motion: Floats = np.tile(np.eye(4), (raw.data.shape[3], 1, 1))
+    to_run: Floats = np.eye(4)
+    alike, unusable = None, subject.unusable if subject else ""
     if realign and subject and not unusable:
         try:
             typical = Image(typical_volume(raw.data), raw.affine)

@@ -22,7 +22,7 @@ def block_volumes(
         during[condition] = during.get(condition, False) | ((times >= onset) & (times < onset + duration))
     during[REST] = during.get(REST, False) | ~np.any([np.zeros(len(times), bool), *during.values()], axis=0)
     windows = np.lib.stride_tricks.sliding_window_view
-    return {condition: windows(flags, skip + 1).all(axis=1) for condition, flags in during.items()}
+    return {condition: windows(flags, skip + 1).min(axis=1) for condition, flags in during.items()}
 
 
 def _joined(events: Iterable[tuple[float, float, str]], tr: float) -> list[tuple[float, float, str]]:

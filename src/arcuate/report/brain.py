@@ -95,11 +95,12 @@ def project(panels: Sequence[Axes], statistic: Volume, threshold: float) -> Scal
         across, up = (ticks[other] for other in range(3) if other != axis)
         extreme = np.take_along_axis(values, abs(values).argmax(axis, keepdims=True), axis).squeeze(axis)
         extent = (across[0] - 1, across[-1] + 1, up[0] - 1, up[-1] + 1)
-        image = {"origin": "lower", "extent": extent, "interpolation": "nearest"}
+        image: dict[str, Any] = {"origin": "lower", "extent": extent, "interpolation": "nearest"}
         depth = brain.sum(axis).T
         axes.imshow(depth, cmap="Greys", vmin=0, vmax=5 * depth.max(), **image)
         axes.contour(across, up, depth, [1.0], colors=GREY, linewidths=0.8)
-        axes.imshow(np.ma.masked_equal(extreme.T, 0), cmap=scale.cmap, norm=scale.norm, **image)
+        image |= {"cmap": scale.cmap, "norm": scale.norm}
+        axes.imshow(np.ma.masked_equal(extreme.T, 0), **image)
         mark_sides(axes, "black", left, right)
         axes.set_title(title)
     return scale
@@ -111,7 +112,8 @@ def viewer(statistic: Volume, threshold: float, background: Volume | None = None
     from nilearn.plotting import view_img
 
     grid = _upright(background) if background else Grid.mni(_VIEWER_MM)
-    behind, shown = resample(*(background or read_template()), grid), _nearest(statistic, grid)
+    anatomy, affine = background or read_template()
+    behind, shown = resample(anatomy, affine, grid), _nearest(statistic, grid)
     peak = transform(grid.affine, np.array(np.unravel_index(shown.argmax(), grid.shape))[:, None])[:, 0]
     with warnings.catch_warnings(action="ignore"):
         page = view_img(
@@ -140,7 +142,7 @@ class _Canvas:
     def __init__(
         self, background: Volume | None, weight: Volume | None, through: Sequence[Sequence[float]], count: int
     ) -> None:
-        behind = background or read_template()
+        behind, affine = background or read_template()
         stack = _canonical(background) if background else Grid.mni(2.0)
         planes = [_plane(stack, level) for level in _levels(stack, weight, through, count)]
         width, height = planes[0].shape[:2]
@@ -148,9 +150,9 @@ class _Canvas:
         size = (max(panel * len(planes) + 0.8, 4), panel * height / width + 0.6)
         self.figure, panels = new_figure(1, len(planes), size=size, squeeze=False)
         self.panels = list(zip(panels[0], planes, strict=True))
-        brightest = np.percentile(behind[0][behind[0] > 0], 99.5) if (behind[0] > 0).any() else 1
+        brightest = np.percentile(behind[behind > 0], 99.5) if (behind > 0).any() else 1
         for axes, plane in self.panels:
-            self.draw(axes, resample(*behind, plane), cmap="gray", vmin=0, vmax=1.15 * brightest)
+            self.draw(axes, resample(behind, affine, plane), cmap="gray", vmin=0, vmax=1.15 * brightest)
             mark_sides(axes, "white")
             middle = transform(plane.affine, np.array([[width / 2], [height / 2], [0]]))[:, 0]
             axis = int(abs(plane.affine[:3, 2]).argmax())

@@ -92,11 +92,12 @@ def _drive(plan: Plan, settings: Phantom, subjects: dict[str, str]) -> Drive:
 
 
 def _runs(settings: Phantom, subject: str, drive: Drive) -> list[PhantomRun]:
+    sessions: list[str | None] = [*settings.sessions] or [None]
     return [
         PhantomRun(
             subject, session, name, number, bool(task.blocks or task.trials or name in drive.conditions)
         )
-        for session in settings.sessions or [None]
+        for session in sessions
         for name, task in settings.tasks.items()
         for number in range(1, task.runs + 1)
     ]
@@ -124,8 +125,8 @@ def _conditions(name: str, task: PhantomTask, tr: float, drive: Drive) -> tuple[
 
 
 def _check_effects(settings: Phantom, conditions: list[str]) -> None:
-    for effect in (*settings.activations, *settings.paths):
-        for name in effect.condition or []:
+    for used in [a.condition for a in settings.activations] + [p.condition or [] for p in settings.paths]:
+        for name in used:
             if name not in conditions:
                 raise InputError(
                     f"No task of the phantom has a condition '{name}'", nearest(name, conditions)

@@ -21,6 +21,8 @@ _THINNEST_SLAB_MM = 50
 
 
 def plan_preprocess(plan: Plan) -> None:
+    if plan.dataset.kind == "timeseries" and "preprocess" in plan.study.model_fields_set:
+        plan.warn("`preprocess` applies to images, so it was not used on these time series.")
     if not plan.dataset.has_images or not plan.dataset.runs:
         return
     with plan.at("preprocess"):
@@ -104,7 +106,9 @@ def _layout(plan: Plan, run: Run) -> Layout | None:
 
 
 def _source(plan: Plan, run: Run, drop: int) -> Source:
-    return Source(run.key, run.subject, run.file, drop, plan.study.data and plan.study.data.orientation)
+    return Source(
+        run.key, run.subject, run.file, drop, plan.study.data.orientation if plan.study.data else None
+    )
 
 
 def _voxels(run: Run) -> int:
@@ -118,7 +122,7 @@ def _plan_reference(plan: Plan, first: Run, settings: Preprocess, grid: Layout |
     if not (registers or settings.realign or needs_mask):
         return None
     t1w = plan.dataset.anatomy.get(first.subject) if registers and settings.use_t1w else None
-    memory_mb = 330 + (400 if t1w else 0) + _voxels(first) * (4 * first.volumes + 700) / 1e6
+    memory_mb = 330 + (500 if t1w else 0) + _voxels(first) * (4 * first.volumes + 700) / 1e6
     return plan.add(
         "preprocess_reference",
         {"subject": first.subject},
