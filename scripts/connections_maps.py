@@ -54,6 +54,7 @@ def main(
         for name, values in zip(names.values(), (t, shown), strict=True):
             write_image(out["table"].with_name(name), grid.image(values, 0), grid.affine, space=space)
         labels = {**vars(one), "condition": condition, "partial": ", ".join(one.partial)}
+        labels["exploratory"] = condition in one.exploratory_in
         rows.append({**labels, "n": len(terms), "height": height, **names})
         clusters += [{**labels, **found} for found in cluster_table(shown, grid).to_dict("records")]
     write_result(pd.DataFrame(rows, columns=list(GROUP_MAP_COLUMNS)), out["table"], GROUP_MAP_COLUMNS)

@@ -34,6 +34,7 @@ def main(
     grid = read_grid(brains)
     drawn = Locations(grid).regions(earlier)
     rows, excluded = [], []
+    skipped_runs: list[tuple[str, str]] = []
     for name, recipe in recipes.items():
         chosen, coverage, note = within(recipe.region.within, grid)
         try:
@@ -42,7 +43,9 @@ def main(
             if recipe.region.activation:
                 chosen = active(chosen, recipe.region.activation, recipe.activation, grid)
             if recipe.region.correlation and connectivity:
-                chosen = correlated(chosen, recipe.region.correlation, recipe, drawn, grid, connectivity)
+                chosen = correlated(
+                    chosen, recipe.region.correlation, recipe, drawn, grid, connectivity, skipped_runs
+                )
         except NoData as reason:
             chosen, note = np.zeros(len(grid), bool), str(reason)
             excluded.append(Exclusion(subject, "", f"the region {name} is empty: {reason}"))
@@ -52,7 +55,7 @@ def main(
         size = measured(drawn[name], grid)
         rows.append({"subject": subject, "region": name, **size, "coverage": coverage, "note": note})
     write_result(pd.DataFrame(rows), out["table"], REGION_COLUMNS)
-    return excluded
+    return excluded + [Exclusion(subject, *skipped) for skipped in dict.fromkeys(skipped_runs)]
 
 
 def within(areas: list[Area], grid: Grid) -> tuple[Flags, float, str]:
@@ -85,13 +88,14 @@ def correlated(
     drawn: dict[str, Integers],
     grid: Grid,
     connectivity: Connectivity,
+    skipped_runs: list[tuple[str, str]],
 ) -> Flags:
     if not len(seed := drawn[selector.seed]):
         raise NoData(f"its seed {selector.seed} is empty")
     if recipe.correlation:
         z = values_on(grid, recipe.correlation)[grid.mask]
     else:
-        z = own_map(selector, recipe, drawn, grid, connectivity)
+        z = own_map(selector, recipe, drawn, grid, connectivity, skipped_runs)
     chosen = correlated_region(
         z, grid, candidates, seed, selector.p, selector.min_cluster, selector.min_distance_mm
     )
@@ -109,6 +113,7 @@ def own_map(
     drawn: dict[str, Integers],
     grid: Grid,
     connectivity: Connectivity,
+    skipped_runs: list[tuple[str, str]],
 ) -> Floats:
     """The subject's seed map. It is always standardised, as the threshold is a p value."""
     if not recipe.segments:
@@ -116,7 +121,9 @@ def own_map(
     conditions = tuple(selector.condition) or default_conditions(recipe.segments, connectivity)
     request = Request(selector.seed, conditions, tuple(selector.partial))
     settings = connectivity.model_copy(update={"standardize": True})
-    return seed_map(Locations(grid).correlate(recipe.segments, [request], drawn, settings), request).z
+    correlations = Locations(grid).correlate(recipe.segments, [request], drawn, settings)
+    skipped_runs += correlations.excluded
+    return seed_map(correlations, request).z
 
 
 def measured(region: Integers, grid: Grid) -> dict[str, Any]:

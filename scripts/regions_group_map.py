@@ -33,10 +33,10 @@ def main(
             conditions = tuple(selector.condition) or default_conditions(segments[subject], settings)
             request = Request(selector.seed, conditions, tuple(selector.partial))
             regions = locations.regions({name: files[subject] for name, files in masks.items()})
+            correlations = locations.correlate(segments[subject], [request], regions, settings)
+            excluded.extend(Exclusion(subject, *skipped) for skipped in correlations.excluded)
             try:
-                yield seed_map(
-                    locations.correlate(segments[subject], [request], regions, settings), request
-                ).z
+                yield seed_map(correlations, request).z
             except NoData as reason:
                 excluded.append(Exclusion(subject, "", str(reason)))
 

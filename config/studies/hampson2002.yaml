@@ -61,9 +61,12 @@ regions:
   caudate: # step 3a
     within: {sphere: [-10, 8, 8], radius: 15}
     correlation: {seed: premotor, split: blocks, condition: speech, p: 0.05}
-  # The path model uses the steady runs, so its regions must not be selected by their correlations.
-  premotor_area: {within: {sphere: [-34, -4, 52], radius: 10}}
-  caudate_area: {within: {sphere: [-10, 8, 8], radius: 9}}
+  # For the path model: fixed, as it uses the steady runs, and alike in size, as a wider region dilutes its
+  # signal and so rescales its paths.
+  wernicke_core: {within: {sphere: [-52, -44, 14], radius: 10}}
+  broca_core: {within: {sphere: [-46, 22, 12], radius: 10}}
+  premotor_core: {within: {sphere: [-34, -4, 52], radius: 10}}
+  caudate_core: {within: {sphere: [-10, 8, 8], radius: 10}}
 
 # The paper's settings, where they are not the default.
 connectivity:
@@ -91,14 +94,15 @@ rounds:
     splits: [steady, blocks]
     conditions: [listen, speech]
     proposals: 1
+    p: 0.05
     radius_mm: 14
 
 path_models:
   language:
     model: |
-      broca ~ wernicke
-      premotor_area ~ broca
-      caudate_area ~ premotor_area
+      broca_core ~ wernicke_core
+      premotor_core ~ broca_core
+      caudate_core ~ premotor_core
     compare: {split: steady, conditions: [rest, listen]}
     cleaning: {detrend: true, censor: before_filter}
 

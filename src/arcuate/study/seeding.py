@@ -55,6 +55,7 @@ class GroupMap:
     partial: list[str]
     p: float
     min_cluster: int
-    exploratory: bool
+    exploratory_in: list[str]
+    """The conditions whose data also selected a seed."""
     minus_seeding: str | None = None
     minus: str | None = None

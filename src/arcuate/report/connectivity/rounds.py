@@ -64,11 +64,13 @@ def _finding(table: pd.DataFrame, settings: Rounds, simulated: bool) -> str:
         f"{row.seed}–{f'{row.target} {_place(row)}'.strip()}, {effect(row)}, {p_value(row.p_familywise)}"
         for row in confirmed.itertuples()
     ]
-    rounds = table["round"].max()
+    rounds = int(table["round"].max())
+    ran_dry = rounds < settings.max_rounds and rounds in set(confirmed["round"])
     return (
-        f"{start}, {len(confirmed)} of {len(table)} proposals in {rounds} round{'s' * int(rounds > 1)} held "
+        f"{start}, {len(confirmed)} of {len(table)} proposals in {rounds} round{'s' * (rounds > 1)} held "
         f"on independent data at a family-wise {settings.alpha:g}"
         + (f": {'; '.join(found)}." if 0 < len(found) <= _MOST_NAMED else ".")
+        + f" Round {rounds + 1} found nothing to propose." * ran_dry
     )
 
 
@@ -136,8 +138,8 @@ def _methods(settings: Rounds, images: bool) -> str:
         f"peak, at least {settings.min_distance_mm:g} mm from the regions already known."
     )
     return (
-        f"Starting from {listed(settings.seed)}, up to {settings.proposals} regions with the strongest "
-        f"positive correlations (p < {settings.p:g}) were proposed in the split "
+        f"Starting from {listed(settings.seed)}, the regions with the strongest positive correlations "
+        f"(p < {settings.p:g}; at most {settings.proposals} in a round) were proposed in the split "
         f"{first}.{shape * bool(images)} They were frozen and tested, one-sided, in the split {second}. "
         "Confirmed regions seeded the next round, with the splits swapped and the earlier seeds partialled "
         f"out. Each of at most {settings.max_rounds} rounds had an equal share of α = {settings.alpha:g}, "

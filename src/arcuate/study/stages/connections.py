@@ -140,13 +140,15 @@ def _seeding(seedings: Seedings, seeded: Seeded, seed: str) -> Seeding:
 
 
 def _group_map(plan: Plan, seedings: Seedings, settings: SeedMap) -> GroupMap:
-    seeds = filter(None, (settings.seed, settings.minus))
+    seeds = [seed for seed in (settings.seed, settings.minus) if seed]
     return GroupMap(
         seeding=_seeding(seedings, settings, settings.seed).name,
         split=settings.split or ALL_DATA,
-        exploratory=any(
-            selected_on(plan, seed, settings.split, "correlation", settings.conditions) for seed in seeds
-        ),
+        exploratory_in=[
+            condition
+            for condition in (*plan.conditions(settings.split), WHOLE_RUN)
+            if any(selected_on(plan, seed, settings.split, "correlation", [condition]) for seed in seeds)
+        ],
         minus_seeding=_seeding(seedings, settings, settings.minus).name if settings.minus else None,
         **settings.model_dump(include={"seed", "conditions", "partial", "p", "min_cluster", "minus"}),
     )
