@@ -198,10 +198,11 @@ rule network_truth:
         step.input,
     output:
         truth="{study}/network_truth/truth.tsv",
+        maps="{study}/network_truth/maps.tsv",
     log:
         "{study}/logs/network_truth.log",
     conda:
-        "../envs/tables.yaml"
+        "../envs/imaging.yaml"
     threads: step.threads
     resources:
         **step.resources,

@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 from itertools import cycle, product
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from arcuate.arrays import Floats, generator
+from arcuate.io.network import EVERYONE
 from arcuate.io.results import read_result, write_result
 from arcuate.models.network.columns import SCANS
 from arcuate.models.network.description import Description, region_name
@@ -21,6 +23,26 @@ from arcuate.study.sections.phantom import PhantomBlocks, PhantomTask
 from arcuate.workflow.job import Outputs, run
 
 RUNS_AT_ONCE = 64
+
+
+class RunKey(NamedTuple):
+    subject: str
+    session: str
+    task: str
+    run: int
+
+
+def batches(
+    subjects: list[str], sessions: list[str], tasks: dict[str, PhantomTask]
+) -> Iterator[tuple[int, list[RunKey]]]:
+    """Runs of one length, which can be simulated side by side."""
+    by_length: dict[int, list[RunKey]] = {}
+    for label, task in tasks.items():
+        keys = product(subjects, sessions or [""], [label], range(1, task.runs + 1))
+        by_length.setdefault(task.volumes, []).extend(RunKey(*key) for key in keys)
+    for volumes, alike in by_length.items():
+        for first in range(0, len(alike), RUNS_AT_ONCE):
+            yield volumes, alike[first : first + RUNS_AT_ONCE]
 
 
 def block_spans(blocks: PhantomBlocks, duration_s: float) -> Iterator[tuple[float, float]]:
@@ -63,36 +85,25 @@ def main(
         group: lesioned(network, gains[name], settings.lesions.get(group, []))
         for group, name in fitted_as.items()
     }
-    names = [region_name(*region) for region in network.wiring.regions]
-    tables = []
-    for label, task in tasks.items():
-        duration_s, volumes = task.volumes * tr, np.arange(task.volumes)
+
+    def scan(key: RunKey) -> Run:
+        random, task = generator(seed, "network scans", *key), tasks[key.task]
+        duration_s = task.volumes * tr
         spans_s = list(block_spans(task.blocks, duration_s)) if task.blocks else [(0.0, duration_s)]
         pace = Pace() if task.blocks else Pace(settings.shown, settings.attended)
-        keys = list(product(subjects, sessions or [""], [label], range(1, task.runs + 1)))
-        for first in range(0, len(keys), RUNS_AT_ONCE):
-            streams = {
-                key: generator(seed, "network scans", *key) for key in keys[first : first + RUNS_AT_ONCE]
-            }
-            runs = [
-                Run(
-                    session(network, duration_s, spans_s, pace, random),
-                    noise_keys(random, 1)[0],
-                    *brains[subjects[key[0]]],
-                )
-                for key, random in streams.items()
-            ]
-            for key, signal in zip(
-                streams, percent_signal(network, runs, volumes * tr, settings.percent), strict=True
-            ):
-                labels = dict(zip(["subject", "session", "task", "run"], key, strict=True)) | {
-                    "volume": volumes
-                }
-                tables.append(pd.DataFrame(labels).join(pd.DataFrame(signal, columns=names)[regions]))
+        phases = session(network, duration_s, spans_s, pace, random)
+        return Run(phases, noise_keys(random, 1)[0], *brains[subjects[key.subject]])
+
+    names, tables = [region_name(*region) for region in network.wiring.regions], []
+    for volumes, keys in batches(list(subjects), sessions, tasks):
+        percent = percent_signal(network, list(map(scan, keys)), np.arange(volumes) * tr, settings.percent)
+        for key, signal in zip(keys, percent, strict=True):
+            labels = pd.DataFrame(key._asdict() | {"volume": np.arange(volumes)})
+            tables.append(labels.join(pd.DataFrame(signal, columns=names)[regions]))
     signals = pd.concat(tables).drop(columns=[] if sessions else "session")
     write_result(signals, out["signals"], SCANS | dict.fromkeys(regions, "The network's BOLD, in percent"))
     planted = [
-        (group or "all", *link, weight)
+        (group or EVERYONE, *link, weight)
         for group, (multipliers, _) in brains.items()
         for link, weight in network.weights_between_regions(multipliers).items()
     ]

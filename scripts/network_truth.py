@@ -6,10 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from arcuate.io.areas import read_area
+from arcuate.io.images import read_volume
 from arcuate.io.network import SimulatedRun
 from arcuate.io.results import read_result, write_result
-from arcuate.models.network.columns import TRUTH
+from arcuate.models.network.columns import TRUTH, TRUTH_MAPS
 from arcuate.models.network.description import region_name
+from arcuate.study.sections.regions import Area
 from arcuate.workflow.job import Outputs, run
 
 LINK = ["group", "source", "target"]
@@ -25,7 +28,7 @@ def connection_rows(
 ) -> pd.DataFrame:
     """Each connection that was tested within one group in runs without blocks, with its true correlation."""
     keys, rows = [key for key in ("subject", "session", "task", "run") if key in signals], []
-    for one in connections[connections["partial"].isna()].itertuples():
+    for one in connections[connections["partial"].fillna("") == ""].itertuples():
         runs = pd.DataFrame(asdict(run) for run in splits.get(one.split, []) if run.task == one.condition)
         if len(runs) and runs["group"].nunique() == 1 and {one.seed, one.target} <= set(signals):
             own = signals.merge(runs, on=keys).groupby(keys)
@@ -36,6 +39,17 @@ def connection_rows(
     return pd.DataFrame(rows, columns=[*FOUND, "truth"])
 
 
+def map_rows(maps: dict[str, Path], areas: dict[str, Area]) -> pd.DataFrame:
+    """The highest value of each group map within each region of the phantom."""
+    rows = []
+    for name, file in maps.items():
+        t, affine = read_volume(file)
+        for region, area in areas.items():
+            inside = t[read_area(area, t.shape, affine).drawn(affine)]
+            rows.append((name, region, inside.max() if inside.size else np.nan))
+    return pd.DataFrame(rows, columns=["map", "region", "t"])
+
+
 def main(
     out: Outputs,
     signals: Path,
@@ -44,7 +58,10 @@ def main(
     splits: dict[str, list[SimulatedRun]],
     paths: dict[str, Path],
     fits: dict[str, Path],
+    maps: dict[str, Path],
+    areas: dict[str, Area],
 ) -> None:
+    write_result(map_rows(maps, areas), out["maps"], TRUTH_MAPS)
     weights = by_study_names(read_result(planted))[[*LINK, "weight"]]
     parts = [pd.DataFrame(columns=[*FOUND, "truth"])]
     if connections:

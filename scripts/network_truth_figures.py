@@ -7,8 +7,8 @@ from arcuate.report.network.truth import truth_section
 from arcuate.workflow.job import Outputs, run
 
 
-def main(out: Outputs, truth: Path) -> None:
-    truth_section(read_result(truth)).save(out["section"])
+def main(out: Outputs, truth: Path, maps: Path) -> None:
+    truth_section(read_result(truth), read_result(maps)).save(out["section"])
 
 
 if __name__ == "__main__":

@@ -10,13 +10,18 @@ claims: winder2007/claims.tsv
 network_models:
   words:
     targets: winder2007/targets.tsv
-    networks: 3
+    networks: 2
     recovery: {sets: 20}
-    recurrence: {group: schizophrenia, repeats: 3}
+    recurrence:
+      group: schizophrenia
+      weights: [0.57, 0.575, 0.58, 0.59, 0.6, 0.61, 0.62, 0.63]
+      repeats: 3
 
 full_size:
   network_models:
     words:
       networks: 10
       learning: {compare_methods: true}
-      recurrence: {repeats: 16}
+      recurrence:
+        weights: [0.57, 0.575, 0.58, 0.585, 0.59, 0.595, 0.6, 0.605, 0.61, 0.615, 0.62, 0.625, 0.63]
+        repeats: 16

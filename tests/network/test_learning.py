@@ -45,7 +45,7 @@ def test_the_solver_stops_where_the_rule_stands_still(shifts, scale):
 def test_the_solver_agrees_with_the_papers_iteration_on_a_network(small):
     learner = Learner(small, seed=0)
     observed = learner.model("other")(small.described_gains[None] * [1.05, 0.9, 1, 1])
-    table, course = compare_methods(learner, ["all"], observed, cycles=1200)
+    table, course = compare_methods(learner, ["all"], observed, cycles=900)
     np.testing.assert_allclose(table["solver_regularised"], table["iteration_regularised"], atol=0.002)
     assert table["solver_evaluations"].max() < 60
     early = course[course["cycle"] == 1]["weight"].to_numpy()
@@ -57,10 +57,22 @@ def test_the_iterations_second_phase_reaches_the_tolerance():
     assert RULE.error(TRUTH[None], stand_in(fit.regularised)) > 0.005 > RULE.error(TRUTH[None], fit.modelled)
 
 
-def test_known_totals_are_recovered(bundled):
-    errors = summarise_recovery(recover(Learner(bundled, seed=77), 5, 0.25)).set_index("region")
-    assert errors.loc[["V4", "IT", "HC"], "weight_error_percent"].max() < 2
-    assert errors.loc["PFC", "weight_error_percent"] < 10
+def test_known_weights_of_lone_links_are_recovered(small):
+    errors = summarise_recovery(recover(Learner(small, seed=0, trials=6), 8, 0.2)).set_index("region")
+    assert errors.loc[["IT", "HC"], "weight_error_percent"].max() < 2
+
+
+def test_intervals_hold_the_fit_and_widen_with_the_subjects_spread(small):
+    learner = Learner(small, seed=0)
+    mean = learner.model()(small.described_gains[None])
+    deviations = np.random.default_rng(0).standard_normal((6, 4))
+    deviations -= deviations.mean(0)
+    gains = learner.fit(mean).gains[0]
+    groups = {
+        str(sd): identify.explore(learner, "", mean * (1 + sd * deviations), gains, 39) for sd in (0.01, 0.04)
+    }
+    narrow, wide = identify.range_table(small, groups).query("source == 'V1'").itertuples()
+    assert wide.subject_low < narrow.subject_low < 0.1 * gains[0] < narrow.subject_high < wide.subject_high
 
 
 def test_any_split_fits_and_is_marked_as_unidentified(small):

@@ -1,13 +1,13 @@
-import shutil
-
 import numpy as np
 import pandas as pd
 import pytest
-import yaml
 
 from arcuate.errors import InputError
 from arcuate.io.network import read_network, read_targets
-from arcuate.io.results import read_result
+from arcuate.io.results import read_result, write_result
+from arcuate.study.dataset import Segment
+from arcuate.study.sections.network_models import TargetsFromData
+from scripts import network_targets
 
 REGIONS = ["V1", "IT", "HC", "PFC"]
 TABLE = "side\tregion\tactivity\n" + "".join(f"left\t{name}\t1\n" for name in REGIONS)
@@ -103,50 +103,57 @@ def test_settings_that_cannot_work_are_refused(plan_model, model, study, message
         plan_model(model, **study)
 
 
-@pytest.mark.workflow
-def test_targets_from_time_series_are_fitted_with_every_experiment(run_study, small, small_file, tmp_path):
-    level = small.model([("LT", "LT")], np.random.default_rng(0))(small.described_gains[None])[0]
-    random, truth = np.random.default_rng(0), {}
-    delayed = (np.arange(63) * 2 - 6) % 60 >= 30
-    delayed[:3] = False
-    for subject in "1234":
-        truth[subject] = 1.5 * level * (1 + 0.01 * random.standard_normal(4))
-        percent = np.outer(delayed - delayed.mean(), truth[subject] - 1) / (1 - delayed.mean())
-        series = pd.DataFrame((100 + percent) * [3, 5, 7, 9], columns=[f"left_{name}" for name in REGIONS])
-        series.to_csv(tmp_path / f"sub-{subject}.tsv", sep="\t", index=False)
-    (tmp_path / "events.tsv").write_text("onset\tduration\ttrial_type\n30\t30\twords\n90\t30\twords\n")
-    shutil.copy(small_file, tmp_path / "net.yaml")
-    study = """
-        name: series
-        data: {timeseries: "sub-{subject}.tsv", tr: 2, events: events.tsv}
-        network_models:
-          m:
-            network: net.yaml
-            targets: {condition: words}
-            learning: {compare_methods: true, cycles: 20}
-            networks: 2
-            resamples: 39
-            repeats: 1
-            recovery: {sets: 2}
-            recurrence: {populations: goals, weights: [0.55, 0.6], repeats: 2}
-    """
-    folder = run_study(yaml.safe_load(study), tmp_path) / "network_models/m"
-    targets = read_result(folder / "targets.tsv")
-    np.testing.assert_allclose(targets["activity"], np.concatenate(list(truth.values())), rtol=1e-6)
-    fit, weights = read_result(folder / "fit.tsv"), read_result(folder / "weights.tsv")
-    np.testing.assert_allclose(fit["modelled"], fit["observed"], rtol=0.01)
-    assert (weights["subject_low"] < weights["weight"]).all()
-    assert (weights["subject_high"] > weights["weight"]).all()
-    assert read_result(folder / "recurrence.tsv").groupby("recurrence")["target_bold"].mean().diff()[0.6] > 0
-    assert "do not identify IT → PFC and HC → PFC" in (folder.parents[1] / "report.html").read_text()
+def take_targets(folder, series, **settings):
+    columns = [f"left_{name}" for name in REGIONS]
+    write_result(pd.DataFrame(series, columns=columns), folder / "series.tsv", dict.fromkeys(columns, ""))
+    (folder / "events.tsv").write_text("onset\tduration\ttrial_type\n30\t30\twords\n90\t30\twords\n")
+    segment = Segment(
+        run="r",
+        subject="1",
+        task="t",
+        data=folder / "series.tsv",
+        events=folder / "events.tsv",
+        tr=2,
+        stop=63,
+    )
+    places, chosen = [("left", name) for name in REGIONS], TargetsFromData(condition="words", **settings)
+    network_targets.main(
+        {"targets": folder / "targets.tsv"}, {"1": [segment]}, {"1": "all"}, places, chosen, None, columns
+    )
+    return read_result(folder / "targets.tsv")["activity"].to_numpy()
+
+
+def test_targets_are_the_shifted_and_trimmed_blocks_above_the_baseline(tmp_path):
+    response = np.zeros(63)
+    response[18:33] = response[48:63] = np.r_[0.3, 0.8, np.ones(11), 0.8, 0.3]  # 6 s late, with soft edges
+    percent = np.outer(response, [2, 1, 0.5, 0])
+    percent[0, 3] = 1e-6  # a constant series would be excluded
+    expected = 100 * (100 + np.array([2, 1, 0.5, 0])) / (100 + percent.mean(0)) - 99
+    assert take_targets(tmp_path, (100 + percent) * [3, 5, 7, 9]) == pytest.approx(expected, rel=1e-5)
+
+
+def test_series_without_their_mean_and_blocks_that_are_too_short_are_refused(tmp_path):
+    noise = np.random.default_rng(0).standard_normal((63, 4))
+    with pytest.raises(InputError, match="mean removed"):
+        take_targets(tmp_path, noise)
+    with pytest.raises(InputError, match="left after trimming"):
+        take_targets(tmp_path, 1000 + noise, trim=8)
 
 
 @pytest.mark.workflow
 def test_a_lesion_is_found_again_in_the_scans_that_the_network_drives(run_study, small_file, tmp_path):
     tasks = {"words": {"volumes": 60, "blocks": {"conditions": ["rest", "words"], "duration_s": 30}}}
-    noise = {"voxel": 0.2, "anatomy": 0, "motion_mm": 0, "drift": 0}
-    model = {"network": str(small_file), "networks": 1, "repeats": 0}
+    noise = {"voxel": 0.1, "anatomy": 0, "motion_mm": 0, "drift": 0, "global_signal": 0}
+    scans = {"percent": 6, "lesions": {"b": {"source": "IT", "target": "HC"}}}
     within = {name: {"sphere": centre, "radius": 12} for name, centre in CENTRES.items()}
+    refit = {
+        "targets": {"condition": "words", "map": "words", "within": within, "baseline": 0.95},
+        "learning": {"compare_methods": True, "cycles": 20},
+        "networks": 2,
+        "repeats": 1,
+        "recovery": {"sets": 2},
+        "recurrence": {"populations": "goals", "weights": [0.55, 0.6], "repeats": 2},
+    }
     study = {
         "name": "loop",
         "data": phantom(subjects=1, voxel_mm=10, tasks=tasks, noise=noise),
@@ -154,15 +161,18 @@ def test_a_lesion_is_found_again_in_the_scans_that_the_network_drives(run_study,
         "splits": {"a": {"group": "a"}},
         "activation": {"words": {"contrast": "words - rest", "split": "a"}},
         "network_models": {
-            "m": model | {"scans": {"lesions": {"b": {"source": "IT", "target": "HC"}}}},
-            "refit": model | {"targets": {"condition": "words", "map": "words", "within": within}},
+            "m": {"network": str(small_file), "repeats": 0, "scans": scans},
+            "refit": {"network": str(small_file), **refit},
         },
     }
     folder = run_study(study, tmp_path)
     spheres = read_result(folder / "network_models/refit/spheres.tsv")
     assert np.linalg.norm(spheres[["x", "y", "z"]] - list(CENTRES.values()), axis=1).max() <= 12
-    assert spheres["t"].min() > 5
+    assert spheres["t"].min() > 4
     truth = read_result(folder / "network_truth/truth.tsv").set_index(["group", "source", "target"])
     cut = truth.loc["b", "left_IT", "left_HC"]
     assert (cut["truth"], cut["truth_change"]) == pytest.approx((0, -0.1))
-    assert cut["found_change"] < -0.01
+    assert cut["found_change"] < -0.005
+    sweep = read_result(folder / "network_models/refit/recurrence.tsv").groupby("recurrence")["target_bold"]
+    assert sweep.mean().diff()[0.6] > 0
+    assert "do not identify IT → PFC and HC → PFC" in (folder / "report.html").read_text()

@@ -113,9 +113,6 @@ SCANS = _ALL | {
     "task": "The task",
     "run": "The number of the run",
     "volume": "The volume, from 0",
-    "onset": "Start of the block, in seconds",
-    "duration": "Its length, in seconds",
-    "trial_type": "Its condition",
 }
 TRUTH = {
     "analysis": "connection, path or network fit",
@@ -128,4 +125,9 @@ TRUTH = {
     "found": "What the analysis of the scans gave: mean r, the path coefficient, or the fitted weight",
     "truth_change": "The truth, minus that of the first group",
     "found_change": "What was found, minus that of the first group",
+}
+TRUTH_MAPS = {
+    "map": "An activation map of the study",
+    "region": "A region of the phantom",
+    "t": "The group map's highest value within the region",
 }

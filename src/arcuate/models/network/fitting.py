@@ -10,7 +10,7 @@ from arcuate.arrays import Floats, generator
 from arcuate.models.network.bold import reference_index
 from arcuate.models.network.links import Link, Network
 from arcuate.models.network.rule import Fit, Model, iterate
-from arcuate.models.network.solver import Solver
+from arcuate.models.network.solver import PRECISION, Solver
 from arcuate.models.network.task import learning_trials, scored_trials
 
 
@@ -34,7 +34,7 @@ class Learner:
 
     @cached_property
     def solver(self) -> Solver:
-        return Solver(self.network.rule, self.model())
+        return Solver(self.network.rule, self.model(), min(PRECISION, self.tolerance / 5))
 
     def fit(self, observed: Floats) -> Fit:
         """Every problem starts from the same random gains, as the paper's two groups do."""

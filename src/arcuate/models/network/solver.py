@@ -26,6 +26,7 @@ SMALLEST_DECAY = 1e-9
 class Solver:
     rule: Rule
     model: Model
+    precision: float = PRECISION
 
     @property
     def _into(self) -> Floats:
@@ -118,8 +119,8 @@ class Solver:
             stalled[rows] = np.where(size < 0.9 * least[rows], 0, stalled[rows] + 1)
             least[rows] = np.minimum(least[rows], size)
             reach[rows] = np.where(better, np.minimum(1.5 * reach[rows], LONGEST_STEP), 0.7 * reach[rows])
-            close = least[rows] < 2.5 * PRECISION
-            going = (least[rows] > PRECISION) & ~(close & (stalled[rows] >= PATIENCE))
+            close = least[rows] < 2.5 * self.precision
+            going = (least[rows] > self.precision) & ~(close & (stalled[rows] >= PATIENCE))
             stale[rows] |= stalled[rows] % (PATIENCE + 1) == PATIENCE
             rows, gains, residual = rows[going], gains[going], residual[going]
             if not len(rows):

@@ -53,7 +53,7 @@ def add_fit(section: Section, tables: Tables, tolerance: float) -> None:
         + (
             "Lines are 95% intervals over subjects."
             if over_subjects
-            else "The targets hold no spread over subjects."
+            else "There are no intervals over subjects."
         ),
     )
     if len(tables["ratios"]):

@@ -11,13 +11,18 @@ from arcuate.report.words import cell
 _MEASURES = {"connection": "correlation", "path": "path coefficient", "network fit": "fitted weight"}
 
 
-def truth_section(truth: pd.DataFrame) -> Section:
+def truth_section(truth: pd.DataFrame, maps: pd.DataFrame) -> Section:
     section = Section("The network's scans against the known truth")
     section.methods = (
         "A network's synaptic activity, convolved with a Poisson response, was added to the phantom's "
         "regions. The true correlation is that of these signals over whole runs, without noise or "
         "filtering."
     )
+    if len(maps):
+        section.add_table(
+            maps.pivot_table("t", "region", "map", sort=False).reset_index(),
+            "The highest t of each group map within each region that the network drives.",
+        )
     if truth.empty:
         section.add_text(
             "No connection, path model or network fit was estimated within a group of the phantom."
@@ -26,6 +31,14 @@ def truth_section(truth: pd.DataFrame) -> Section:
     later = truth[truth["found_change"].fillna(0).ne(0)]
     for analysis, own in later.groupby("analysis", sort=False):
         section.findings.append(_finding(own, _MEASURES[str(analysis)]))
+    fitted = truth[(truth["analysis"] == "network fit") & (truth["truth"] > 0)]
+    if len(fitted):
+        section.add_text(
+            "The fitted weights miss the true ones by a median of "
+            f"{(fitted['found'] / fitted['truth'] - 1).abs().median():.0%}. Targets taken from scans are a "
+            "contrast with rest plus an offset, blurred by smoothing, and not the network's absolute "
+            "activity."
+        )
     if len(later):
         section.add_figure(
             _draw(later),

@@ -157,8 +157,8 @@ class NetworkModel(Settings):
     """How the weights between regions are fitted."""
     networks: int = Field(3, ge=1, le=1000)
     """How many wirings are drawn, fitted and tested. The first gives the results, and all their range."""
-    resamples: int = Field(99, ge=39, le=100_000)
-    """Refits behind each interval over subjects, where the targets have subjects."""
+    resamples: Annotated[int, Field(ge=39, le=100_000)] | Literal[0] = 99
+    """Refits behind each interval over subjects, where the targets have subjects; 0 leaves them out."""
     repeats: int = Field(4, ge=0, le=1000)
     """Runs of 16 trials on which each network's accuracy and memory are measured; 0 leaves the task out."""
     recovery: Recovery | None = None

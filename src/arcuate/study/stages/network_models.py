@@ -96,7 +96,7 @@ def plan_fit(plan: Plan, name: str) -> PlannedModel:
         has_subjects = bool(rows[0].subject)
     if UNFITTED in groups:
         raise InputError(f"The group name '{UNFITTED}' is kept for the network before fitting", "Rename it.")
-    refits = settings.resamples if has_subjects else 5
+    refits = max(settings.resamples * has_subjects, 5)
     lanes = len(groups) * refits * settings.learning.trials
     fit = model.simulate(
         "network_fit",

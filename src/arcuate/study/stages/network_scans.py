@@ -9,6 +9,7 @@ from arcuate.models.network.description import region_name
 from arcuate.study.plan import Hypothesis, Plan
 from arcuate.study.sections.network_models import Lesion, TargetsFromData
 from arcuate.study.sections.phantom import Phantom
+from arcuate.study.sections.regions import Area
 from arcuate.study.stages.connections import ALL_DATA
 from arcuate.study.stages.network_models import PlannedModel, require
 from arcuate.study.stages.series import reading_cost, region_series
@@ -142,7 +143,8 @@ def _check_lesion(model: PlannedModel, lesion: Lesion) -> None:
 
 def plan_truth(plan: Plan) -> None:
     """Set what the other stages found in scans that a network drove beside what is true of that network."""
-    if "network/signals" not in plan.shared:
+    phantom = plan.study.data.phantom if plan.study.data else None
+    if not isinstance(phantom, Phantom) or "network/signals" not in plan.shared:
         return
     paths = {name: plan.shared.get(f"path_models/{name}/paths") for name in plan.study.path_models}
     fits = {name: plan.shared.get(f"network/{name}/weights") for name in plan.study.network_models}
@@ -156,8 +158,10 @@ def plan_truth(plan: Plan) -> None:
         splits={split or ALL_DATA: _steady_runs(plan, split) for split in sorted(splits, key=str)},
         paths={name: file for name, file in paths.items() if file},
         fits={name: file for name, file in fits.items() if file},
+        maps={name: files.group for name, files in plan.maps.items() if plan.space == "mni"},
+        areas={name: Area(sphere=one.centre, radius=one.radius) for name, one in phantom.regions.items()},
     )
-    figures = plan.add("network_truth_figures", {}, truth=truth["truth"])
+    figures = plan.add("network_truth_figures", {}, truth=truth["truth"], maps=truth["maps"])
     plan.sections.append(figures["section"])
 
 
