@@ -148,7 +148,7 @@ def test_search_test_and_stages_from_a_study_file(folder, run_study):
     whole["connections"] = [{"seed": ODD[0], "target": ODD[2], "split": "odd"}]
     whole["region_components"] = {"all": {"compare": compare}}
     search = {"allowed": "connections", "split": "odd"}
-    whole["path_models"]["later"] = {"model": f"{ODD[2]} ~ 19v", "fix": "m", "search": search, **options}
+    whole["path_models"]["later"] = {"model": f"`{ODD[2]}` ~ 19v", "fix": "m", "search": search, **options}
     results = run_study(whole, folder)
 
     def table(name):
@@ -188,7 +188,9 @@ def test_haxby_goes_through_the_whole_chain_in_native_space(run_example):
     assert (connection["split"], connection["independence"]) == ("even", "independent")
     assert connection["mean_r"] > 0.2
     assert connection["p"] < 0.001
-    assert len(read_result(results / "path_models/ventral/paths.tsv")) == 4
+    paths = read_result(results / "path_models/ventral/paths.tsv")
+    assert set(paths["group"]) == {"animate", "inanimate"}
+    assert row(paths, group="inanimate", target="medial_left")["estimate"] > 0
     assert (
         0
         < row(read_result(results / "path_models/ventral/tests.tsv"), test="difference")["p_calibrated"]

@@ -19,6 +19,7 @@ from arcuate.errors import InputError
 # A number fixes a parameter, a text labels it, and None leaves it free.
 Modifier = float | str | None
 
+QUOTE_IT = "If the sign is part of a region's name, put the name in `backticks`."
 UNSUPPORTED = {
     r"=~": ("latent variables (=~)", "Model the measured regions directly."),
     r"<~": ("composites (<~)", "Model the measured regions directly."),
@@ -26,14 +27,14 @@ UNSUPPORTED = {
     r":=": ("defined parameters (:=)", "Indirect and total effects are always reported."),
     r"==": ("constraints (==)", "To tie two parameters, give them the same label, as in 'b ~ k*a'."),
     r"<-|->|→": ("arrows", "Write a path from a to b as 'b ~ a'."),
-    r"[<>]": ("inequality constraints (< and >)", "Remove the line."),
-    r"\|": ("thresholds (|)", "Remove the line."),
+    r"[<>]": ("inequality constraints (< and >)", f"Remove the line. {QUOTE_IT}"),
+    r"\|": ("thresholds (|)", f"Remove the line. {QUOTE_IT}"),
     r"^(group|level|block|class)\s*:": ("blocks (group:, level:)", "Use c(…)* for values by group."),
     r"^(?i:define|start|bound|constraint|ordinal)\b[^~]*$": (
         "semopy commands (DEFINE, START, BOUND, CONSTRAINT)",
         "Use labels, numbers and start(…)* on the terms instead.",
     ),
-    r":": ("interactions (:)", "If the colon is part of a region's name, put the name in `backticks`."),
+    r":": ("interactions (:)", QUOTE_IT),
 }
 NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 # Quoted names are set aside under a private-use character, which no operator can match.

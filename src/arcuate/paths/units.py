@@ -88,11 +88,14 @@ class Units(Sample):
         return self._summed(members) / (members @ self.weight)[..., None, None]
 
     def _exchange(self, rng: Generator, count: int) -> Floats:
+        return self._combine(self._members(self._permuted(rng, count)))
+
+    def _permuted(self, rng: Generator, count: int) -> Integers:
         labels = np.tile(self.group, (count, 1))
         for family in self.families:
             people = rng.random((count, len(family))).argsort(axis=1)
             labels[:, family] = rng.permuted(self.group[family][people], axis=2)
-        return self._combine(self._members(labels))
+        return labels
 
     def _bootstrap(self, rng: Generator, count: int) -> Floats:
         """Drawing one cluster fewer than there are makes the variance unbiased in small samples."""
@@ -147,7 +150,7 @@ def families_of(cluster: Integers) -> tuple[Integers, ...]:
 
 @dataclass(frozen=True, eq=False)
 class Subjects(Units):
-    """One observation for each unit: `rows`, less the group's mean. Each resample is centred again."""
+    """One observation for each unit: `rows`, less the group's mean. A bootstrap centres them again."""
 
     rows: Floats
 
@@ -169,8 +172,11 @@ class Subjects(Units):
         return (self._summed(members) - total[..., :, None] * total[..., None, :] / count) / (count - 1)
 
     def _exchange(self, rng: Generator, count: int) -> Floats:
-        # The rows were centred in each group and are centred again; this restores the variance that costs.
-        return super()._exchange(rng, count) * (self.n.sum() - 1) / (self.n - 1).sum()
+        """Centring a group's rows has taken 1/n from the variance of its covariances, which is restored."""
+        pooled = self.scatter.sum(axis=0) / (self.n - 1).sum()
+        n, share = self.n[:, None, None], (self.n - 1).sum() / self.n.sum()
+        permuted = self._summed(self._members(self._permuted(rng, count))) / (n * share)
+        return pooled + np.sqrt(n / (n - 1)) * (permuted - pooled)
 
     def widen(self, statistics: Floats, df: int, rng: Generator) -> Floats:
         return statistics if self._few else super().widen(statistics, df, rng)

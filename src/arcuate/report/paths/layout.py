@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from arcuate.arrays import Floats
+from arcuate.arrays import Flags, Floats
 
 Path = tuple[str, str]
 # The two world axes that a view shows, and the names of its left and right edges.
@@ -96,8 +96,8 @@ def route(
         (1 - step) * start + step * end + 2 * step * (1 - step) * bend * scale * normal for bend in bends
     ]
 
-    def inside(curve: Floats, name: str, margin: float) -> Floats:
-        return (np.abs(curve - places[name]) < halves[name] + margin).all(axis=1)
+    def inside(curve: Floats, name: str, margin: float) -> Flags:
+        return np.asarray((np.abs(curve - places[name]) < halves[name] + margin).all(axis=1))
 
     def collisions(curve: Floats) -> int:
         outside = (np.abs(curve - extent / 2) > extent / 2 + 0.25).any(axis=1).sum()
