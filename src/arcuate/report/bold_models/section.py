@@ -155,7 +155,7 @@ def _add_latencies(section: Section, results: Results) -> None:
             results,
             f"The task model misses the latencies by {_ms(latencies['error'].pow(2).mean() ** 0.5)} "
             f"(root mean "
-            f"square), and by most for {worst['condition']} at N = {worst['practice']:g}, where it is "
+            f"square), and by most for '{worst['condition']}' at N = {worst['practice']:g}, where it is "
             f"{_ms(abs(worst['error']))} too {'slow' if worst['error'] > 0 else 'fast'}.",
         )
         table = results.table("latencies").round(3).rename(columns={"modelled_saving": "modelled saving"})
