@@ -68,8 +68,8 @@ def rejections(scenario: Scenario, permutations: int, rng: np.random.Generator) 
     test = inference.infer_contrast(fit, design.contrast({"a": 1, "b": -1}), THRESHOLD_P, orders)
     one_voxel = fit_ancova(design, fit.values[:, :1])
     p = {
-        "peak": test.p_fwe(test.t).min(),
-        "peak, one-tailed": test.p_fwe_one_tailed(test.t.max(keepdims=True)).item(),
+        "peak": test.p_corrected(test.t).min(),
+        "peak, one-tailed": test.p_corrected_one_tailed(test.t.max(keepdims=True)).item(),
         "omnibus, permuted": test.increase.p_calibrated,
         "omnibus, 1991": test.increase.p_nominal,
     }

@@ -26,7 +26,7 @@ def time_permutations(voxels: int, permutations: int) -> None:
     test = infer_contrast(
         fit_ancova(design, values), vector, 0.001, draw_orders(design.blocks, permutations, rng)
     )
-    corrected = test.p_fwe(test.t)
+    corrected = test.p_corrected(test.t)
     ours_s = time.process_time() - start
     print(f"arcuate: {ours_s:.2f} s, {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
     exact = 1 - (1 - 2 * t_tail(np.abs(test.t).max(), design.df)) ** voxels

@@ -32,11 +32,11 @@ def main(out: Outputs, parts: list[Part], peaks: Peaks, points: dict[str, Point]
         read_on_grid(part.t, grid.shape, grid.affine)[mask] * (1.0 if part.direction == "increase" else -1.0)
         for part in parts
     ]
-    t, p_fwe = conjunction(maps, [read_result(part.null)[part.direction].to_numpy() for part in parts])
+    t, p_corrected = conjunction(maps, [read_result(part.null)[part.direction].to_numpy() for part in parts])
     # Where the contrasts' degrees of freedom differ, the fewest give the cautious p.
     df = min(read_json(sidecar_of(part.t))["DegreesOfFreedom"] for part in parts)
     voxels, threshold = Voxels(mask, grid.affine), t_threshold(peaks.p, df)
-    statistics = pd.DataFrame({"t": t, "p": t_tail(t, df), "p_fwe": p_fwe})
+    statistics = pd.DataFrame({"t": t, "p": t_tail(t, df), "p_corrected": p_corrected})
     found = voxels.peaks(t, threshold, peaks, signs=(1,))
     MapWriter(out, voxels, space).t_map(statistics, df, threshold, found, voxels.points(points))
 

@@ -144,7 +144,7 @@ def test_the_chi_square_is_pearsons_and_a_planted_voxel_survives():
     above = int((stats.t.sf(test.t, design.df) < 0.001).sum())
     expected = stats.chisquare([above, 3000 - above], [3, 2997])
     assert (test.increase.chi2, test.increase.p_nominal) == pytest.approx(tuple(expected))
-    assert test.p_fwe(test.t).min() == 1 / 200
+    assert test.p_corrected(test.t).min() == 1 / 200
     assert test.increase.p_calibrated < 0.05 < test.decrease.p_calibrated
     assert test.t[-1] == 0
 

@@ -9,8 +9,9 @@ import pytest
 
 from arcuate.errors import InputError
 from arcuate.io.pet import PetFile, ScanIndex
-from arcuate.io.pet_images import stack_scans
+from arcuate.io.pet_images import read_grey_matter, read_region_flow, stack_scans
 from arcuate.io.pet_table import add_scan_table, open_scan_table, subjects_of
+from arcuate.study.dataset import Segment
 
 AFFINE = np.array([[4.0, 0, 0, -8], [0, 4, 0, -12], [0, 0, 4, -4], [0, 0, 0, 1]])
 SCANS = np.random.default_rng(0).uniform(20, 80, (5, 6, 4, 4)).astype(np.float32)
@@ -194,3 +195,26 @@ def test_conditions_that_differ_only_in_case_get_a_warning(tmp_path, plan_study)
     (tmp_path / "scans.csv").write_text(listing(*["all.nii"] * 3) + "all.nii,007,B\n")
     plan = plan_study({"name": "x", "preprocess": "none", "data": {"scans": "scans.csv"}})
     assert any("'b' and 'B' count as two conditions" in warning for warning in plan.warnings)
+
+
+def test_blank_scans_and_empty_regions_are_left_out_and_grids_are_matched(tmp_path):
+    blank = SCANS * np.float32([1, 1, 0, 1])
+    save(tmp_path / "A.nii", blank)
+    nib.Nifti1Image(SCANS, AFFINE).as_reoriented([[0, -1], [1, 1], [2, 1]]).to_filename(tmp_path / "B.nii")
+    segments = [
+        Segment(
+            run=who, subject=who, task="pet", data=tmp_path / f"{who}.nii", tr=0, stop=4, scans=tuple("abab")
+        )
+        for who in "AB"
+    ]
+    scans = read_grey_matter(segments, 0)
+    np.testing.assert_allclose(scans.values, SCANS.reshape(-1, 4).T[[0, 1, 3, 0, 1, 2, 3]], rtol=1e-5)
+    assert [(each.run, each.reason) for each in scans.excluded] == [("A, scan 3", "The scan is blank")]
+    with pytest.raises(InputError, match="lower `grey_matter`"):
+        read_grey_matter(segments, 2)
+
+    region = (SCANS[..., 0] > 60).astype(np.uint8)
+    masks = {"A": save(tmp_path / "none.nii", 0 * region), "B": save(tmp_path / "some.nii", region)}
+    table, excluded = read_region_flow(segments, "store", masks)
+    assert table.flow.to_numpy() == pytest.approx(SCANS[region > 0].mean(axis=0))
+    assert (excluded[-1].subject, excluded[-1].reason) == ("A", "The region 'store' is empty")

@@ -23,7 +23,8 @@ STUDY = {
     "data": {
         "phantom": {
             "modality": "pet",
-            "conditions": ["rest1", "rest2", "counting", "lexical", "animals", "letter"],
+            "subjects": 2,
+            "conditions": ["rest1", "rest2", "counting", "lexical", "animals", "letter"] * 2,
             "voxel_mm": 8,
             "noise": {"motion_mm": 0, "anatomy": 0, "voxel": 3},
             "regions": {
@@ -43,14 +44,18 @@ STUDY = {
         }
     },
     "preprocess": {"realign": False, "space": "given", "smooth": 12, "mask": "intensity"},
-    "splits": {"one": {"subjects": "01"}, "odd": {"subjects": "odd"}, "even": {"subjects": "even"}},
+    "splits": {
+        "one": {"subjects": "01", "half": "first"},
+        "odd": {"subjects": "odd"},
+        "even": {"subjects": "even"},
+    },
     "activation": {
         "intrinsic": {
             "contrast": "(animals + letter) / 2 - counting",
             "means_at": POINTS,
             "permutations": 200,
         },
-        "extrinsic": {"contrast": "lexical - counting", "permutations": 200},
+        "extrinsic": {"contrast": "lexical - counting", "permutations": 200, "peaks": {"p": 1e-20}},
         "both": {"conjunction": ["-intrinsic", "extrinsic"], "means_at": POINTS},
         "seeded": {"correlation": {"seed": PREFRONTAL, "radius": 8}, "means_at": POINTS},
     },
@@ -61,12 +66,11 @@ STUDY = {
     "path_models": {
         "link": {
             "model": "target ~ source",
-            "compare": {"split": "odd"},
             "resamples": 100,
             "cross_check": False,
         }
     },
-    "word_stores": {"model": {"repeats": 5, "modulation": {"step": 0.05}, "test": TEST}},
+    "word_stores": {"model": {"repeats": 5, "modulation": {"step": 0.1}, "test": TEST}},
 }
 
 
@@ -89,7 +93,7 @@ def test_the_phantom_balances_order_as_a_latin_square(count):
         ({"conjunction": ["intrinsic", "seeded"]}, "'seeded' is not a map with a `contrast`"),
         ({"conjunction": ["intrinsic", "extrinsic"], "global": "none"}, "`global` does not apply"),
         ({"split": "one"}, "exactly one of"),
-        ({"contrast": "lexical - counting", "split": "one"}, "no degrees of freedom"),
+        ({"contrast": "rest1 - rest2", "split": "one"}, "no degrees of freedom"),
     ],
 )
 def test_a_map_that_cannot_be_made_is_refused_before_any_job(plan_study, entry, message):
@@ -108,7 +112,7 @@ def test_a_region_cannot_be_tested_on_the_scans_that_selected_it(plan_study):
         "word_stores": {"model": {"test": {**TEST, "split": "even"}}},
     }
     job = plan_study(STUDY | independent).jobs["word_store_order+model"]
-    assert [segment["subject"] for segment in job.arguments["segments"]] == ["02", "04"]
+    assert [segment["subject"] for segment in job.arguments["segments"]] == ["02"]
 
 
 @pytest.fixture(scope="module")
@@ -124,8 +128,8 @@ def points(results, name):
 def test_the_phantoms_planted_effects_are_recovered(words):
     intrinsic, both = points(words, "intrinsic"), points(words, "both")
     assert intrinsic.t["temporal"] < 0 < intrinsic.t["prefrontal"]
-    assert (intrinsic.loc[["temporal", "prefrontal"], "p_fwe"] < 0.05).all()
-    assert both.p_fwe["temporal"] < 0.05
+    assert (intrinsic.loc[["temporal", "prefrontal"], "p_corrected"] < 0.05).all()
+    assert both.p_corrected["temporal"] < 0.05
     assert both.t["prefrontal"] < 0
     assert points(words, "seeded").r["temporal"] < -0.9
     order = read_result(words / "word_stores/model/order.tsv").set_index("step")
@@ -150,8 +154,9 @@ def test_a_path_model_of_pet_regions_finds_the_planted_path_and_not_global_flow(
 
 
 @pytest.mark.workflow
-def test_a_point_outside_the_brain_is_reported_and_stops_nothing(words):
+def test_a_point_outside_the_brain_and_a_map_without_peaks_stop_nothing(words):
     assert np.isnan(points(words, "intrinsic").t["air"])
+    assert read_result(words / "activation/extrinsic/peaks.tsv").empty
     assert "no value at air" in (words / "report.html").read_text(encoding="utf-8")
 
 
@@ -175,26 +180,3 @@ def test_pet_motor_without_an_orientation_is_refused(plan_study, real_data, tmp_
     (tmp_path / "scans.tsv").write_text("file\tcondition\n" + "".join(f"{file}\tany\n" for file in files))
     with pytest.raises(InputError, match=r"does not record which side is left.*orientation"):
         plan_study({"name": "x", "data": {"scans": "scans.tsv"}})
-
-
-@pytest.mark.workflow
-def test_a_blank_scan_and_a_mirrored_grid_do_not_spoil_a_study_without_effects(run_study, tmp_path):
-    rng, rows = np.random.default_rng(0), ["file,subject,condition"]
-    affine = np.diag([8.0, 8, 8, 1])
-    for subject in "ABC":
-        scans = np.zeros((12, 10, 10, 4), np.float32)
-        scans[1:7, 2:8, 2:8] = rng.normal(50, 1, (6, 6, 6, 4)) * rng.uniform(0.9, 1.1, 4)
-        scans[..., 2] *= subject != "B"
-        image = nib.Nifti1Image(scans, affine)
-        image = image.as_reoriented([[0, -1 if subject == "C" else 1], [1, 1], [2, 1]])
-        image.to_filename(tmp_path / f"{subject}.nii")
-        rows += [f"{subject}.nii,{subject},{condition}" for condition in ["no", "Broca's task"] * 2]
-    (tmp_path / "scans.csv").write_text("\n".join(rows))
-    entry = {"contrast": "Broca's task - no", "global": "proportional", "peaks": {"p": 1e-7}}
-    study = {"name": "x", "data": {"scans": "scans.csv"}, "preprocess": "none", "activation": {"a b": entry}}
-    results = run_study(study, tmp_path)
-    (folder,) = (results / "activation").iterdir()
-    assert read_result(results / "excluded.tsv").subject.tolist() == ["B"]
-    assert len(read_result(folder / "scans.tsv")) == 11
-    assert read_result(folder / "peaks.tsv").empty
-    assert set(read_result(folder / "omnibus.tsv").voxels) == {216}

@@ -45,8 +45,8 @@ class MapWriter:
         """`statistics` has a row for each voxel, and at least the column `t`."""
         write_image(self.out["mask"], self.voxels.mask, self.voxels.affine, space=self.space)
         self.image("t", statistics["t"].to_numpy(), DegreesOfFreedom=df, Threshold=threshold)
-        if "p_fwe" in statistics:
-            self.image("group_p_fwe", statistics["p_fwe"].to_numpy(), outside=1.0)
+        if "p_corrected" in statistics:
+            self.image("group_p_corrected", statistics["p_corrected"].to_numpy(), outside=1.0)
         peaks, points = (self.located(where, statistics).assign(df=df) for where in (peaks, points))
         peaks.insert(0, "map", "group")
         self.table("peaks", peaks)

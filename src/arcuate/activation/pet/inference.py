@@ -33,7 +33,7 @@ class Omnibus:
     chi2: float
     p_nominal: float
     p_calibrated: float
-    threshold_fwe: float
+    threshold_corrected: float
 
 
 def omnibus(statistic: Floats, threshold: float, p: float, null: Null) -> Omnibus:
@@ -59,11 +59,11 @@ class ContrastTest:
     increase: Omnibus
     decrease: Omnibus
 
-    def p_fwe(self, t: Floats) -> Floats:
+    def p_corrected(self, t: Floats) -> Floats:
         """Corrected for all voxels and for looking in both directions."""
         return family_wise_p(np.abs(t), np.maximum(self.null_increase.maximum, self.null_decrease.maximum))
 
-    def p_fwe_one_tailed(self, t: Floats) -> Floats:
+    def p_corrected_one_tailed(self, t: Floats) -> Floats:
         """Corrected for all voxels, in the direction of each t."""
         return np.where(t >= 0, self.null_increase.p_corrected(t), self.null_decrease.p_corrected(-t))
 

@@ -20,8 +20,8 @@ COLUMNS = {
     "t": "The t statistic; negative for a decrease. In a conjunction, the smallest",
     "df": "Residual degrees of freedom",
     "p": "Uncorrected, and one-tailed in the direction of t (in a conjunction, upwards)",
-    "p_fwe": "Corrected by permutation for all voxels; for a contrast, also for both directions",
-    "p_fwe_one_tailed": "Corrected by permutation for all voxels, in the direction of t",
+    "p_corrected": "Corrected by permutation for all voxels; for a contrast, also for both directions",
+    "p_corrected_one_tailed": "Corrected by permutation for all voxels, in the direction of t",
     "effect": "The contrast of adjusted means, in the units of `global_flow`",
     "cluster": "The number of the connected set of voxels above the threshold",
     "cluster_voxels": "How many voxels that cluster has",
@@ -30,7 +30,7 @@ COLUMNS = {
     "f": "The omnibus F for any difference between conditions",
     "df_conditions": "The numerator degrees of freedom of F",
     "p_f": "The uncorrected p of F",
-    "p_f_fwe": "The p of F, corrected by permutation for all voxels",
+    "p_f_corrected": "The p of F, corrected by permutation for all voxels",
     "point": "A point of `means_at`, the strongest increase or decrease, the seed, or a region",
     "peak_distance_mm": "From the point to the nearest listed peak of the same sign",
     "test": "`increase` and `decrease` of the contrast, and `conditions` for the F map",
@@ -40,7 +40,7 @@ COLUMNS = {
     "chi2": "Observed against expected voxels, on 1 degree of freedom (Friston 1991)",
     "p_nominal": "The chi-square's p, which takes voxels as independent; 1 if there is no excess",
     "p_calibrated": "The share of permutations with as many voxels above the threshold",
-    "threshold_fwe": "The t (one-tailed) or F above which a voxel's corrected p is at most 0.05",
+    "threshold_corrected": "The t (one-tailed) or F above which a voxel's corrected p is at most 0.05",
     "condition": "The condition",
     "mean": "The adjusted mean flow, at the study's `global_flow`",
     "se": "Its standard error",
@@ -60,7 +60,7 @@ COLUMNS = {
 def t_statistics(fit: Fit, vector: Floats, test: ContrastTest) -> pd.DataFrame:
     """One row for each voxel."""
     t = test.t
-    corrected = {"p_fwe": test.p_fwe(t), "p_fwe_one_tailed": test.p_fwe_one_tailed(t)}
+    corrected = {"p_corrected": test.p_corrected(t), "p_corrected_one_tailed": test.p_corrected_one_tailed(t)}
     return pd.DataFrame(
         {"t": t, "effect": fit.effect(vector), "p": t_tail(abs(t), fit.design.df), **corrected}
     )
@@ -70,7 +70,12 @@ def f_statistics(fit: Fit, null: Null) -> pd.DataFrame:
     """One row for each voxel."""
     f, df = fit.f, fit.design.df_conditions
     return pd.DataFrame(
-        {"f": f, "df_conditions": df, "p_f": fdtrc(df, fit.design.df, f), "p_f_fwe": null.p_corrected(f)}
+        {
+            "f": f,
+            "df_conditions": df,
+            "p_f": fdtrc(df, fit.design.df, f),
+            "p_f_corrected": null.p_corrected(f),
+        }
     )
 
 

@@ -28,7 +28,19 @@ _NICHOLS_2005 = (
     "inference with the minimum "
     "statistic. NeuroImage 25:653–660."
 )
-_PEAK_COLUMNS = ("x", "y", "z", "r", "t", "f", "effect", "p", "p_fwe", "p_f_fwe", "cluster_voxels")
+_PEAK_COLUMNS = (
+    "x",
+    "y",
+    "z",
+    "r",
+    "t",
+    "f",
+    "effect",
+    "p",
+    "p_corrected",
+    "p_f_corrected",
+    "cluster_voxels",
+)
 _ALPHA = 0.05
 
 
@@ -68,7 +80,7 @@ def _place(row: pd.Series) -> str:
 
 def _add_peaks(section: Section, peaks: pd.DataFrame, caption: str, folded: bool = False) -> None:
     if len(peaks):
-        left_out = {"f", "p_f_fwe"} if "t" in peaks else set()
+        left_out = {"f", "p_f_corrected"} if "t" in peaks else set()
         section.add_table(
             peaks[[name for name in _PEAK_COLUMNS if name in peaks and name not in left_out]], caption, folded
         )
@@ -92,7 +104,7 @@ def contrast_section(results: MapResults, describe_model: bool) -> Section:
         "one-tailed and uncorrected.",
     )
     _add_peaks(
-        section, tables["peaks"], "Peaks, in mm. p_fwe is corrected for all voxels and both directions."
+        section, tables["peaks"], "Peaks, in mm. p_corrected is corrected for all voxels and both directions."
     )
     _add_omnibus(section, results, describe_model)
     _add_means(section, results)
@@ -113,9 +125,9 @@ def _contrast_finding(results: MapResults) -> str:
         f"{side}s in {omnibus['observed'][side]} voxels where chance gives {omnibus['expected'][side]:.0f} "
         f"(permutation {p_value(omnibus['p_calibrated'][side])}), most strongly at {_place(peak)} "
         f"(by {cell(abs(peak['effect']))} at a global flow of {settings.global_flow:g}, t({peak['df']}) = "
-        f"{cell(peak['t'])}, corrected {p_value(peak['p_fwe'])})"
+        f"{cell(peak['t'])}, corrected {p_value(peak['p_corrected'])})"
         for side, peak in peaks.items()
-        if min(peak["p_fwe"], omnibus["p_calibrated"][side]) <= _ALPHA
+        if min(peak["p_corrected"], omnibus["p_calibrated"][side]) <= _ALPHA
     ]
     if not supported:
         return f"No peak or count of voxels is significant for {settings.contrast}, by permutation."
@@ -242,7 +254,7 @@ def conjunction_section(results: MapResults) -> Section:
         finding = (
             f"Flow is {words} in {count} {'area' if count == 1 else 'areas'}, most "
             f"clearly at {_place(peak)}: "
-            f"smallest t = {cell(peak['t'])}, corrected {p_value(peak['p_fwe'])}."
+            f"smallest t = {cell(peak['t'])}, corrected {p_value(peak['p_corrected'])}."
         )
     results.say(section, finding)
     data, affine = results.images["t"]
