@@ -138,7 +138,7 @@ def _add_omnibus(section: Section, results: MapResults, with_f: bool) -> None:
     omnibus = results.tables["omnibus"]
     omnibus = omnibus if with_f else omnibus[omnibus["test"] != "conditions"]
     section.add_table(
-        omnibus.drop(columns=["df", "voxels"]),
+        omnibus.drop(columns=["df", "voxels", "threshold_corrected"]),
         f"Omnibus tests over {omnibus['voxels'].iloc[0]:,} voxels. The 1991 "
         "chi-square (p_nominal) takes voxels "
         "as independent and rejects too often: rely on p_calibrated, from permutations.",

@@ -27,11 +27,14 @@ def adjustment_words(settings: PetAdjustment) -> str:
         "none": "not removed",
     }[settings.global_]
     scaled = {"study": "the study's mean", "subject": "each subject's mean"}[settings.scaling]
-    scaled = "each scan" if settings.global_ == "proportional" else scaled
+    scaled = "each scan's" if settings.global_ == "proportional" else scaled
     subjects = (
         " Subjects with several scans each had a mean of their own." if settings.subject_effects else ""
     )
-    return f"Global flow was scaled to {settings.global_flow:g} in {scaled}, and {removed}.{subjects}"
+    return (
+        f"Scans were scaled so that {scaled} global flow was {settings.global_flow:g}. "
+        f"Changes of global flow were {removed}.{subjects}"
+    )
 
 
 def in_order(table: pd.DataFrame, conditions: list[str]) -> pd.DataFrame:
