@@ -41,7 +41,7 @@ def phantom_errors(registrar: Registrar, voxel_mm: float, t1w: bool, subject: st
     )
     assert found
     reached = scanner.head.in_template(transform(np.linalg.inv(placement) @ found.matrix, points))
-    missed = estimate_motion(run, run.data[..., 0]) - [rigid(pose, HEAD_CENTRE_MM) for pose in motion]
+    missed = estimate_motion(run, run.data[..., 0]) - [rigid(pose, np.zeros(3)) for pose in motion]
     errors = [np.linalg.norm(transform(matrix, points), axis=0).mean() for matrix in missed[1:]]
     return float(np.linalg.norm(reached - points, axis=0).mean()), float(np.mean(errors))
 

@@ -15,7 +15,7 @@ from arcuate.preprocess.alignment import LEAST_AGREEMENT, agreement
 from arcuate.preprocess.finishing import bridged, finish, with_censoring
 from arcuate.preprocess.grids import Grid, centre_of_mass, resample, translation
 from arcuate.preprocess.masks import blank_volumes, typical_volume
-from arcuate.preprocess.motion import PARAMETERS, rigid_parameters
+from arcuate.preprocess.motion import PARAMETERS, rigid_parameters, rotation_centre
 from arcuate.preprocess.source import Layout, SliceTiming, Source, Supplied
 from arcuate.study.dataset import Exclusion
 from arcuate.study.sections.preprocess import Finishing
@@ -48,7 +48,7 @@ def main(
     if realign and subject and not unusable:
         try:
             typical = Image(typical_volume(raw.data), raw.affine)
-            motion, centre = estimate_motion(raw, typical.data), centre_of_mass(*typical)
+            motion, centre = estimate_motion(raw, typical.data), rotation_centre(centre_of_mass(*typical))
             known = dict(
                 zip(PARAMETERS, np.array([rigid_parameters(m, centre) for m in motion]).T, strict=True)
             )

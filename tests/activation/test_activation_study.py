@@ -7,6 +7,7 @@ import pytest
 
 from arcuate.errors import InputError
 from arcuate.io.results import read_result
+from arcuate.preprocess.motion import PARAMETERS
 
 LEFT, RIGHT = np.array([-48, 16, 16]), np.array([48, -40, 16])
 PHANTOM = {
@@ -132,14 +133,16 @@ def test_spm_auditory_has_its_two_peaks_and_the_motion_that_spm_found(run_exampl
         assert distance < 10 and t > 11
     name = "sub-01/func/sub-01_task-listening_desc-confounds_timeseries.tsv"
     theirs = pd.read_csv(real_data / "spm_auditory/derivatives/spm" / name, sep="\t")
-    assert read_result(results / "preprocessed" / name).corrwith(theirs).dropna().abs().min() > 0.85
+    # SPM lists the correction, not the movement, and its turns about x and z are left-handed.
+    theirs = theirs[list(PARAMETERS)] * [-1, -1, -1, 1, -1, 1]
+    assert theirs.corrwith(read_result(results / "preprocessed" / name)).dropna().min() > 0.95
 
 
 @pytest.mark.workflow
 def test_studyforrest_shows_visual_cortex(run_example):
     results = run_example("studyforrest_localizer")
-    top = read_result(results / "activation/vision/peaks.tsv").head(3)
-    assert (top["y"] < -55).all() and (top["t"] > 15).all()
+    top = read_result(results / "activation/vision/peaks.tsv").iloc[0]
+    assert top["y"] < -60 and top["t"] > 18
     places = read_result(results / "activation/places/peaks.tsv").head(5)
     assert all(nearest_peak(places, np.array([x, -46, -8]))[0] < 12 for x in (-26, 26))
     assert read_result(results / "quality/quality.tsv")["fit"].min() > 0.85

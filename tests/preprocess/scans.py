@@ -10,7 +10,7 @@ from arcuate.io.confounds import read_prepared_confounds
 from arcuate.io.images import read_image, read_volume
 from arcuate.io.plain import read_sidecar
 from arcuate.io.template import read_tissues
-from arcuate.phantom.anatomy import BOLD, HEAD_CENTRE_MM, head_image, sample
+from arcuate.phantom.anatomy import BOLD, head_image, sample
 from arcuate.phantom.layout import scanner_grid
 from arcuate.preprocess.grids import Grid, transform
 from arcuate.preprocess.motion import rigid
@@ -33,7 +33,7 @@ def scan(motion=None, grid=GRID):
     motion = np.zeros((6, 6)) if motion is None else motion
     volumes = []
     for index, pose in enumerate(motion):
-        points = transform(np.linalg.inv(rigid(pose, HEAD_CENTRE_MM)), grid.points())
+        points = transform(np.linalg.inv(rigid(pose, np.zeros(3))), grid.points())
         spot = np.exp(-((points - MARKER_MM[:, None]) ** 2).sum(axis=0) / 200)
         volumes.append(sample(*_head(), points) * (1 + 0.05 * (index % 2) * spot))
     data = np.stack(volumes, axis=1).reshape(*grid.shape, -1)

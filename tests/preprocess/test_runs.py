@@ -10,7 +10,7 @@ from arcuate.io.template import read_tissues
 from arcuate.phantom.anatomy import HEAD_CENTRE_MM
 from arcuate.phantom.scanner import Scanner
 from arcuate.preprocess.alignment import Quality
-from arcuate.preprocess.grids import Grid, transform
+from arcuate.preprocess.grids import Grid, transform, translation
 from arcuate.preprocess.motion import PARAMETERS, rigid
 from arcuate.preprocess.source import SliceTiming, Supplied
 from arcuate.study.sections.phantom import Phantom
@@ -44,11 +44,16 @@ def test_any_storage_gives_the_same_place_and_motion(tmp_path, kind):
     assert abs((found - found.mean(axis=0) - WANDER + WANDER.mean(axis=0)) / UNITS).max() < 0.15
 
 
+def test_an_origin_far_from_the_head_does_not_turn_rotations_into_shifts(tmp_path):
+    file = save(tmp_path / "run.nii", scan(WANDER), translation([200, 200, 200]) @ GRID.affine)
+    assert not prepare(file, reference_of(file, "native")).confounds["censored"].any()
+
+
 def test_large_motion_is_undone_in_any_size_of_chunk(monkeypatch):
     motion = np.array([np.zeros(6), [4, -6, 5, 7, -6, 8], [-5, 2, 0, -4, 5, -7]]) * UNITS
     run = Image(scan(motion), GRID.affine)
     matrices = niimath.estimate_motion(run, run.data[..., 0])
-    np.testing.assert_allclose(matrices, [rigid(pose, HEAD_CENTRE_MM) for pose in motion], atol=0.15)
+    np.testing.assert_allclose(matrices, [rigid(pose, np.zeros(3)) for pose in motion], atol=0.15)
     undone = niimath.resample_run(run, matrices, MNI, np.eye(4))
     assert np.corrcoef(undone.reshape(-1, 3).T).min() > 0.995
     monkeypatch.setattr(niimath, "_CHUNK_VALUES", 2 * run.data[..., 0].size)

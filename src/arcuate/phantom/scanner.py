@@ -74,7 +74,7 @@ class Scanner:
                 jitter.size, np.float32
             )
             volume = jitter * (noise.voxel * BOLD[0] / 100)
-            seen = transform(to_template @ np.linalg.inv(rigid(pose, HEAD_CENTRE_MM)), points) + warp
+            seen = transform(to_template @ np.linalg.inv(rigid(pose, np.zeros(3))), points) + warp
             volume[near_head] += sample(self._image, affine, seen) * gains[index]
             data[index] = _stored(volume).reshape(self.grid.shape)
         return np.moveaxis(data, 0, 3)

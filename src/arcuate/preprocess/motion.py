@@ -6,7 +6,7 @@ from arcuate.arrays import Flags, Floats
 from arcuate.study.sections.preprocess import Censor
 
 PARAMETERS = ("trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z")
-_HEAD_RADIUS_MM = 50.0
+_HEAD_RADIUS_MM, _INSIDE_HEAD_MM = 50.0, 60.0
 
 
 def rotation(axis: int, radians: float) -> Floats:
@@ -34,6 +34,11 @@ def rigid_parameters(matrix: Floats, centre_mm: Floats) -> Floats:
         np.arctan2(turn[1, 0], turn[0, 0]),
     )
     return np.array([*(turn @ centre_mm + matrix[:3, 3] - centre_mm), *angles])
+
+
+def rotation_centre(head_centre_mm: Floats) -> Floats:
+    """The world's origin, as in SPM, unless it lies outside the head, where turns would count as shifts."""
+    return np.zeros(3) if np.linalg.norm(head_centre_mm) < _INSIDE_HEAD_MM else head_centre_mm
 
 
 def framewise_displacement(motion: Floats) -> Floats:

@@ -10,6 +10,7 @@ from arcuate.activation.peaks import label_clusters
 from arcuate.activation.significance import t_threshold
 from arcuate.activation.tables import GROUP
 from arcuate.io.images import read_volume
+from arcuate.io.maps import companion
 from arcuate.io.plain import read_sidecar
 from arcuate.io.results import read_result
 from arcuate.report import brain
@@ -77,7 +78,10 @@ def _finding(
     subjects, level = len(described["Subjects"]), f"p < {settings.peaks.p:g}, uncorrected"
     if not described["Voxels"]:
         if native and subjects > 1 and not settings.conjunction:
-            return f"{title}: {own['map'].nunique()} of {subjects} subjects have a peak at {level}."
+            if settings.method == "blocks":
+                return f"{title}: each of {subjects} subjects has a map in native space."
+            passed = own.loc[own["p_corrected"] <= _ALPHA, "map"].nunique()
+            return f"{title}: a peak survives correction at {_ALPHA} in {passed} of {subjects} subjects."
         return f"{title}: there is no map of the group."
     whose = f"across {subjects} subjects" if subjects > 1 else "in one subject"
     if group.empty:
@@ -126,7 +130,9 @@ def _add_map(
     large = sum(label_clusters(sign * t > threshold, settings.peaks.cluster) for sign in signs)
     shown = (t * (large > 0), affine)
     label = "smallest t" if settings.conjunction else "t"
-    caption = f"{title}, beyond t = {threshold:.2f} (one-sided p < {settings.peaks.p:g}, uncorrected)"
+    caption = f"{title}, beyond t = {threshold:.2f}"
+    if companion(file, "p").exists():
+        caption += f" (one-sided p < {settings.peaks.p:g}, uncorrected)"
     caption += f", in clusters of {settings.peaks.cluster} or more." if settings.peaks.cluster > 1 else "."
     if not shown[0].any():
         return

@@ -9,10 +9,7 @@ from arcuate.study.sections.phantom import Phantom, PhantomEffect, PhantomTask
 
 def phantom_section(phantom: Phantom, subjects: int) -> Section:
     section = Section("What was simulated", quality_control=True, methods=_methods(phantom, subjects))
-    section.add_text(
-        "These scans are simulated. A result on them shows that the method recovers a planted effect, and "
-        "says nothing about real brains. The analysis does not read the truth below."
-    )
+    section.add_text("What follows was planted in the scans. The analysis does not read it.")
     regions = [
         {"region": name, **dict(zip("xyz", region.centre, strict=True))}
         | {"radius (mm)": region.radius, "own activity (SD, %)": region.fluctuation}

@@ -127,8 +127,10 @@ def _overview(table: pd.DataFrame, moved: bool, timed: bool) -> Figure:
         axes.plot(positions[~flagged], values[~flagged], "o", color=BLUE, markersize=3.5, alpha=0.7)
         axes.plot(positions[flagged], values[flagged], "X", color=VERMILION, markersize=6)
         axes.set_ylabel(label)
+        axes.update_datalim([(0, 0)])
         if limit:
             axes.axhline(limit, color=GREY, linestyle="--", linewidth=0.8)
+    axes.set_xlim(-0.02 * len(subjects) - 0.5, 1.02 * len(subjects) - 0.5)
     step = -(-len(subjects) // 25)
     axes.set_xticks(
         range(0, len(subjects), step), subjects[::step], rotation=90 * (subjects.str.len().max() > 3)
