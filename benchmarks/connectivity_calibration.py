@@ -70,7 +70,7 @@ def measure(
     runs: Sequence[Floats], requests: Sequence[Request], regions: Mapping[str, Integers]
 ) -> Iterator[tuple[str, SeedCorrelations]]:
     for subject, run in enumerate(runs):
-        correlations = SeedCorrelations(requests, {"seed": SEED, **regions}, len(GRID), Method())
+        correlations = SeedCorrelations(requests, {"seed": SEED, **regions}, len(GRID), Method(), GRID)
         correlations.add(Recording("run", run, TR_S, {"rest": [np.arange(VOLUMES)]}))
         yield str(subject), correlations
 
@@ -130,6 +130,9 @@ def declared_tests(first: Sequence[Floats], second: Sequence[Floats]) -> dict[st
         "Circular: region chosen and tested in one split": against_zero(cases["chosen a"])["p"] < ALPHA,
         "Paired difference": difference(cases["fixed a"], cases["fixed b"])["p"] < ALPHA,
         "A subject's largest z": cases["fixed b"]["significant"].mean(),
+        "A subject's own test, positive results": (
+            cases["fixed b"].eval(f"p_region < {ALPHA} and region_r > 0")
+        ).mean(),
         "A subject's own test": (cases["fixed b"]["p_region"] < ALPHA).mean(),
     }
 

@@ -51,9 +51,11 @@ def tested(subjects: pd.DataFrame, test: PlannedTest) -> pd.DataFrame:
     judged = subjects.dropna(subset="significant").groupby("condition")
     passed = {name: list(found.loc[found["significant"], "subject"]) for name, found in judged}
     scale = subjects["scale"].iloc[0] if len(subjects) else None
+    # Removing the global signal makes negative correlations by itself (Murphy 2009).
+    suspect = test.global_signal & (rows["t"] < 0) & rows["test"].isin(["one_sample", "single_subject"])
     return rows.assign(
         scale=["fisher" if kind.startswith("single") else scale for kind in rows["test"]],
-        confirmed=(rows["p"] < test.alpha) & (not test.exploratory),
+        confirmed=(rows["p"] < test.alpha) & ~suspect & (not test.exploratory),
         n_significant=rows["condition"].map({name: len(found) for name, found in passed.items()}),
         significant_subjects=rows["condition"].map(
             {name: ", ".join(found) for name, found in passed.items()}

@@ -72,6 +72,7 @@ regions:
 connectivity:
   cleaning: {detrend: false, censor: after_filter}
   average: equal
+  fit_beyond_mm: 0
 
 connections:
   - {seed: broca, target: wernicke, table: hampson2002/table1.tsv}

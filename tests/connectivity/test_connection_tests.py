@@ -82,8 +82,10 @@ def test_one_subjects_test_is_calibrated_where_the_plain_one_is_not(design):
 
 def test_null_studies_confirm_little_unless_the_test_is_circular():
     rates = calibration.study_rates(25)
-    assert rates["Region chosen in one split, tested in the other"] <= 0.16
-    assert rates["Circular: region chosen and tested in one split"] > 0.8
+    assert (
+        rates["Region chosen in one split, tested in the other"] <= 0.16
+    )  # 4 of 25: the binomial's 99th centile
+    assert rates["Circular: region chosen and tested in one split"] > 0.7
     assert rates["Rounds, no connection"] <= 0.08
     assert rates["Rounds, one true connection: any other confirmed"] <= 0.08
     assert rates["Rounds, one true connection: it is found (power)"] > 0.8

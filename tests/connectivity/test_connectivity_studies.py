@@ -1,6 +1,7 @@
 """Every rule of regions and connections, from study files."""
 
 import json
+from dataclasses import replace
 
 import nibabel
 import numpy as np
@@ -10,7 +11,10 @@ from scipy import signal, stats
 
 from arcuate.arrays import generator
 from arcuate.io.images import read_volume, write_image
+from arcuate.io.region_series import read_region_series
 from arcuate.io.results import read_result
+from arcuate.study.dataset import Segment
+from scripts import regions_series
 
 pytestmark = pytest.mark.workflow
 
@@ -34,7 +38,7 @@ def images(run_study, tmp_path_factory):
     (folder / "bids/task-rest_bold.json").write_text('{"RepetitionTime": 2}')
     for subject in ("01", "02", "03", "04"):
         rng = generator(0, "images", subject)
-        data = 1000 + 8 * rng.standard_normal((*SHAPE, VOLUMES))
+        data = 1000 + 8 * rng.standard_normal((*SHAPE, VOLUMES)) + 20 * rng.standard_normal(VOLUMES)
         for centre, series in zip(
             CENTRES.values(), rng.standard_normal((3, VOLUMES)).cumsum(axis=0), strict=True
         ):
@@ -71,7 +75,6 @@ def images(run_study, tmp_path_factory):
         ],
         "seed_maps": [{"seed": "17/18", "minus": BROCA, "split": "late", "p": 0.05, "min_cluster": 5}],
         "rounds": {"search": {"seed": BROCA, "splits": ["early", "late"], "proposals": 1, "max_rounds": 2}},
-        "path_models": {"one": {"model": "edge ~ tiny", "cross_check": False, "resamples": 200}},
     }
     return run_study(study, folder)
 
@@ -106,7 +109,9 @@ def test_connections_recover_the_chain(images):
     assert (direct.n, direct.confirmed, direct.seed, direct.target) == (4, True, BROCA, "17/18")
     assert (circular.exploratory, circular.confirmed, circular.independence) == (True, False, "circular")
     assert (indirect.n, untested.n) == (3, 0)
-    assert indirect.mean_r > 0.35 > 0.15 > abs(partialled.mean_r)
+    # The planted covariance over the SDs of the seed's mean and of one voxel; the standard error is 0.07.
+    assert indirect.mean_r == pytest.approx(36 / np.sqrt(39 * 172), abs=0.2)
+    assert abs(partialled.mean_r) < 0.15
     page = (images / "report.html").read_text()
     assert "Exploratory, not a test" in page
     assert "could not be tested" in page
@@ -134,13 +139,15 @@ def test_rounds_find_the_driven_region(images):
     assert np.linalg.norm(first[["x", "y", "z"]].astype(float) - CENTRES["17/18"]) <= 8
 
 
-def test_region_series_are_raw_means(images):
-    run = images.parents[1] / "bids/sub-02/func/sub-02_task-rest_bold.nii.gz"
-    series = read_result(next(images.glob("series/sub-02/*_timeseries.tsv")))
-    np.testing.assert_allclose(
-        series["far"], nibabel.load(run).get_fdata()[ball(CENTRES["far"])].mean(axis=0), rtol=1e-6
-    )
-    assert series["nowhere"].isna().all()
+def test_region_series_are_raw_means(images, tmp_path):
+    file = images.parents[1] / "bids/sub-02/func/sub-02_task-rest_bold.nii.gz"
+    run = Segment(run="run", subject="02", task="rest", data=file, tr=2, stop=VOLUMES)
+    masks = {name: images / f"regions/sub-02/{name}_mask.nii.gz" for name in ("far", "nowhere")}
+    regions_series.main({"table": tmp_path / "runs.tsv"}, [run], masks)
+    series = read_region_series(replace(run, data=tmp_path / "run_timeseries.tsv", start=100), list(masks))
+    expected = nibabel.load(file).get_fdata()[ball(CENTRES["far"])].mean(axis=0)
+    np.testing.assert_allclose(series.means["far"], expected[100:], rtol=1e-6)
+    assert series.unusable == {"nowhere": "the region nowhere is empty"}
 
 
 def test_one_subjects_table_with_blocks_and_nothing_leaking_between_halves(run_study, tmp_path):

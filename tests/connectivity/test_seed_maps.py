@@ -177,3 +177,13 @@ def test_clusters_of_opposite_sign_do_not_join():
     grid = Grid(np.ones((8, 1, 1), bool), np.diag([2.0, 2, 2, 1]))
     shown = thresholded(np.array([4.0, 4, -4, -6, -4, 0, 9, 1]), grid, 3, 3)
     assert cluster_table(shown, grid).to_numpy().tolist() == [[6, 0, 0, -6, 3]]
+
+
+@given(distance_mm=st.floats(0, 30), region=st.sets(st.integers(0, 359), min_size=1, max_size=5))
+def test_near_locations_are_those_within_the_distance(distance_mm, region):
+    grid = Grid(
+        np.ones((10, 6, 6), bool), np.array([[0, -4.0, 1, 9], [3, 0, 0, 0], [0, 1, 5, 0], [0, 0, 0, 1]])
+    )
+    apart = np.linalg.norm(grid.world_mm[:, None] - grid.world_mm[list(region)], axis=2).min(axis=1)
+    clear = np.abs(apart - distance_mm) > 1e-9
+    assert np.array_equal(grid.near(np.array(list(region)), distance_mm)[clear], (apart < distance_mm)[clear])

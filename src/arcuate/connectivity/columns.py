@@ -47,7 +47,8 @@ CONNECTION_COLUMNS = {
     **_TEST,
     **_SCALE,
     "p_holm": "p adjusted by Holm's method over the study's rows that were computed and are not exploratory.",
-    "confirmed": "True if p is below the connection's alpha and the test is not exploratory.",
+    "confirmed": "True if p is below the connection's alpha, unless the test is exploratory, or the "
+    "correlation is negative after the global signal was removed.",
     **_STANDING,
     "independence": "independent, partialled, dependent or circular; `not checked` for a table of values.",
     "n_significant": "The number of subjects whose largest z in the target is significant.",

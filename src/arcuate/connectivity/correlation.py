@@ -14,6 +14,7 @@ import numpy as np
 from arcuate.arrays import Flags, Floats, Integers
 from arcuate.connectivity.autocorrelation import PairedBlock
 from arcuate.connectivity.cleaning import Cleaner, Cleaning, orthonormal, residuals
+from arcuate.connectivity.grid import Grid
 
 WHOLE_RUN = "whole_run"
 """The condition that spans a run whatever its events. The response to the events is partialled out."""
@@ -44,6 +45,7 @@ class Method:
     cleaning: Cleaning = field(default_factory=Cleaning)
     global_signal: bool = True
     standardize: bool = True
+    fit_beyond_mm: float = 15.0
     weigh_by_length: bool = True
     min_block_s: float = 20.0
 
@@ -94,10 +96,15 @@ class SeedCorrelations:
     """The requested seed maps of one subject. Only one run is in memory at a time."""
 
     def __init__(
-        self, requests: Iterable[Request], regions: Mapping[str, Integers], n_locations: int, method: Method
+        self,
+        requests: Iterable[Request],
+        regions: Mapping[str, Integers],
+        n_locations: int,
+        method: Method,
+        grid: Grid | None = None,
     ) -> None:
         self.regions = {name: locations for name, locations in regions.items() if len(locations)}
-        self.method = method
+        self.method, self.grid = method, grid
         self.excluded: list[tuple[str, str]] = []
         """The runs that were left out, each with the reason."""
         self._requests = list(dict.fromkeys(requests))

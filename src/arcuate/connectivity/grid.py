@@ -32,12 +32,23 @@ class Grid:
         volume[self.mask] = values
         return volume
 
-    def distance_mm(self, region: Integers, locations: Integers | None = None) -> Floats:
-        """From each location, or each of `locations`, to the nearest voxel centre of a region."""
+    def distance_mm(self, region: Integers, locations: Integers) -> Floats:
+        """From each of the locations to the nearest voxel centre of a region."""
         from scipy import spatial
 
-        points = self.world_mm if locations is None else self.world_mm[locations]
-        return spatial.KDTree(self.world_mm[region]).query(points)[0]
+        return spatial.KDTree(self.world_mm[region]).query(self.world_mm[locations])[0]
+
+    def near(self, region: Integers, distance_mm: float) -> Flags:
+        """The locations that are nearer than this to a region."""
+        near = np.zeros(len(self), bool)
+        if len(region):
+            points = self.world_mm[region]
+            candidates = np.arange(len(self))
+            for axis, (low, high) in enumerate(zip(points.min(axis=0), points.max(axis=0), strict=True)):
+                along = self.world_mm[candidates, axis]
+                candidates = candidates[(along > low - distance_mm) & (along < high + distance_mm)]
+            near[candidates] = self.distance_mm(region, candidates) < distance_mm
+        return near
 
     def clusters(self, chosen: Flags) -> Integers:
         """Number the clusters of chosen locations that share faces; the other locations get 0."""

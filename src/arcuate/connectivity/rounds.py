@@ -167,9 +167,7 @@ class Rounds:
 
     def _near(self, region: Integers) -> Flags:
         near = np.isin(np.arange(len(self.free)), region)
-        if self.grid is not None and len(region):
-            near |= self.grid.distance_mm(region) < self.search.min_distance_mm
-        return near
+        return near if self.grid is None else near | self.grid.near(region, self.search.min_distance_mm)
 
     def _describe(self, proposal: Proposal) -> dict[str, Any]:
         x, y, z = self.grid.world_mm[proposal.peak] if self.grid else (np.nan,) * 3

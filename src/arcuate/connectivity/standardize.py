@@ -40,6 +40,8 @@ def fit_null(z: Floats) -> NullFit:
     A map that is too small, or has no single rounded peak, gets the median and the scaled MAD instead.
     """
     values = z[np.isfinite(z)].astype(float)
+    if not len(values):
+        return NullFit(np.nan, np.nan)
     median = float(np.median(values))
     spread = _MAD_TO_SD * float(np.median(np.abs(values - median)))
     robust = NullFit(median, spread or np.nan)

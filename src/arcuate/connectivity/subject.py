@@ -39,7 +39,7 @@ def seed_map(correlations: SeedCorrelations, request: Request) -> SeedMap:
     z = fisher(r)
     if not correlations.method.standardize:
         return SeedMap(request, r, z, None)
-    fit = fit_null(z)
+    fit = fit_null(z[_away_from_seed(correlations, request.seed)])
     if np.isnan(fit.sd):
         raise NoData(f"the map of {request.seed} has no spread, so it cannot be standardised")
     return SeedMap(request, r, fit.standardize(z), fit)
@@ -75,9 +75,15 @@ def correlated_region(
     """
     region = grid.in_clusters(z > -special.ndtri(p / 2), min_cluster) & within
     region[seed] = False
-    candidates = np.flatnonzero(region)
-    region[candidates] = grid.distance_mm(seed, candidates) >= min_distance_mm
-    return region
+    return region & ~grid.near(seed, min_distance_mm)
+
+
+def _away_from_seed(correlations: SeedCorrelations, seed: str) -> Flags | slice:
+    """Smoothness raises the seed's surroundings, which in a small mask would shift the fitted centre."""
+    if correlations.grid is None:
+        return slice(None)
+    away = ~correlations.grid.near(correlations.regions[seed], correlations.method.fit_beyond_mm)
+    return away if away.mean() > 0.25 else slice(None)
 
 
 def _require(correlations: SeedCorrelations, region: str) -> None:

@@ -48,7 +48,7 @@ class Locations:
         settings: Connectivity,
     ) -> SeedCorrelations:
         """One subject's seed maps. Runs that hold none of the conditions are not read."""
-        correlations = SeedCorrelations(requests, regions, len(self), self._method(settings))
+        correlations = SeedCorrelations(requests, regions, len(self), self._method(settings), self.grid)
         wanted = {name for one in requests if one.seed in correlations.regions for name in one.conditions}
         for segment in segments:
             blocks = segment_blocks(segment, settings.settle_s)
@@ -62,6 +62,7 @@ class Locations:
             Cleaning(**settings.cleaning.model_dump(exclude={"global_signal"})),
             global_signal=images and settings.cleaning.global_signal,
             standardize=images and settings.standardize,
+            fit_beyond_mm=settings.fit_beyond_mm,
             weigh_by_length=settings.average == "by_length",
             min_block_s=settings.min_block_s,
         )

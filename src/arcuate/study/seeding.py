@@ -41,6 +41,7 @@ class PlannedTest:
     alpha: float
     exploratory: bool
     independence: str
+    global_signal: bool = False
     table: Path | None = None
 
 

@@ -40,7 +40,7 @@ def connections_section(
     findings = [_finding(test, rows, simulated) for test, rows, _ in parts]
     section.findings = findings if len(findings) <= _MOST_FINDINGS else [_count(table)]
     for test, rows, values in parts:
-        section.warnings += _warnings(test, rows, values, images and settings.cleaning.global_signal)
+        section.warnings += _warnings(test, rows, values)
     if shown := [part for part in parts if len(part[2])][:_MOST_PANELS]:
         caption = (
             "Each subject's value (grey, joined across conditions), and the mean with its 95% confidence "
@@ -101,7 +101,7 @@ def _count(table: pd.DataFrame) -> str:
     )
 
 
-def _warnings(test: PlannedTest, rows: pd.DataFrame, values: pd.DataFrame, global_signal: bool) -> list[str]:
+def _warnings(test: PlannedTest, rows: pd.DataFrame, values: pd.DataFrame) -> list[str]:
     name, present = _name(test), set(values["condition"])
     if rows["p"].isna().all():
         return [
@@ -130,10 +130,12 @@ def _warnings(test: PlannedTest, rows: pd.DataFrame, values: pd.DataFrame, globa
             "`standardize: false`."
         )
     if (
-        global_signal
+        test.global_signal
         and ((rows["t"] < 0) & (rows["p"] < test.alpha) & ~rows["test"].isin(_DIFFERENCES)).any()
     ):
-        warnings.append(f"{name} is negative, which partialling out the global signal can cause by itself.")
+        warnings.append(
+            f"{name} is negative, which removing the global signal can cause, so it is not confirmed."
+        )
     return warnings
 
 

@@ -69,6 +69,11 @@ def correlation_methods(settings: Connectivity, images: bool, trs_s: Sequence[fl
     if images and settings.standardize:
         sentences.append(
             "Each map was standardised by a Gaussian fitted within the full width at half maximum of its "
-            "histogram (Lowe 1998)."
+            "histogram (Lowe 1998)"
+            + (
+                f", without the voxels within {settings.fit_beyond_mm:g} mm of the seed."
+                if settings.fit_beyond_mm
+                else "."
+            )
         )
     return " ".join(filter(None, sentences))

@@ -48,3 +48,5 @@ class Connectivity(Settings):
     """The weights of runs and blocks in a subject's mean correlation. Hampson 2002 has `equal`."""
     standardize: bool = True
     """Images: scale each map of Fisher's z by a Gaussian fitted to the peak of its histogram."""
+    fit_beyond_mm: float = Field(15.0, ge=0)
+    """That histogram leaves out the voxels nearer than this to the seed. Hampson 2002 has 0."""

@@ -1,6 +1,7 @@
 """Plans the tests of connections and the seed maps, and refuses a circular test."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from arcuate.errors import InputError, nearest
@@ -86,7 +87,11 @@ def _checked(plan: Plan, connection: Connection) -> PlannedTest:
         )
     )
     conditions = connection.conditions or _rest_first([*plan.conditions(connection.split), WHOLE_RUN])
-    return _planned(connection, connection.split or ALL_DATA, conditions, standing.status)
+    test = _planned(connection, connection.split or ALL_DATA, conditions, standing.status)
+    removed = (
+        plan.study.connectivity.cleaning.global_signal or "global_signal" in plan.study.preprocess.confounds
+    )
+    return replace(test, global_signal=plan.dataset.has_images and removed)
 
 
 def _from_table(connection: Connection, file: Path) -> PlannedTest:
