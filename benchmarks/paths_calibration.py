@@ -190,7 +190,7 @@ def coverage(draw: Draw) -> Scenario:
 
 _OTHERS_DIFFER = matrices(fitting_truth, partial(fitting_truth, shift=0.6), kind="cov")
 _NOISIER = matrices(fitting_truth, partial(fitting_truth, noisier=3), n=(17, 34), kind="cov")
-# The first eight are the difference test as users meet it. The others take fewer data sets.
+# The first nine are the difference test as users meet it. The others take fewer data sets.
 SCENARIOS: Mapping[str, Scenario] = {
     "matrices-fixed": difference(matrices(pooled), FIXED),
     "matrices-free": difference(matrices(pooled)),
@@ -236,7 +236,7 @@ def main() -> None:
     parser.add_argument("--data-sets", type=int, default=2000)
     arguments = parser.parse_args()
     for name in arguments.scenarios:
-        share = 1 if name in list(SCENARIOS)[:8] else 20 if name.startswith("intervals") else 5
+        share = 1 if name in list(SCENARIOS)[:9] else 20 if name.startswith("intervals") else 5
         nominal, calibrated = rates(name, count := arguments.data_sets // share)
         print(
             f"{name:26} {count:5} data sets   nominal {nominal:6.1%}   calibrated {calibrated:5.1%}",

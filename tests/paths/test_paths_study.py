@@ -140,6 +140,19 @@ def test_a_condition_within_another_takes_its_volumes_from_it(tmp_path):
     assert [note[:2] for note in notes] == [("overlapping conditions", "wide")]
 
 
+def test_the_mean_responses_of_merged_conditions_make_no_path(tmp_path):
+    (tmp_path / "events.tsv").write_text("onset\tduration\ttrial_type\n0\t200\thouse\n200\t200\tchair\n")
+    rows = chain(np.random.default_rng(0), 400, first=0)
+    rows.iloc[:200] += 5
+    data = saved(rows, tmp_path / "run.tsv")
+    segment = Segment(
+        run="r", subject="1", task="t", data=data, events=tmp_path / "events.tsv", tr=1, stop=400
+    )
+    cleaning = {"global_signal": False, "low_pass_hz": None, "detrend": False}
+    source = Source(volumes={"things": GroupVolumes([segment], ["house", "chair"], [])}, cleaning=cleaning)
+    assert abs(quick("b ~ a", read_groups(source, list("ab"))[0]).paths["estimate"][0]) < 0.15
+
+
 @pytest.mark.workflow
 def test_search_test_and_stages_from_a_study_file(folder, run_study):
     compare = {"split": "even", "conditions": ["rest", "task"]}

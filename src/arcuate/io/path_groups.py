@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 from itertools import permutations
 
 import numpy as np
@@ -50,10 +51,8 @@ def read_groups(source: Source, regions: Sequence[str] | None) -> tuple[dict[str
         elif not segment.tr or (~series.censored).sum() >= MIN_VOLUMES:
             values = _cleaned(series, segment, source) if segment.tr else _relative_flow(series)
             for name, chosen in _volumes(series, segment, groups, source.settle_s, notes).items():
-                if (chosen & ~series.censored).any():
-                    runs[name][segment.subject].append(
-                        values.where(pd.Series(chosen & ~series.censored), axis=0)
-                    )
+                for part in _by_condition(series, segment, groups[name].during, chosen & ~series.censored):
+                    runs[name][segment.subject].append(values.where(pd.Series(part), axis=0))
     for name, found in runs.items():
         if not found:
             raise _no_volumes(name, source.settle_s, notes)
@@ -103,6 +102,26 @@ def _pet_groups(runs: dict[str, dict[str, list[pd.DataFrame]]], notes: list[Diag
     }
 
 
+def _within(
+    series: RegionSeries, segment: Segment, conditions: list[str], settle: float = 0.0, delay: float = 0.0
+) -> Flags:
+    if not segment.tr:
+        return np.isin(series.scans, conditions)
+    blocks = steady_blocks(series.events, segment.task, series.times_s - delay, settle)
+    volumes = [volume for name in conditions for block in blocks.get(name, []) for volume in block]
+    return np.isin(np.arange(len(series.times_s)), volumes)
+
+
+def _by_condition(
+    series: RegionSeries, segment: Segment, conditions: list[str], chosen: Flags
+) -> list[Flags]:
+    """A group's conditions are centred apart: a difference in their mean responses is not a covariance."""
+    kinds = np.zeros(len(chosen), int)
+    for number, name in enumerate(conditions):
+        kinds[_within(series, segment, [name])] = number
+    return [chosen & (kinds == kind) for kind in np.unique(kinds[chosen])]
+
+
 def _volumes(
     series: RegionSeries,
     segment: Segment,
@@ -112,12 +131,7 @@ def _volumes(
 ) -> dict[str, Flags]:
     """Each group's volumes in one segment. No volume serves two groups."""
 
-    def within(conditions: list[str], settle: float = 0.0, delay: float = 0.0) -> Flags:
-        if not segment.tr:
-            return np.isin(series.scans, conditions)
-        blocks = steady_blocks(series.events, segment.task, series.times_s - delay, settle)
-        volumes = [volume for name in conditions for block in blocks.get(name, []) for volume in block]
-        return np.isin(np.arange(len(series.times_s)), volumes)
+    within = partial(_within, series, segment)
 
     def affected_by(conditions: list[str]) -> Flags:
         return within(conditions) | within(conditions, delay=settle_s)

@@ -1,5 +1,6 @@
 """Path diagrams in the style of McIntosh et al. 1994, figures 2 to 5. Lengths are in inches."""
 
+import re
 from collections.abc import Mapping
 from textwrap import fill
 from typing import Any
@@ -30,7 +31,7 @@ def diagram(panels: Mapping[str, pd.DataFrame], layout: Layout) -> Figure:
     rows = -(-len(panels) // columns)
     width = 8.6 if count > 16 else 4.4 if columns > 1 else 5.5
     height = 1.7 if count <= 3 else min(2 + 0.22 * count, 8.6)
-    labels = {name: fill(name, 12, max_lines=3, placeholder="…") for name in layout.places}
+    labels = {name: _wrapped(name) for name in layout.places}
     halves = {name: _half_size(label) for name, label in labels.items()}
     largest = np.max(list(halves.values()), axis=0)
     margin = largest + MARGIN / 2
@@ -56,6 +57,12 @@ def diagram(panels: Mapping[str, pd.DataFrame], layout: Layout) -> Figure:
             axes.text(x, 0, side, transform=axes.transAxes, ha=align, color=GREY, fontsize=8, style="italic")
     _legend(figure, any(table["fixed"].any() for table in panels.values()))
     return figure
+
+
+def _wrapped(name: str) -> str:
+    """Lines break after underscores too. A word of up to 16 letters stays whole."""
+    width = int(np.clip(max(map(len, re.split(r"[\s_]", name))) + 1, 14, 17))
+    return fill(name.replace("_", "_ "), width, max_lines=3, placeholder="…").replace("_ ", "_")
 
 
 def _half_size(label: str) -> Floats:
