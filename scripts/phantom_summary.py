@@ -1,20 +1,13 @@
 """Complete the phantom's BIDS data set, and say in the report what was planted."""
 
-from arcuate import __version__
-from arcuate.io.plain import write_columns, write_sidecar
+from arcuate.io.plain import write_columns, write_description, write_sidecar
 from arcuate.report.phantom import phantom_section
 from arcuate.study.sections.phantom import Phantom
 from arcuate.workflow.job import Outputs, run
 
 
 def main(out: Outputs, phantom: Phantom, subjects: dict[str, str]) -> None:
-    description = {
-        "Name": "Simulated scans",
-        "BIDSVersion": "1.10.0",
-        "DatasetType": "raw",
-        "GeneratedBy": [{"Name": "arcuate", "Version": __version__}],
-    }
-    write_sidecar(out["description"], description)
+    write_description(out["description"], "Simulated scans", "raw")
     participants = out["description"].with_name("participants.tsv")
     groups = {"group": list(subjects.values())} if phantom.groups else {}
     write_columns(participants, {"participant_id": [f"sub-{subject}" for subject in subjects], **groups})

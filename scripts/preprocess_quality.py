@@ -5,10 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from arcuate import __version__
 from arcuate.io.confounds import read_prepared_confounds
 from arcuate.io.images import read_volume
-from arcuate.io.plain import read_sidecar, write_sidecar
+from arcuate.io.plain import read_sidecar, write_description
 from arcuate.io.results import write_result
 from arcuate.preprocess.quality import COLUMNS, concerns, motion_summary
 from arcuate.study.dataset import Segment
@@ -20,13 +19,7 @@ def main(out: Outputs, runs: list[Segment], references: dict[str, Path]) -> None
     table = pd.DataFrame([_row(segment, found.get(segment.subject, {})) for segment in runs], columns=COLUMNS)
     table["concerns"] = concerns(table, timed=bool(runs[0].tr))
     write_result(table, out["table"], COLUMNS)
-    description = {
-        "Name": "Preprocessed runs",
-        "BIDSVersion": "1.10.0",
-        "DatasetType": "derivative",
-        "GeneratedBy": [{"Name": "arcuate", "Version": __version__}],
-    }
-    write_sidecar(out["description"], description)
+    write_description(out["description"], "Preprocessed runs", "derivative")
     out["description"].with_name(".bidsignore").write_text("reference/\n")
 
 

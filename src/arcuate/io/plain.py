@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from arcuate import __version__
+
 
 def write_columns(file: Path, columns: Mapping[str, Iterable[Any]]) -> None:
     file.parent.mkdir(parents=True, exist_ok=True)
@@ -24,6 +26,12 @@ def write_sidecar(file: Path, content: Mapping[str, Any]) -> None:
     text = json.dumps(content, indent=2, ensure_ascii=False, default=lambda array: array.tolist())
     file.parent.mkdir(parents=True, exist_ok=True)
     sidecar_of(file).write_text(text + "\n", encoding="utf-8")
+
+
+def write_description(file: Path, name: str, kind: str) -> None:
+    """The dataset_description.json of a `raw` or a `derivative` BIDS data set."""
+    made_by = [{"Name": "arcuate", "Version": __version__}]
+    write_sidecar(file, {"Name": name, "BIDSVersion": "1.10.0", "DatasetType": kind, "GeneratedBy": made_by})
 
 
 def read_sidecar(file: Path) -> dict[str, Any]:

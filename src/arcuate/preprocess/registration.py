@@ -59,7 +59,7 @@ class Registrar:
         """Two attempts from aligned centres of mass, then two from where the headers put the images.
 
         The template has no scalp. The Hellinger distance would match a scalp to the edge of its brain, and
-        make the brain 8% too small, so that attempt gets an image without one.
+        make it up to 8% too small, so that attempt gets an image without one.
         """
         if np.ptp(moving[0]) == 0:
             return
