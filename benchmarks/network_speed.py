@@ -43,7 +43,7 @@ def sparse_loop(
             new[element] = (np.float32(1) - decay) * state[element] + rate / (
                 np.float32(1) + np.exp(-steepness * net)
             )
-            synaptic += absolute
+            synaptic += float(absolute)
         state[: len(new)] = new
     return synaptic
 

@@ -10,6 +10,7 @@ from arcuate.models.network.columns import RECURRENCE
 from arcuate.models.network.description import Description
 from arcuate.models.network.links import build_network
 from arcuate.models.network.recurrence import changed, summarise_sweep, sweep
+from arcuate.models.network.wiring import Place
 from arcuate.study.sections.network_models import Recurrence
 from arcuate.workflow.job import Outputs, run
 
@@ -22,7 +23,9 @@ def main(
     measures, bold = sweep(
         network, gains, settings.populations, settings.weights, settings.regions, settings.repeats, seed
     )
-    changes = {name: changed(network, name, settings.example) for name in settings.populations} | {"none": {}}
+    changes: dict[str, dict[Place, float]] = {
+        name: changed(network, name, settings.example) for name in settings.populations
+    } | {"none": {}}
     courses = [
         time_course(network, gains, seed, change).assign(changed=name) for name, change in changes.items()
     ]

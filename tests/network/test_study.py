@@ -167,7 +167,7 @@ def test_a_lesion_is_found_again_in_the_scans_that_the_network_drives(run_study,
     }
     folder = run_study(study, tmp_path)
     spheres = read_result(folder / "network_models/refit/spheres.tsv")
-    assert np.linalg.norm(spheres[["x", "y", "z"]] - list(CENTRES.values()), axis=1).max() <= 12
+    assert np.linalg.norm(spheres[["x", "y", "z"]].to_numpy() - list(CENTRES.values()), axis=1).max() <= 12
     assert spheres["t"].min() > 4
     truth = read_result(folder / "network_truth/truth.tsv").set_index(["group", "source", "target"])
     cut = truth.loc["b", "left_IT", "left_HC"]

@@ -117,7 +117,7 @@ def compare_methods(
 
     def watched(gains: Floats) -> Floats:
         course.append((gains.copy(), model(gains)))
-        return course[-1][1]
+        return course[-1][1].copy()
 
     starts = np.repeat(network.starting_gains(learner.random("start"), 2), len(groups), axis=0)
     twice, unit = np.tile(observed, (2, 1)), network.wiring.description.gain_unit

@@ -21,7 +21,7 @@ def link_name(row: Any) -> str:
 
 def add_fit(section: Section, tables: Tables, tolerance: float) -> None:
     summary, weights = tables["summary"], tables["weights"]
-    errors = listed(f"{row.largest_error_percent:.2f}% for {row.group}" for row in summary.itertuples())
+    errors = listed(f"{row.largest_error_percent:.2f}% (group {row.group})" for row in summary.itertuples())
     section.findings.append(
         f"The largest error of the fitted activity in any region is {errors}. On new trials and noise it is "
         f"up to {summary['new_trials_error_percent'].max():.1f}%."
@@ -178,7 +178,7 @@ def add_methods(section: Section, tables: Tables) -> None:
             "color": COLOURS[groups.index(group) % len(COLOURS)],
             "linestyle": "-" if start == 1 else "--",
         }
-        errors.loglog(
+        errors.semilogx(
             curve["cycle"], curve["largest_error_percent"], label=f"{group}, start {start}", **style
         )
         weights.semilogx(curve["cycle"], curve["weight"], **style)
@@ -188,9 +188,9 @@ def add_methods(section: Section, tables: Tables) -> None:
             weights.plot(
                 own["cycle"].max(), row.solver_regularised, "o", color=colour, markerfacecolor="none"
             )
-    errors.set(xlabel="Cycle", ylabel="Largest error (%)")
+    errors.set(xlabel="Cycle", ylabel="Largest error (%)", ylim=(0, None))
     weights.set(xlabel="Cycle", ylabel=f"Weight of {link_name(followed)}")
-    for axis in (errors.xaxis, errors.yaxis, weights.xaxis):
+    for axis in (errors.xaxis, weights.xaxis):
         axis.set_major_formatter("{x:g}")
         axis.set_minor_formatter("")
     errors.legend()

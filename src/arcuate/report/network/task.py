@@ -17,6 +17,7 @@ from arcuate.report.style import new_figure
 from arcuate.report.words import listed
 
 _ANIMATION = Path(__file__).with_name("animation.html")
+_ALWAYS_MISMATCH_PERCENT = 75
 _COLUMNS = 7
 _SNAPSHOT_AT = 0.6  # of the probe; by its end the response has erased much of the memory, and itself
 _DASHES = ("-", "--", "-.", ":")
@@ -31,7 +32,12 @@ def add_task(
         scores = listed(f"{row.accuracy_percent:.0f}% ({row.group})" for row in high.itertuples())
         sentences.append(
             f"On {high['trials'].iloc[0]} new trials each, the network decides correctly in {scores}; always "
-            "answering “mismatch” would score 75%."
+            f"answering “mismatch” would score {_ALWAYS_MISMATCH_PERCENT}%."
+        )
+    if failing := high[high["accuracy_percent"] <= _ALWAYS_MISMATCH_PERCENT]["group"].tolist():
+        section.warnings.append(
+            f"With the weights of group {listed(failing)}, the network does the task no better than by "
+            "always giving one answer. It may match the activity, but it does not explain the behaviour."
         )
     if description.roles.memory and len(low):
         sentences.append(

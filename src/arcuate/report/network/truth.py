@@ -54,13 +54,17 @@ def truth_section(truth: pd.DataFrame, maps: pd.DataFrame) -> Section:
 
 def _finding(rows: pd.DataFrame, measure: str) -> str:
     found = rows.loc[rows["found_change"].abs().idxmax()]
+    if len(rows) == 1:
+        changes = [cell(round(change, 3)) for change in (found.found_change, found.truth_change)]
+        text = f"In {found.group}, the {measure} of {found.source} → {found.target} changes by {changes[0]}"
+        return f"{text}; the true change is {changes[1] or 'unknown'}."
     text = f"In {found.group}, the {measure} that changes most is {found.source} → {found.target}, by "
     text += cell(round(found.found_change, 3))
     if not rows["truth_change"].fillna(0).any():
         return f"{text}; in truth none changes."
     true = rows.loc[rows["truth_change"].abs().idxmax()]
     if true.name == found.name:
-        return f"{text}. That is the right one: its true change is {cell(round(true.truth_change, 3))}."
+        return f"{text}. That is where the truth changes most."
     return (
         f"{text}. In truth {true.source} → {true.target} changes most, by "
         f"{cell(round(true.truth_change, 3))}, where the analysis finds {cell(round(true.found_change, 3))}."
