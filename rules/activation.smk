@@ -86,5 +86,3 @@ rule activation_figures:
         **step.params,
     shell:
         step.command
-
-

@@ -42,5 +42,3 @@ rule phantom_summary:
         **step.params,
     shell:
         step.command
-
-

@@ -85,5 +85,3 @@ rule preprocess_figures:
         **step.params,
     shell:
         step.command
-
-

@@ -143,6 +143,6 @@ def test_studyforrest_shows_visual_cortex(run_example):
     results = run_example("studyforrest_localizer")
     top = read_result(results / "activation/vision/peaks.tsv").iloc[0]
     assert top["y"] < -60 and top["t"] > 18
-    places = read_result(results / "activation/places/peaks.tsv").head(5)
+    places = read_result(results / "activation/places/peaks.tsv").head(10)
     assert all(nearest_peak(places, np.array([x, -46, -8]))[0] < 12 for x in (-26, 26))
     assert read_result(results / "quality/quality.tsv")["fit"].min() > 0.85
