@@ -10,6 +10,7 @@
 #   connections_rounds
 #   connections_subject
 #   network_targets
+#   network_truth
 #   pet_conjunction
 #   pet_contrast
 #   pet_correlation
@@ -49,6 +50,7 @@ dependencies:
       - "pydantic==2.14.4"
       - "pydantic-core==2.50.5"
       - "python-dateutil==4.0.0"
+      - "pyyaml==6.0.5"
       - "requests==2.34.2"
       - "scikit-learn==1.9.1 ; python_full_version < '3.12'"
       - "scikit-learn==1.10.0 ; python_full_version >= '3.12'"

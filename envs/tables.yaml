@@ -3,7 +3,6 @@
 #   bold_timeline
 #   claims
 #   connections_tests
-#   network_truth
 #   phantom_summary
 #   regions_columns
 #   word_store_sweep
@@ -23,7 +22,6 @@ dependencies:
       - "pydantic==2.14.4"
       - "pydantic-core==2.50.5"
       - "python-dateutil==4.0.0"
-      - "pyyaml==6.0.5"
       - "scipy==1.17.1 ; python_full_version < '3.12'"
       - "scipy==1.18.1 ; python_full_version >= '3.12'"
       - "typing-extensions==4.16.0"

@@ -91,7 +91,7 @@ def test_slurm_gives_the_tables_of_a_local_run(fresh, baseline):
     """The node has no network, and the installation is read-only."""
     need(os.geteuid() == 0 and shutil.which("slurmctld"), "root and Debian's Slurm packages")
     command = fresh.command(
-        *("--profile", "slurm", "--cores", 2, "--slurm-status-command", "squeue"),
+        *("--profile", "slurm", "--cores", 2, "--retries", 0, "--slurm-status-command", "squeue"),
         *("--slurm-init-seconds-before-status-checks", 1, "--seconds-between-status-checks", 1),
     )
     root = shlex.quote(str(ROOT))

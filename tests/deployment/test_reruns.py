@@ -17,7 +17,7 @@ LAST = {"claims", "study_report", "index"}
 def due(project, **keywords):
     """The (rule, subject) of each job that would run. The subject of a group step is empty."""
     jobs = set()
-    for rule, body in re.findall(r"^rule (\w+):\n((?: .*\n)+)", project.run("-n", **keywords), re.MULTILINE):
+    for rule, body in re.findall(r"^ *rule (\w+):\n((?: +\w+: .*\n)+)", project.run("-n", **keywords), re.M):
         subject = re.search(r"wildcards: .*(?:subject=|sub-)(\d+)", body)
         jobs.add((rule, subject[1] if subject else ""))
     return jobs - {("all", "")}

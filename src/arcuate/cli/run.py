@@ -19,7 +19,7 @@ from arcuate.cli.terminal import console, duration
 from arcuate.errors import InputError
 from arcuate.report.pages import tally
 from arcuate.study.overview import counted
-from arcuate.workflow.folder import ROOT, bundled_studies
+from arcuate.workflow.folder import ROOT, bundled_studies, enter
 from arcuate.workflow.request import Request, Studies
 
 # With one of these options, Snakemake's own output is what the user is asking for.
@@ -33,18 +33,21 @@ _MOST_LINES = 5
 
 def run(files: Sequence[Path], results: Path, full_size: bool, show_log: bool, options: list[str]) -> int:
     began = time.monotonic()
+    parser, arguments = _parsed(options)
+    if arguments.directory:
+        os.chdir(arguments.directory)
     request = Request(tuple(files or bundled_studies()), results.absolute(), full_size)
-    parser, arguments = _parsed(options, request)
+    arguments.directory, arguments.config = None, [*(arguments.config or []), *request.as_config()]
     with console.status("Checking the studies and their data"):
         studies = request.plan()
     if show_log or any(getattr(arguments, option) for option in _TALKATIVE):
-        return 0 if _snakemake(arguments, parser) else 1
+        return 0 if _snakemake(arguments, parser, request.results) else 1
 
     monitor, log = Monitor(), io.StringIO()
     logger.addFilter(monitor)
     try:
         with monitor.bar, redirect_stderr(log):
-            succeeded = _snakemake(arguments, parser)
+            succeeded = _snakemake(arguments, parser, request.results)
     except SystemExit:
         sys.stderr.writelines(line for line in log.getvalue().splitlines(True) if line.startswith("error:"))
         raise
@@ -59,7 +62,7 @@ def run(files: Sequence[Path], results: Path, full_size: bool, show_log: bool, o
     return 0
 
 
-def _parsed(options: list[str], request: Request) -> tuple[argparse.ArgumentParser, argparse.Namespace]:
+def _parsed(options: list[str]) -> tuple[argparse.ArgumentParser, argparse.Namespace]:
     said = io.StringIO()
     try:
         with redirect_stderr(said):
@@ -67,16 +70,20 @@ def _parsed(options: list[str], request: Request) -> tuple[argparse.ArgumentPars
     except SystemExit:
         cause = said.getvalue().strip().rpartition("\n")[2].removeprefix("snakemake: error: ")
         raise InputError(cause, "See `arcuate run --help` and `snakemake --help`.") from None
-    arguments.config = [*(arguments.config or []), *request.as_config()]
     if arguments.executor in (None, "local") and not (arguments.cores or arguments.jobs):
         arguments.cores = available_cpu_count()
-    if isinstance(arguments.report, Path):
-        arguments.report = arguments.report.absolute()
+    if arguments.directory and not Path(arguments.directory).is_dir():
+        raise InputError("This is not a folder", "Create it, or use `--results`.", arguments.directory)
+    for option in ("report", "conda_prefix"):
+        if isinstance(path := getattr(arguments, option), str | Path):
+            setattr(arguments, option, Path(path).expanduser().absolute())
     return parser, arguments
 
 
-def _snakemake(arguments: argparse.Namespace, parser: argparse.ArgumentParser) -> bool:
-    with chdir(Path.cwd()):  # the workflow moves into the results folder
+def _snakemake(arguments: argparse.Namespace, parser: argparse.ArgumentParser, results: Path) -> bool:
+    """Starts in the results folder, or Snakemake would leave its log wherever the user stands."""
+    with chdir(Path.cwd()):
+        enter(results)
         return bool(args_to_api(arguments, parser))
 
 

@@ -10,7 +10,8 @@ import math
 import shlex
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any
+from pathlib import Path
+from typing import Any, NoReturn
 
 from arcuate.errors import InputError, report_problems
 from arcuate.study.jobs import Cost
@@ -18,7 +19,7 @@ from arcuate.workflow import folder
 from arcuate.workflow.records import STATE
 from arcuate.workflow.request import Request
 from arcuate.workflow.sources import source_hash
-from arcuate.workflow.tasks import Patterns, SavedTasks, Task, address, resolve, save_tasks
+from arcuate.workflow.tasks import UNSAFE, Patterns, SavedTasks, Task, address, resolve, save_tasks
 
 Functions = dict[str, Callable[..., Any]]
 _SAVED_TASKS = STATE / "tasks.zip"
@@ -39,8 +40,7 @@ class Steps:
             if workflow.is_main_process and not workflow.output_settings.dryrun:
                 folder.take_over()
         except InputError as error:
-            report_problems(error)
-            raise SystemExit(2) from None
+            _stop(error)
         folder.prefer_own_python()
         self.environment = shlex.join(f"{name}={value}" for name, value in folder.job_environment().items())
 
@@ -55,6 +55,9 @@ class Steps:
 
     def start(self) -> None:
         """Before the first job: remove outdated results, and leave the plan where cluster jobs find it."""
+        if self._workflow.non_local_exec and UNSAFE.search(str(Path.cwd())):
+            fix = "Choose a results folder with no quote, dollar sign, backslash or brace in its path."
+            _stop(InputError("Snakemake cannot pass this path to a cluster safely", fix, Path.cwd()))
         assert self._studies is not None and isinstance(self._tasks, dict)
         self._studies.remove_outdated()
         save_tasks(self._tasks, _SAVED_TASKS)
@@ -133,6 +136,12 @@ class Step:
                 "requested_mb": requested_mb(task.cost),
             }
         )
+
+
+def _stop(error: InputError) -> NoReturn:
+    """Exits, because Snakemake would show any other exception with a traceback."""
+    report_problems(error)
+    raise SystemExit(2)
 
 
 def _signed(function: Callable[..., Any]) -> Callable[..., Any]:

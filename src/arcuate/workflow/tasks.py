@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 import zipfile
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
@@ -12,6 +13,9 @@ from arcuate.study.jobs import ANY_OUTPUT, FILE, PENDING, Cost, Job
 
 Patterns = Mapping[str, Mapping[str, str]]
 """For each rule, the pattern of each named output."""
+UNSAFE = re.compile(r"""['"`$\\{}\n]""")
+"""Snakemake lets a cluster's shell expand such characters in a path. A raw file that has one is kept from
+Snakemake, and is followed by its stamp alone."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,7 @@ def resolve(jobs: Sequence[Job], patterns: Patterns) -> dict[str, Task]:
             study=job.study,
             key=job.key,
             arguments=json.dumps(arguments),
-            inputs=list(inputs),
+            inputs=[file for file in inputs if not UNSAFE.search(file)],
             raw=raw,
             stamps=_stamps(raw),
             cost=job.cost,
