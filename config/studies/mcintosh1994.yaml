@@ -45,7 +45,7 @@ path_models:
       7(r): [3.6, 4.6]
       46(r): [7, 3.2]
     sides: [posterior, anterior]
-    resamples: 5000
+    resamples: 20000
 
   # Figure 2 and Table 2.
   right:
@@ -138,7 +138,6 @@ path_models:
 
 full_size:
   path_models:
-    right_feedforward: {resamples: 20000}
     right: {resamples: 20000}
     right_free_residuals: {resamples: 20000}
     left: {resamples: 20000}

@@ -82,6 +82,14 @@ def test_connections_that_allow_a_path_must_come_from_other_data(folder, plan_st
         plan_study(searching | {"connections": [{"seed": "17/18", "target": "19v", "split": "even"}]})
 
 
+def test_groups_splits_and_conditions_are_crossed(folder, plan_study):
+    crossed = study(compare={"splits": ["odd", "even"], "groups": ["young", "old"], "conditions": "task"})
+    crossed["data"]["groups"] = {"young": list("012"), "old": list("34567")}
+    (job,) = (job for job in plan_study(crossed).jobs.values() if job.rule == "path_model")
+    sizes = {name: len(group["segments"]) for name, group in job.arguments["source"]["volumes"].items()}
+    assert sizes == {"odd/young/task": 3, "odd/old/task": 5, "even/young/task": 3, "even/old/task": 5}
+
+
 def test_a_matrix_as_people_save_it_gives_the_same_fit(tmp_path):
     (tmp_path / "clean.tsv").write_text("r\ta\tb\tc\na\t1\t0.5\t-0.3\nb\t0.5\t1\t0.2\nc\t-0.3\t0.2\t1\n")
     (tmp_path / "typed.csv").write_text("Table 1\n;c;a;b\nc;1\na;−0,3;1\nb;0,2;0,5;1\n", encoding="utf-16")

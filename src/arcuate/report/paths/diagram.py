@@ -113,12 +113,7 @@ def _draw_paths(axes: Axes, table: pd.DataFrame, curves: Mapping[Path, Floats], 
             )
         )
         if labelled and not fixed:
-            spots = shaft[(np.array([0.5, 0.4, 0.6, 0.3, 0.7, 0.2]) * len(shaft)).astype(int)]
-            others = np.concatenate(
-                [np.array(taken), *(one[::3] for one in curves.values() if one is not curve)]
-            )
-            room = np.linalg.norm(spots[:, None] - others, axis=2).min(axis=1)
-            spot = spots[np.minimum(room, 0.16).argmax()]
+            spot = _clearest(shaft, [one for one in curves.values() if one is not curve], taken)
             if np.linalg.norm(curve[-1] - curve[0]) < SHORT_ARROW:  # a label would hide it
                 spot = curve[len(curve) // 2] + 0.13 * across / np.linalg.norm(across)
             taken.append(spot)
@@ -133,6 +128,15 @@ def _draw_paths(axes: Axes, table: pd.DataFrame, curves: Mapping[Path, Floats], 
                 bbox=box,
                 zorder=4,
             )
+
+
+def _clearest(shaft: Floats, curves: list[Floats], taken: list[Floats]) -> Floats:
+    """The point nearest the middle of an arrow that is clear of other arrows, and well clear of other text."""
+    spots = shaft[(np.array([0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8]) * len(shaft)).astype(int)]
+    room = np.linalg.norm((spots[:, None] - np.array(taken)) / [2.5, 1], axis=2).min(axis=1)
+    for curve in curves:
+        room = np.minimum(room, 0.05 + np.linalg.norm(spots[:, None] - curve[::3], axis=2).min(axis=1))
+    return spots[np.minimum(room, 0.2).argmax()]
 
 
 def _legend(figure: Figure, any_fixed: bool) -> None:
