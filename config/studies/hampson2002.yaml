@@ -5,24 +5,24 @@ description: >-
   The paper's Tables I and II are tested as data. Its scans are not public, so its whole method also runs on
   simulated raw scans, in which Wernicke's area drives Broca's, Broca's drives premotor cortex, and premotor
   cortex drives the caudate during listening. A decoy responds to speech but has no path. The paper's design has
-  10 subjects with 7 runs of 340 volumes at TR 1 s; the reduced one has 7 subjects with 3 shorter runs at TR 2 s.
+  10 subjects with 7 runs of 340 volumes at TR 1 s; the reduced one has 8 subjects with 3 shorter runs at TR 2 s.
 claims: hampson2002/claims.tsv
 
 data:
   phantom:
-    subjects: 7
+    subjects: 8
     tr: 2
     voxel_mm: 8
     tasks:
       story: {runs: 1, volumes: 230, blocks: {conditions: [rest, speech], duration_s: 45, start_s: 10}}
-      rest: {runs: 1, volumes: 140}
-      listen: {runs: 1, volumes: 140}
+      rest: {runs: 1, volumes: 200}
+      listen: {runs: 1, volumes: 200}
     regions:
-      wernicke: {centre: [-52, -44, 14], radius: 13}
-      broca: {centre: [-46, 22, 12], radius: 13}
-      premotor: {centre: [-34, -4, 52], radius: 13}
-      caudate: {centre: [-10, 8, 8], radius: 12}
-      decoy: {centre: [50, -24, 8], radius: 13}
+      wernicke: {centre: [-52, -44, 14], radius: 13, fluctuation: 0.8}
+      broca: {centre: [-46, 22, 12], radius: 13, fluctuation: 0.8}
+      premotor: {centre: [-34, -4, 52], radius: 13, fluctuation: 0.8}
+      caudate: {centre: [-10, 8, 8], radius: 13, fluctuation: 0.8}
+      decoy: {centre: [50, -24, 8], radius: 13, fluctuation: 0.8}
     activations:
       - {region: [wernicke, decoy], condition: speech, percent: 2}
       - {region: broca, condition: speech, percent: 1.5}

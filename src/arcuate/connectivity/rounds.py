@@ -95,16 +95,21 @@ class Rounds:
         return rows
 
     def _propose(self, number: int, part: Part, seeds: Mapping[str, tuple[str, ...]]) -> list[Proposal]:
-        """The strongest peaks over all of this round's seeds, each clear of those before it."""
+        """The strongest regions over all of this round's seeds, each clear of those before it.
+
+        Strength is the sum of t over a region. With few subjects, the highest single t is often noise.
+        """
         requests = [Request(seed, part.conditions, given) for seed, given in seeds.items()]
         peaks = []
         for request, (heights, n) in self._group_maps(part, requests).items():
             above = heights > critical_value(self.search.p, n)
             summits = above & self.grid.local_maxima(heights) if self.grid else above
-            peaks += [(float(heights[peak]), int(peak), request, above) for peak in np.flatnonzero(summits)]
+            for peak in np.flatnonzero(summits & self.free):
+                mass = float(heights[self._grow(peak, above & self.free)].sum())
+                peaks.append((mass, int(peak), float(heights[peak]), request, above))
         proposals: list[Proposal] = []
         free = self.free.copy()
-        for height, peak, request, above in sorted(peaks, key=lambda entry: (-entry[0], entry[1])):
+        for _, peak, height, request, above in sorted(peaks, key=lambda entry: (-entry[0], entry[1])):
             if free[peak] and len(region := self._grow(peak, above & free)):
                 name = f"round{number}_{len(proposals) + 1}" if self.grid else self.columns[peak]
                 proposals.append(Proposal(name, request.seed, request.given, region, peak, height))
