@@ -131,7 +131,7 @@ def _draw_paths(axes: Axes, table: pd.DataFrame, curves: Mapping[Path, Floats], 
 
 
 def _clearest(shaft: Floats, curves: list[Floats], taken: list[Floats]) -> Floats:
-    """The point nearest the middle of an arrow that is clear of other arrows, and well clear of other text."""
+    """The point nearest the middle of an arrow that is clear of other arrows, and of other text."""
     spots = shaft[(np.array([0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8]) * len(shaft)).astype(int)]
     room = np.linalg.norm((spots[:, None] - np.array(taken)) / [2.5, 1], axis=2).min(axis=1)
     for curve in curves:
