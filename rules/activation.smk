@@ -10,7 +10,7 @@ rule activation_subject:
     log:
         "{study}/logs/activation/{name}/sub-{subject}.log",
     conda:
-        "../envs/imaging.yaml"
+        "../envs/maps.yaml"
     threads: step.threads
     resources:
         **step.resources,

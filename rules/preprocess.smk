@@ -55,7 +55,7 @@ rule preprocess_quality:
     log:
         "{study}/logs/preprocess/quality.log",
     conda:
-        "../envs/imaging.yaml"
+        "../envs/maps.yaml"
     threads: step.threads
     resources:
         **step.resources,

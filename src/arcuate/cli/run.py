@@ -70,14 +70,28 @@ def _parsed(options: list[str]) -> tuple[argparse.ArgumentParser, argparse.Names
     except SystemExit:
         cause = said.getvalue().strip().rpartition("\n")[2].removeprefix("snakemake: error: ")
         raise InputError(cause, "See `arcuate run --help` and `snakemake --help`.") from None
-    if arguments.executor in (None, "local") and not (arguments.cores or arguments.jobs):
-        arguments.cores = available_cpu_count()
+    if arguments.executor in (None, "local"):
+        arguments.cores = arguments.cores or arguments.jobs or available_cpu_count()
+    _keep_scheduling_linear(arguments)
     if arguments.directory and not Path(arguments.directory).is_dir():
         raise InputError("This is not a folder", "Create it, or use `--results`.", arguments.directory)
     for option in ("report", "conda_prefix"):
         if isinstance(path := getattr(arguments, option), str | Path):
             setattr(arguments, option, Path(path).expanduser().absolute())
     return parser, arguments
+
+
+def _keep_scheduling_linear(arguments: argparse.Namespace) -> None:
+    """Two of Snakemake's defaults make its own work grow with the square of the number of jobs.
+
+    Under its rate limit, every finished job adds a wake-up each second for the rest of the run. And at each
+    wake-up it sizes up the inputs of every waiting job.
+    """
+    limit = arguments.max_jobs_per_timespan
+    if (limit.max_jobs, limit.timespan) == (100, 1):
+        arguments.max_jobs_per_timespan = None
+    if slots := arguments.jobs or arguments.cores:
+        arguments.scheduler_subsample = arguments.scheduler_subsample or slots + 8
 
 
 def _snakemake(arguments: argparse.Namespace, parser: argparse.ArgumentParser, results: Path) -> bool:

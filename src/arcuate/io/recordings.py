@@ -102,10 +102,6 @@ def common_grid(segments: Mapping[str, Sequence[Segment]]) -> tuple[Grid, list[E
     return Grid(np.all([grid.mask for grid in alike], axis=0), alike[0].affine), excluded
 
 
-def read_locations(segments: Iterable[Segment], columns: Sequence[str]) -> Locations:
-    return Locations(None, columns) if columns else Locations(read_grid(one.mask for one in segments))
-
-
 def values_on(grid: Grid, file: Path) -> Floats:
     return read_on_grid(file, grid.mask.shape, grid.affine)
 
