@@ -66,5 +66,3 @@ rule index:
         **step.params,
     shell:
         step.command
-
-

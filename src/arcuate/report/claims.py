@@ -44,7 +44,9 @@ def _look_up(claim: Claim, table: pd.DataFrame) -> float | str | None:
             table = table[table[column].fillna("").astype(str) == wanted]
     if len(table) > 1:
         raise InputError(f"{len(table)} rows of {claim.table} match", "Narrow `where` to one row.")
-    value = table[claim.column].iloc[0] if len(table) else None
+    if table.empty:
+        return None
+    value = table[claim.column].iloc[0]
     if isinstance(value, bool | np.bool_):
         return str(value).lower()
     return None if pd.isna(value) else value if isinstance(value, str) else float(value)

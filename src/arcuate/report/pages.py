@@ -63,7 +63,7 @@ def index_page(summaries: Mapping[str, Mapping[str, Any]]) -> str:
 def tally(claims: Rows) -> Counter[str]:
     """Claims by verdict. Simulated scans are counted apart, as they check the method and not the paper."""
     by_recovery = {"yes": "recovered", "no": "not recovered"}
-    return Counter(by_recovery.get(claim["recovered"], claim["verdict"]) for claim in claims)
+    return Counter(by_recovery.get(claim["recovered"]) or claim["verdict"] for claim in claims)
 
 
 def _render(template: str, **values: Any) -> str:

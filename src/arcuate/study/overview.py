@@ -77,7 +77,7 @@ def _data(plan: "Plan") -> str:
 
 
 def _reduced(quick: object, full: dict[str, object], prefix: str = "") -> dict[str, str]:
-    found = {}
+    found: dict[str, str] = {}
     for key, value in full.items():
         ran = quick.get(key) if isinstance(quick, dict) else None
         if isinstance(value, dict) and ran is not None:

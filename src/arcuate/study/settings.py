@@ -37,7 +37,7 @@ class Settings(BaseModel):
         if not isinstance(values, dict):
             return values
         choices = _choices(cls)
-        plain = {}
+        plain: dict[Any, Any] = {}
         for key, value in values.items():
             if isinstance(key, str) and key.lower() in choices and key.lower() not in {*values, *plain}:
                 key = key.lower()

@@ -59,7 +59,8 @@ def rival_rows(models: Mapping[str, Sequence[PairFit]]) -> list[Row]:
             difference = chi2[index] - chi2[0]
             low, high = inference.interval(difference, draws[index] - draws[0], subjects)
             rmse = np.sqrt(np.mean([pair.squared_error / len(pair.region.mean) for pair in pairs]))
-            row = {"model": model, "region": scope, "module": pairs[0].module if len(pairs) == 1 else "all"}
+            module = pairs[0].module if len(pairs) == 1 else "all"
+            row: dict[str, object] = {"model": model, "region": scope, "module": module}
             row |= {"chi2": chi2[index], "difference": difference, "low": low, "high": high}
             rows.append(row | {"wins": wins[index], "rmse": rmse})
     return rows

@@ -54,7 +54,8 @@ def module_activity(timeline: pd.DataFrame, module: str, condition: str) -> Acti
     trials = rows["trial"].to_numpy() if "trial" in rows else np.zeros(len(rows))
     onsets, durations = rows["onset"].to_numpy(float), rows["duration"].to_numpy(float)
     busy = (rows["module"] == module).to_numpy() & (durations > 0)
-    times, steps = [np.empty(0)], [np.empty(0)]
+    times: list[Floats] = [np.empty(0)]
+    steps: list[Floats] = [np.empty(0)]
     for trial in pd.unique(trials[busy]):
         chosen = busy & (trials == trial)
         starts, ends = merge_intervals(onsets[chosen], durations[chosen])
