@@ -104,9 +104,9 @@ class Rounds:
         for request, (heights, n) in self._group_maps(part, requests).items():
             above = heights > critical_value(self.search.p, n)
             summits = above & self.grid.local_maxima(heights) if self.grid else above
-            for peak in np.flatnonzero(summits & self.free):
+            for peak in map(int, np.flatnonzero(summits & self.free)):
                 mass = float(heights[self._grow(peak, above & self.free)].sum())
-                peaks.append((mass, int(peak), float(heights[peak]), request, above))
+                peaks.append((mass, peak, float(heights[peak]), request, above))
         proposals: list[Proposal] = []
         free = self.free.copy()
         for _, peak, height, request, above in sorted(peaks, key=lambda entry: (-entry[0], entry[1])):

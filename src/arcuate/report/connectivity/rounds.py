@@ -104,7 +104,14 @@ def _rounds_figure(table: pd.DataFrame, settings: Rounds) -> Figure:
 
 
 def _network_figure(confirmed: pd.DataFrame, settings: Rounds) -> Figure:
-    names = [*settings.seed, *confirmed["target"]]
+    def chain(name: str) -> list[str]:
+        """A region and all that follow from it. In this order around a circle, no lines cross."""
+        return [
+            name,
+            *(one for target in confirmed["target"][confirmed["seed"] == name] for one in chain(target)),
+        ]
+
+    names = [name for seed in settings.seed for name in chain(seed)]
     angles = np.pi - 2 * np.pi * np.arange(len(names)) / len(names)
     places = dict(zip(names, np.column_stack([np.cos(angles), np.sin(angles)]), strict=True))
     figure, axes = new_figure(size=(5, min(1 + 0.6 * len(names), 5)))
