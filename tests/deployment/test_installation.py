@@ -78,7 +78,7 @@ def bundled(tmp_path_factory, environ):
 def test_every_bundled_study_has_its_claims_judged(bundled):
     claims = read_result(bundled.results / "claims.tsv")
     assert set(claims.study) == {file.stem for file in bundled_studies()}
-    assert list(claims.claim[claims.note.fillna("").str.contains("holds no such value")]) == []
+    assert list(claims.claim[claims.note.fillna("").str.contains("has no such row")]) == []
     assert set(claims.verdict[claims.evidence == "simulated scans"]) == {"not checkable"}
 
 

@@ -17,7 +17,7 @@ from snakemake.utils import available_cpu_count
 from arcuate.cli.progress import Monitor
 from arcuate.cli.terminal import console, duration
 from arcuate.errors import InputError
-from arcuate.report.pages import tally
+from arcuate.report.pages import count_in_words, tally
 from arcuate.study.overview import counted
 from arcuate.workflow.folder import ROOT, bundled_studies, enter
 from arcuate.workflow.request import Request, Studies
@@ -120,10 +120,10 @@ def _show_summary(studies: Studies) -> None:
             continue
         summary = json.loads(file.read_text(encoding="utf-8"))
         console.print(
-            f"\n{summary['title']}{' (simulated scans)' if summary['simulated'] else ''}", style="bold"
+            f"\n{summary['title']}{' (with simulated scans)' if summary['simulated'] else ''}", style="bold"
         )
         if counts := tally(summary["claims"]):
-            console.print(f"  Claims: {', '.join(f'{n} {verdict}' for verdict, n in counts.most_common())}")
+            console.print(f"  Claims: {', '.join(count_in_words(*entry) for entry in counts.most_common())}")
         else:
             _show_some(summary["findings"], "", "")
             _show_some(summary["warnings"], "warning: ", "yellow")

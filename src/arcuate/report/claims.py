@@ -49,7 +49,7 @@ def _look_up(claim: Claim, table: pd.DataFrame) -> float | str | None:
     value = table[claim.column].iloc[0]
     if isinstance(value, bool | np.bool_):
         return str(value).lower()
-    return None if pd.isna(value) else value if isinstance(value, str) else float(value)
+    return "none" if pd.isna(value) else value if isinstance(value, str) else float(value)
 
 
 def _verdict(claim: Claim, obtained: float | str | None) -> dict[str, str]:
@@ -59,7 +59,7 @@ def _verdict(claim: Claim, obtained: float | str | None) -> dict[str, str]:
     notes = [
         f"The planted truth was {'' if holds else 'not '}recovered." if simulated else "",
         "A fit: the model was fitted or tuned to this number." if claim.is_fit else "",
-        f"{claim.table} holds no such value." if claim.table and obtained is None else "",
+        f"{claim.table} has no such row." if claim.table and obtained is None else "",
         claim.note,
         claim.if_differs if missed else "",
     ]

@@ -19,10 +19,10 @@ def summarise(
 ) -> dict[str, Any]:
     """What the head of the report, the index and the terminal say about a study."""
     ordered = sorted(sections, key=lambda section: section.quality_control)
-    warnings = [*overview.warnings, *(warning for section in ordered for warning in section.warnings)]
+    warnings = [*overview.warnings, *(f"{part.title}: {text}" for part in ordered for text in part.warnings)]
     if excluded:
         subjects = counted(len({row["subject"] for row in excluded}), "subject")
-        warnings.append(f"Data of {subjects} were left out; the reasons are under Exclusions.")
+        warnings.append(f"Some or all data of {subjects} were left out; the reasons are under Exclusions.")
     return {
         "name": overview.name,
         "title": overview.title,
@@ -66,6 +66,12 @@ def tally(claims: Rows) -> Counter[str]:
     return Counter(by_recovery.get(claim["recovered"]) or claim["verdict"] for claim in claims)
 
 
+def count_in_words(verdict: str, count: int) -> str:
+    if "recovered" in verdict:
+        return f"{count} {verdict} in simulation"
+    return f"{count} differ" if verdict == "differs" and count > 1 else f"{count} {verdict}"
+
+
 def _render(template: str, **values: Any) -> str:
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).with_name("templates")),
@@ -74,4 +80,5 @@ def _render(template: str, **values: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return environment.get_template(template).render(tally=tally, **values)
+    environment.globals |= {"tally": tally, "count_in_words": count_in_words}
+    return environment.get_template(template).render(**values)

@@ -25,7 +25,7 @@ def section(name: str, loadings: pd.DataFrame, keep: int | None, threshold: floa
     counts = loadings.groupby(["set", "group"])["component"].max()
     number = " to ".join(map(str, sorted({counts.min(), counts.max()})))
     result.findings.append(
-        f"The regions form {number} rotated component(s) in each group and set; "
+        f"The regions form {number} rotated {'component' if number == '1' else 'components'} in each group and set; "
         f"{selected['region'].nunique()} of {loadings['region'].nunique()} regions load at least "
         f"{threshold:g} on one of them."
     )

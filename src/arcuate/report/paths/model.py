@@ -82,8 +82,7 @@ def _largest_difference(tables: Tables) -> str:
         f"The clearest difference is in {row['source']} → {row['target']}: {row['group']} less "
         f"{row['reference']} is {cell(row['difference'])} "
         f"(95% interval {cell(row['ci_low'])} to {cell(row['ci_high'])}; corrected "
-        f"{p_value(best['p_corrected'])}). Of {len(singles)} path(s), {count or 'none'} "
-        f"{'differ' if count > 1 else 'differs'} after correction."
+        f"{p_value(best['p_corrected'])}). Paths that differ after correction: {count} of {len(singles)}."
     )
 
 
