@@ -18,7 +18,7 @@ test: $(READY)
 
 # Installation, Slurm, reruns and faults. Needs the package registry, and root for Slurm and the full disk.
 test-deployment: $(READY)
-	$(BIN)/pytest -m deployment tests/deployment $(OPTIONS)
+	$(BIN)/pytest -n 2 --dist loadgroup -m deployment tests/deployment $(OPTIONS)
 
 lint: $(READY)
 	$(BIN)/ruff check

@@ -11,7 +11,7 @@ import pytest
 from arcuate.workflow.records import read_records
 from tests.tools import ROOT, need, succeed, tables
 
-pytestmark = pytest.mark.deployment
+pytestmark = [pytest.mark.deployment, pytest.mark.xdist_group("baseline")]
 KILLS = 20
 
 

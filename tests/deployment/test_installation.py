@@ -14,7 +14,7 @@ from arcuate.workflow.folder import bundled_studies
 from arcuate.workflow.records import read_records
 from tests.tools import ROOT, need, page_faults, succeed
 
-pytestmark = pytest.mark.deployment
+pytestmark = [pytest.mark.deployment, pytest.mark.xdist_group("installation")]
 OLDEST, NEWEST = "3.11", "3.13"
 UV = Path(sys.executable).with_name("uv")
 OWN_STUDY = """

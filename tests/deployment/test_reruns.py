@@ -10,7 +10,7 @@ import pytest
 from arcuate.io.results import read_json
 from tests.tools import ROOT, tables
 
-pytestmark = pytest.mark.deployment
+pytestmark = [pytest.mark.deployment, pytest.mark.xdist_group("baseline")]
 LAST = {"claims", "study_report", "index"}
 
 

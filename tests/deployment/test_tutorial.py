@@ -5,7 +5,7 @@ from arcuate.errors import InputError
 from arcuate.io.results import read_result
 from tests.tools import TUTORIAL, blocks
 
-pytestmark = pytest.mark.deployment
+pytestmark = [pytest.mark.deployment, pytest.mark.xdist_group("baseline")]
 
 
 def test_the_planted_paths_and_their_difference_are_found(baseline):
