@@ -12,6 +12,7 @@ import pytest
 from arcuate.io.results import read_result
 from arcuate.workflow.folder import bundled_studies
 from arcuate.workflow.records import read_records
+from tests.deployment.remaining import write_remaining
 from tests.tools import ROOT, need, page_faults, succeed
 
 pytestmark = [pytest.mark.deployment, pytest.mark.xdist_group("installation")]
@@ -93,6 +94,18 @@ def test_each_job_stays_under_its_memory_request(bundled):
 def test_every_page_works_offline(bundled, tmp_path):
     pages = [bundled.results / "index.html", *bundled.results.glob("*/report.html")]
     assert {page: faults for page in pages if (faults := page_faults(page, tmp_path))} == {}
+
+
+def test_every_rule_runs_in_its_own_environment(bundled, tmp_path):
+    results = bundled.home / "remaining"
+    succeed(*bundled.command, "--results", results, *write_remaining(tmp_path), **bundled.options)
+    records = [
+        *bundled.records,
+        *(one for study in results.iterdir() for one in read_records(study).values()),
+    ]
+    assert {"index", *(record.rule for record in records)} == {
+        file.stem for file in ROOT.glob("scripts/*.py")
+    }
 
 
 def test_an_undeclared_import_fails(bundled):

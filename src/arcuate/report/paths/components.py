@@ -25,8 +25,8 @@ def section(name: str, loadings: pd.DataFrame, keep: int | None, threshold: floa
     counts = loadings.groupby(["set", "group"])["component"].max()
     number = " to ".join(map(str, sorted({counts.min(), counts.max()})))
     result.findings.append(
-        f"The regions form {number} rotated {'component' if number == '1' else 'components'} in each group and set; "
-        f"{selected['region'].nunique()} of {loadings['region'].nunique()} regions load at least "
+        f"The regions form {number} rotated {'component' if number == '1' else 'components'} "
+        f"in each group and set; {selected['region'].nunique()} of {loadings['region'].nunique()} regions load at least "
         f"{threshold:g} on one of them."
     )
     result.add_text(

@@ -1,0 +1,52 @@
+"""Tiny studies for the rules that no bundled study uses at its quick size."""
+
+import nibabel as nib
+import numpy as np
+
+from tests.tools import ROOT
+
+STUDIES = {
+    "tables": """
+data: {timeseries: series.tsv, tr: 2, confounds: {columns: noise}}
+connections: [{seed: a, target: b}]
+path_models: {chain: {model: b ~ a, resamples: 19, cross_check: false}}
+""",
+    "scans": """
+data: {scans: scans.tsv}
+preprocess: none
+""",
+    "by_group": """
+data:
+  phantom:
+    subjects: 3
+    voxel_mm: 10
+    regions: {a: {centre: [-40, 20, 10], radius: 16}, b: {centre: [40, -40, 10], radius: 16}}
+    paths: [{source: a, target: b, weight: 1}]
+    noise: {anatomy: 0}
+preprocess: {realign: false, space: given}
+regions:
+  a: {within: {sphere: [-40, 20, 10], radius: 16}}
+  b: {within: {sphere: [40, -40, 10], radius: 16}, correlation: {seed: a, level: group}}
+""",
+    "methods": f"""
+network_models:
+  words:
+    targets: {ROOT / "config/studies/winder2007/targets.tsv"}
+    networks: 1
+    repeats: 0
+    learning: {{compare_methods: true, cycles: 10}}
+""",
+}
+
+
+def write_remaining(folder):
+    """Returns the study files."""
+    random = np.random.default_rng(0)
+    np.savetxt(folder / "series.tsv", random.normal(size=(100, 3)), header="a b noise", comments="")
+    for scan in "ab":
+        image = nib.Nifti1Image(random.normal(100, 5, (12, 12, 12)), np.diag([8.0, 8, 8, 1]))
+        image.to_filename(folder / f"{scan}.nii")
+    (folder / "scans.tsv").write_text("file\tsubject\tcondition\na.nii\t01\ton\nb.nii\t01\toff\n")
+    for name, text in STUDIES.items():
+        (folder / f"{name}.yaml").write_text(f"name: {name}{text}")
+    return [folder / f"{name}.yaml" for name in STUDIES]
