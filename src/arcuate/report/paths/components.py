@@ -26,8 +26,8 @@ def section(name: str, loadings: pd.DataFrame, keep: int | None, threshold: floa
     number = " to ".join(map(str, sorted({counts.min(), counts.max()})))
     result.findings.append(
         f"The regions form {number} rotated {'component' if number == '1' else 'components'} "
-        f"in each group and set; {selected['region'].nunique()} of {loadings['region'].nunique()} regions load at least "
-        f"{threshold:g} on one of them."
+        f"in each group and set; {selected['region'].nunique()} of {loadings['region'].nunique()} regions "
+        f"load at least {threshold:g} on one of them."
     )
     result.add_text(
         "Regions that load on one component vary together, and are candidates for one model. "
