@@ -5,7 +5,8 @@ from pathlib import Path
 import pandas as pd
 
 from arcuate.connectivity.columns import CONNECTION_COLUMNS, SUBJECT_COLUMNS
-from arcuate.connectivity.inference import connection_tests, holm, with_subject_tests
+from arcuate.connectivity.inference import connection_tests, with_subject_tests
+from arcuate.familywise import holm
 from arcuate.io.results import read_result, write_result
 from arcuate.io.tables import read_table
 from arcuate.study.seeding import PlannedTest

@@ -7,10 +7,12 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from arcuate.activation.pet.inference import conjunction, t_tail, t_threshold
+from arcuate.activation.pet.inference import conjunction, t_tail
 from arcuate.activation.pet.voxels import Voxels
+from arcuate.activation.significance import t_threshold
 from arcuate.io.images import read_header, read_on_grid
-from arcuate.io.pet_maps import MapWriter, Space, sidecar_of
+from arcuate.io.pet_maps import MapWriter, Space
+from arcuate.io.plain import sidecar_of
 from arcuate.io.results import read_json, read_result
 from arcuate.study.coordinates import Point
 from arcuate.study.sections.activation import Peaks

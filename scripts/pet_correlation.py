@@ -5,8 +5,9 @@ import pandas as pd
 
 from arcuate.activation.pet.ancova import fit_ancova
 from arcuate.activation.pet.design import Adjustment, design_for
-from arcuate.activation.pet.inference import seed_correlation, t_tail, t_threshold
+from arcuate.activation.pet.inference import seed_correlation, t_tail
 from arcuate.activation.pet.tables import mean_table
+from arcuate.activation.significance import t_threshold
 from arcuate.errors import InputError
 from arcuate.io.pet_images import read_grey_matter
 from arcuate.io.pet_maps import MapWriter, Space

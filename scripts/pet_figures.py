@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from arcuate.io.images import read_volume
-from arcuate.io.pet_maps import Space, sidecar_of
+from arcuate.io.pet_maps import Space
+from arcuate.io.plain import sidecar_of
 from arcuate.io.results import read_json, read_result
 from arcuate.report.pet.maps import MapResults, conjunction_section, contrast_section, correlation_section
 from arcuate.report.pet.means import in_order

@@ -9,7 +9,8 @@ from scipy import signal, stats
 
 from arcuate.arrays import generator
 from arcuate.connectivity.autocorrelation import PairedBlock, pooled_correlation
-from arcuate.connectivity.inference import against_zero, connection_tests, holm, with_subject_tests
+from arcuate.connectivity.inference import against_zero, connection_tests, with_subject_tests
+from arcuate.familywise import holm
 from benchmarks import connectivity_calibration as calibration
 
 TABLES = Path(__file__).parents[2] / "config/studies/hampson2002"

@@ -4,10 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 from scipy.signal import lfilter
-from statsmodels.stats.multitest import multipletests
 
 from arcuate.paths import series
-from arcuate.paths.calibration import holm
 from arcuate.paths.samples import wishart
 from benchmarks.paths_calibration import FEEDFORWARD, FIXED, REGIONS, rates, table_1
 from tests.paths.helpers import matrix, quick, row
@@ -46,8 +44,3 @@ def test_correlation_time_of_an_autoregression(rho):
     assert series.correlation_time([run]) == pytest.approx((1 + rho**2) / (1 - rho**2), rel=0.07)
     run[::2] = np.nan
     assert series.correlation_time([run]) == pytest.approx((1 + rho**4) / (1 - rho**4), rel=0.07)
-
-
-def test_holm_equals_statsmodels():
-    p = np.random.default_rng(0).random(12) ** 3
-    np.testing.assert_allclose(holm(p), multipletests(p, method="holm")[1])

@@ -14,8 +14,8 @@ import pandas as pd
 
 from arcuate.arrays import Flags, Floats, Integers
 from arcuate.connectivity.filtering import butterworth
+from arcuate.study.dataset import REST
 
-REST = "rest"
 EVENT_GAP_S = 2.0
 
 

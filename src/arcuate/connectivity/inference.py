@@ -57,14 +57,6 @@ def difference(later: pd.DataFrame, earlier: pd.DataFrame) -> Row:
     return {"test": "paired", **_t_test(z, r, 2)}
 
 
-def holm(p: Floats) -> Floats:
-    """Holm's family-wise adjustment. Missing values stay missing, and do not count."""
-    order = np.argsort(p)[: np.isfinite(p).sum()]
-    adjusted = np.full(len(p), np.nan)
-    adjusted[order] = np.minimum(1, np.maximum.accumulate(p[order] * np.arange(len(order), 0, -1)))
-    return adjusted
-
-
 def two_sided_p(t: Any, df: Any) -> Any:
     return 2 * special.stdtr(df, -np.abs(t))
 

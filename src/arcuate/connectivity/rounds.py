@@ -17,8 +17,9 @@ from arcuate.arrays import Flags, Floats, Integers
 from arcuate.connectivity.correlation import Request, SeedCorrelations
 from arcuate.connectivity.grid import Grid
 from arcuate.connectivity.group import critical_value, group_t
-from arcuate.connectivity.inference import against_zero, holm
+from arcuate.connectivity.inference import against_zero
 from arcuate.connectivity.subject import NoData, seed_map, target_values
+from arcuate.familywise import holm
 
 Measure = Callable[[Sequence[Request], Mapping[str, Integers]], Iterable[tuple[str, SeedCorrelations]]]
 """Each subject's correlations for some requests, with frozen regions added to the subject's own."""

@@ -11,13 +11,10 @@ from arcuate.activation.pet.tables import COLUMNS
 from arcuate.activation.pet.voxels import Voxels, peak_distances, with_statistics
 from arcuate.arrays import Floats
 from arcuate.io.images import write_image
+from arcuate.io.plain import sidecar_of
 from arcuate.io.results import write_json, write_result
 
 Space = Literal["mni", "native"]
-
-
-def sidecar_of(image: Path) -> Path:
-    return image.with_name(image.name.replace(".nii.gz", ".json"))
 
 
 @dataclass(frozen=True)

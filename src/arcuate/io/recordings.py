@@ -9,14 +9,14 @@ import numpy as np
 
 from arcuate.activation.design import regressor
 from arcuate.arrays import Floats, Integers
-from arcuate.connectivity.cleaning import REST, Cleaning, steady_blocks
+from arcuate.connectivity.cleaning import Cleaning, steady_blocks
 from arcuate.connectivity.correlation import WHOLE_RUN, Method, Recording, Request, SeedCorrelations
 from arcuate.connectivity.grid import Grid
 from arcuate.io.events import segment_events
 from arcuate.io.images import read_masked, read_on_grid, read_volume
 from arcuate.io.region_series import read_confounds
 from arcuate.io.series import series_values
-from arcuate.study.dataset import Exclusion, Segment
+from arcuate.study.dataset import REST, Exclusion, Segment
 from arcuate.study.sections.cleaning import Connectivity
 
 _LEAST_STEADY_SHARE = 0.25

@@ -187,11 +187,3 @@ def interval(draws: Floats, sample: Sample, level: float) -> Floats:
         return np.full((2, *draws.shape[1:]), np.nan)
     tail = special.ndtr(special.stdtrit(max(sample.independent_units - 1, 1), (1 - level) / 2))
     return np.quantile(draws, [tail, 1 - tail], axis=0)
-
-
-def holm(p: Floats) -> Floats:
-    """Holm's step-down correction."""
-    order = np.argsort(p)
-    corrected = np.empty(len(p))
-    corrected[order] = np.minimum(1, np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1)))
-    return corrected

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from arcuate.arrays import Flags, Floats
+from arcuate.familywise import holm
 from arcuate.paths import algebra, indices
-from arcuate.paths.calibration import Test, holm, interval
+from arcuate.paths.calibration import Test, interval
 from arcuate.paths.fitting import Fit
 from arcuate.paths.model import FIXED, Model
 from arcuate.paths.samples import Sample

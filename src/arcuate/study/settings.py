@@ -90,7 +90,7 @@ def _folder(path: Path, info: ValidationInfo) -> Path:
     return path
 
 
-def _as_list(value: Any) -> Any:
+def as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
@@ -98,4 +98,4 @@ File = Annotated[Path, AfterValidator(_file)]
 Folder = Annotated[Path, AfterValidator(_folder)]
 Pattern = Annotated[Path, AfterValidator(_located)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
-Names = Annotated[list[Name], BeforeValidator(_as_list, json_schema_input_type=str | int | list[str | int])]
+Names = Annotated[list[Name], BeforeValidator(as_list, json_schema_input_type=str | int | list[str | int])]

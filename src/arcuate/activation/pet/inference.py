@@ -9,12 +9,8 @@ from scipy import special
 
 from arcuate.activation.pet.ancova import Fit
 from arcuate.activation.pet.permutation import Null, family_wise_p, permute_f, permute_t
+from arcuate.activation.significance import t_threshold
 from arcuate.arrays import Floats, Integers
-
-
-def t_threshold(p: float, df: int) -> float:
-    """The t with one-tailed probability `p`."""
-    return -float(special.stdtrit(df, p))
 
 
 def t_tail(t: Floats | float, df: int) -> Floats:

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Discriminator, Field, NonNegativeFloat, Ta
 
 from arcuate.errors import InputError
 from arcuate.study.sections.regions import Area
-from arcuate.study.settings import File, Name, Names, Settings
+from arcuate.study.settings import File, Name, Names, Settings, as_list
 
 Side = Literal["left", "right"]
 
@@ -112,11 +112,7 @@ class Lesion(Settings):
         return self
 
 
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
-
-
-Lesions = Annotated[list[Lesion], BeforeValidator(_as_list, json_schema_input_type=Lesion | list[Lesion])]
+Lesions = Annotated[list[Lesion], BeforeValidator(as_list, json_schema_input_type=Lesion | list[Lesion])]
 
 
 class Scans(Settings):

@@ -8,7 +8,7 @@ from arcuate.errors import InputError
 from arcuate.paths import limits
 from arcuate.paths.syntax import parse
 from arcuate.study.sections.cleaning import CleaningSettings
-from arcuate.study.settings import File, Name, Names, Settings
+from arcuate.study.settings import File, Name, Names, Settings, as_list
 
 CONNECTIONS = "connections"
 
@@ -22,13 +22,9 @@ def _parsed(text: str) -> str:
     return text
 
 
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
 def _named_conditions(value: Any) -> Any:
-    given = value if isinstance(value, dict) else {str(name): name for name in _listed(value)}
-    if not isinstance(value, dict) and len(given) < len(_listed(value)):
+    given = value if isinstance(value, dict) else {str(name): name for name in as_list(value)}
+    if not isinstance(value, dict) and len(given) < len(as_list(value)):
         raise InputError("A condition is listed twice", "List each once.")
     return {
         name: entry if isinstance(entry, dict | Condition) else {"during": entry}
@@ -194,7 +190,7 @@ class PathModel(GroupedData):
     """Test each path's difference, with Holm's correction. `auto` does so for up to 40 paths."""
     search: Search | None = None
     """Look for further paths."""
-    power: Annotated[list[PlannedN], BeforeValidator(_listed, json_schema_input_type=int | list[int])] = []
+    power: Annotated[list[PlannedN], BeforeValidator(as_list, json_schema_input_type=int | list[int])] = []
     """Planned sizes of each group, at which to estimate the power of the difference test."""
     resample: Literal["auto", "subjects", "blocks"] = "auto"
     """Time series: the unit that is resampled. `auto` takes subjects if there are enough to permute."""

@@ -1,18 +1,14 @@
 """Settings of regions."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
 from arcuate.errors import InputError
 from arcuate.study.coordinates import Coordinate
-from arcuate.study.settings import Name, Names, Pattern, Settings
+from arcuate.study.settings import Name, Names, Pattern, Settings, as_list
 
 _SHAPES = {"sphere": "radius", "box": "size", "mask": None, "atlas": "labels"}
-
-
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
 
 
 class Area(Settings):
@@ -30,7 +26,7 @@ class Area(Settings):
     """An image, on any grid, whose positive voxels are the area. `{subject}` gives each subject its own."""
     atlas: Pattern | None = None
     """An image of whole-number labels, on any grid. `{subject}` gives each subject its own."""
-    labels: Annotated[list[int], BeforeValidator(_as_list, json_schema_input_type=int | list[int])] = []
+    labels: Annotated[list[int], BeforeValidator(as_list, json_schema_input_type=int | list[int])] = []
     """The atlas's labels that make up the area."""
     side: Literal["left", "right", "both"] = "both"
     """Keep only x < 0 (left) or x > 0 (right)."""
@@ -109,7 +105,7 @@ class ByCorrelation(Selected):
 class Region(Settings):
     """The voxels of the brain that meet all of these keys."""
 
-    within: Annotated[list[Area], BeforeValidator(_as_list, json_schema_input_type=Area | list[Area])] = []
+    within: Annotated[list[Area], BeforeValidator(as_list, json_schema_input_type=Area | list[Area])] = []
     """An area, or a list of areas to join; the whole brain by default."""
     activation: ByActivation | None = None
     """Keep the voxels that are active."""
