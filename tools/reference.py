@@ -29,6 +29,16 @@ def generated() -> dict[Path, str]:
     }
 
 
+def key_paths() -> list[str]:
+    """Every key of the study file, by the first place where its section can stand."""
+    schema = Study.model_json_schema()
+    places = _places(schema, "", schema["$defs"], set())
+    nested = (
+        f"{place.split()[0]}.{key}" for name, place in places for key in schema["$defs"][name]["properties"]
+    )
+    return sorted({*schema["properties"], *nested})
+
+
 def _page(schema: Schema) -> str:
     places = dict(_places(schema, "", schema["$defs"], set()))
     tables = [_table("Top level", schema, places)]

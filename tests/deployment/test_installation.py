@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from arcuate.io.results import read_result
+from arcuate.io.results import read_json, read_result
 from arcuate.workflow.folder import bundled_studies
 from arcuate.workflow.records import read_records
 from tests.deployment.remaining import write_remaining
@@ -18,6 +18,19 @@ from tests.tools import ROOT, need, page_faults, succeed
 pytestmark = [pytest.mark.deployment, pytest.mark.xdist_group("installation")]
 OLDEST, NEWEST = "3.11", "3.13"
 UV = Path(sys.executable).with_name("uv")
+PUBLIC_COLUMNS = {
+    "claims.tsv": "study claim published obtained tolerance evidence verdict note",
+    "*/excluded.tsv": "subject run reason",
+    "hamp*/preprocessed/**/*_timeseries.tsv": "trans_x trans_y trans_z rot_x rot_z framewise_displacement",
+    "*/activation/*/peaks.tsv": "map x y z t",
+    "*/connections.tsv": "seed target split condition n mean_r mean_z t df p",
+    "*/path_models/*/paths.tsv": "group source target estimate se standardized",
+    "*/path_models/*/tests.tsv": "test chi2 df p_nominal p_calibrated",
+    "*/path_models/*/effects.tsv": "group source target direct indirect total",
+    "*/bold_models/*/fits.tsv": "module region scale exponent magnitude chi2 df p",
+    "*/network_models/*/weights.tsv": "group side source target weight",
+    "*/network_models/*/fit.tsv": "group side region observed modelled",
+}
 OWN_STUDY = """
 name: own
 path_models:
@@ -81,6 +94,14 @@ def test_every_bundled_study_has_its_claims_judged(bundled):
     assert set(claims.study) == {file.stem for file in bundled_studies()}
     assert list(claims.claim[claims.note.fillna("").str.contains("has no such row")]) == []
     assert set(claims.verdict[claims.evidence == "simulated scans"]) == {"not checkable"}
+
+
+@pytest.mark.parametrize(("pattern", "columns"), PUBLIC_COLUMNS.items())
+def test_public_columns_are_there_and_described(bundled, pattern, columns):
+    files = list(bundled.results.glob(pattern))
+    assert files
+    for file in files:
+        assert set(columns.split()) <= set(read_result(file)) == set(read_json(file.with_suffix(".json")))
 
 
 def test_a_second_run_does_nothing(bundled):
