@@ -5,6 +5,7 @@ import shlex
 import shutil
 import signal
 import subprocess
+import sys
 
 import pytest
 
@@ -13,6 +14,15 @@ from tests.tools import ROOT, need, succeed, tables
 
 pytestmark = [pytest.mark.deployment, pytest.mark.xdist_group("baseline")]
 KILLS = 20
+QUICK_SLURM = (
+    *("--cores", 2, "--retries", 0, "--slurm-status-command", "squeue"),
+    *("--slurm-init-seconds-before-status-checks", 1, "--seconds-between-status-checks", 1),
+)
+
+
+def with_slurm(*command, cwd):
+    need(os.geteuid() == 0 and shutil.which("slurmctld"), "root and Debian's Slurm packages")
+    return succeed("bash", ROOT / "tests/deployment/with_slurm.sh", *command, cwd=cwd)
 
 
 def start(project):
@@ -89,16 +99,19 @@ def test_results_never_go_into_the_input_folder(fresh):
 
 def test_slurm_gives_the_tables_of_a_local_run(fresh, baseline):
     """The node has no network, and the installation is read-only."""
-    need(os.geteuid() == 0 and shutil.which("slurmctld"), "root and Debian's Slurm packages")
-    command = fresh.command(
-        *("--profile", "slurm", "--cores", 2, "--retries", 0, "--slurm-status-command", "squeue"),
-        *("--slurm-init-seconds-before-status-checks", 1, "--seconds-between-status-checks", 1),
-    )
+    command = fresh.command("--profile", "slurm", *QUICK_SLURM)
     root = shlex.quote(str(ROOT))
     script = f"""set -e; mount --bind {root} {root}; mount -o remount,bind,ro {root}
         {shlex.join(command)}; squeue --states all --noheader --format 'job %T'"""
-    output = succeed("bash", ROOT / "tests/deployment/with_slurm.sh", "bash", "-c", script, cwd=fresh.folder)
+    output = with_slurm("bash", "-c", script, cwd=fresh.folder)
     assert tables(fresh.results) == tables(baseline.results)
     states = re.findall(r"^job (\w+)", output, re.MULTILINE)
     assert set(states) == {"COMPLETED"}
     assert len(states) < 0.7 * len(read_records(fresh.results / "language")), "jobs were not grouped"
+
+
+def test_slurm_from_plain_snakemake_with_a_relative_results_folder(tmp_path):
+    (tmp_path / "own.yaml").write_text("name: own")
+    plain = (sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile", "--config", "studies=own.yaml")
+    with_slurm(*plain, "--profile", ROOT / "profiles/slurm", *QUICK_SLURM, cwd=tmp_path)
+    assert (tmp_path / "results/own/report.html").exists()

@@ -7,6 +7,7 @@ import gc
 import inspect
 import json
 import math
+import os
 import shlex
 from collections.abc import Callable, Mapping
 from functools import cached_property
@@ -22,6 +23,7 @@ from arcuate.workflow.sources import source_hash
 from arcuate.workflow.tasks import UNSAFE, Patterns, SavedTasks, Task, address, resolve, save_tasks
 
 Functions = dict[str, Callable[..., Any]]
+_RESULTS = "ARCUATE_RESULTS"
 _SAVED_TASKS = STATE / "tasks.zip"
 _UNPLANNED = Task("", "", "", "{}", ["a job that is not in the plan"], [], "", Cost())
 
@@ -36,7 +38,11 @@ class Steps:
         try:
             request = Request.from_config(config)
             self._studies = request.plan() if workflow.is_main_process else None
-            folder.enter(request.results)
+            # A cluster job reads this file again, perhaps from inside the results folder, where a relative
+            # path would lead astray.
+            if workflow.is_main_process:
+                os.environ[_RESULTS] = str(request.results)
+            folder.enter(Path(os.environ.get(_RESULTS, request.results)))
             if workflow.is_main_process and not workflow.output_settings.dryrun:
                 folder.take_over()
         except InputError as error:
