@@ -16,6 +16,7 @@ dependencies:
       - "pydantic==2.14.4"
       - "pydantic-core==2.50.5"
       - "python-dateutil==4.0.0"
+      - "pyyaml==6.0.5"
       - "typing-extensions==4.16.0"
       - "typing-inspection==0.4.5"
       - "tzdata==2026.6"

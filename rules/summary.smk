@@ -30,6 +30,8 @@ rule study_report:
         claims=step.made_by("claims"),
     output:
         page="{study}/report.html",
+        methods="{study}/methods.md",
+        references="{study}/references.bib",
         excluded="{study}/excluded.tsv",
         provenance="{study}/provenance.json",
         summary="{study}/summary.json",

@@ -57,6 +57,7 @@ def fresh(baseline, tmp_path):
 def finished(baseline, fresh):
     """A copy of the finished study, to change."""
     shutil.copytree(baseline.results, fresh.results, symlinks=True)
+    (fresh.results / "language/.jobs/deed").unlink()  # it names the tutorial's own study file
     return fresh
 
 

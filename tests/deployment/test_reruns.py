@@ -140,7 +140,8 @@ def test_a_module_edited_in_a_moved_checkout(finished, tmp_path, module, expecte
 
 def test_provenance_holds_settings_checksums_versions_and_seed(baseline):
     provenance = read_json(baseline.results / "language/provenance.json")
-    assert {str(scan) for scan in baseline.bids.rglob("*bold.nii.gz")} <= set(provenance["input_sha256"])
+    scans = {str(scan.relative_to(baseline.folder)) for scan in baseline.bids.rglob("*bold.nii.gz")}
+    assert scans and scans <= set(provenance["input_sha256"])
     assert provenance["settings"]["splits"]["blocks"]["gap_s"] == 30
     assert provenance["seed"] == 0 and {"arcuate", "numpy", "niimath"} <= set(provenance["versions"])
 

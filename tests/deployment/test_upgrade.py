@@ -11,7 +11,7 @@ from arcuate.tables.results import read_result
 from tests.tools import ROOT, need, succeed
 
 pytestmark = [pytest.mark.deployment, pytest.mark.xdist_group("upgrade")]
-RELEASE_1 = "1172d29"
+RELEASES = {"release 1": "1172d29", "release 2": "9052754"}
 STUDY = """
 name: s
 data: {timeseries: series.tsv, tr: 2}
@@ -20,9 +20,9 @@ path_models: {m: {model: b ~ a, resamples: 19, cross_check: false}}
 """
 
 
-@pytest.fixture(scope="module")
-def release(tmp_path_factory):
-    archive = subprocess.run(["git", "archive", RELEASE_1], cwd=ROOT, capture_output=True)
+@pytest.fixture(scope="module", params=RELEASES)
+def release(request, tmp_path_factory):
+    archive = subprocess.run(["git", "archive", RELEASES[request.param]], cwd=ROOT, capture_output=True)
     need(archive.returncode == 0, "the project's git history")
     folder = tmp_path_factory.mktemp("release")
     subprocess.run(["tar", "-x"], input=archive.stdout, cwd=folder, check=True)
@@ -49,7 +49,12 @@ def test_its_results_folder_is_taken_over(release, tmp_path):
         name: read_result(results / "s" / name) for name in ("connections.tsv", "path_models/m/paths.tsv")
     }
 
+    (results / "s/methods.md").write_text("my methods")
+    (tmp_path / "s.yaml").rename(tmp_path / "renamed.yaml")
+    command[-1] = "renamed.yaml"
+
     succeed(*command, cwd=tmp_path)
+    assert [kept.read_text() for kept in results.glob("replaced.*/s/methods.md")] == ["my methods"]
     assert [file for file in files if not file.exists()] == []
     assert (results / "s/path_models/m/mine.txt").read_text() == "my notes"
     assert "other/report.html" in (results / "index.html").read_text()

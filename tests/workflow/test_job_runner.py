@@ -12,6 +12,7 @@ from arcuate.core.errors import InputError
 from arcuate.core.jobs import Cost, Job, as_json
 from arcuate.core.records import OWNER, RUN_VARIABLE, STAGING, read_records
 from arcuate.core.script import run
+from arcuate.workflow.edits import Edits
 from arcuate.workflow.freshness import hand_over, remove_unplanned, why_outdated
 from arcuate.workflow.steps import Step
 from arcuate.workflow.tasks import Task, subject_groups
@@ -34,7 +35,9 @@ def start(tmp_path, monkeypatch):
 
 def write(out, beside: Path):
     out["a"].write_text("a")
-    (out["a"].parent / beside).write_text("b")
+    file = (out["a"].parent / beside).resolve()
+    file.parent.mkdir(exist_ok=True)
+    file.write_text("b")
     return [Exclusion("01", "", "why")]
 
 
@@ -49,7 +52,7 @@ def test_unplanned_jobs_lose_their_files_and_users_keep_theirs(start):
     for key in ("kept", "gone", "annotated"):
         start(write, key, beside="b.txt")
     Path("s/annotated/notes.txt").write_text("mine")
-    remove_unplanned("s", ["kept"])
+    remove_unplanned("s", ["kept"], Edits())
     left = sorted(str(file) for file in Path("s").rglob("*.txt"))
     assert left == ["s/annotated/notes.txt", "s/kept/a.txt", "s/kept/b.txt"]
     assert not Path("s/gone").exists()
@@ -100,10 +103,28 @@ def test_a_file_that_moves_to_another_job_is_not_deleted_by_the_first(start):
 
     start(write, "first", beside="mask.txt")
     first, second = task("first"), task("second", "s/first/mask.txt")
-    hand_over([first, second], [first])
+    hand_over([first, second], [first], Edits())
     assert why_outdated(first, [])
+    start(write, "second", beside="../first/mask.txt")
     start(write, "first", beside="other.txt")
     assert Path("s/first/mask.txt").exists()
+
+
+def test_a_file_that_a_job_names_as_it_runs_replaces_none_of_the_users(start):
+    start(write, beside="b.txt")
+    Path("s/job/c.txt").write_text("mine")
+    with pytest.raises(SystemExit, match=r"s/job/c\.txt: .*no record"):
+        start(write, beside="c.txt")
+    assert Path("s/job/c.txt").read_text() == "mine" and Path("s/job/b.txt").exists()
+
+
+def test_an_edited_result_of_a_job_that_left_the_plan_is_kept(start):
+    start(write, beside="b.txt")
+    Path("s/job/b.txt").write_text("B")
+    edits = Edits()
+    remove_unplanned("s", [], edits)
+    assert edits.files == ["s/job/b.txt"] and (edits.folder / "s/job/b.txt").read_text() == "B"
+    assert not Path("s").exists()
 
 
 def test_a_rule_must_name_the_maker_of_each_planned_input(capsys):

@@ -52,8 +52,10 @@ def run(files: Sequence[Path], results: Path, full_size: bool, show_log: bool, o
         with monitor.bar, redirect_stderr(log):
             succeeded = _snakemake(arguments, parser, request.results)
     except SystemExit:
-        sys.stderr.writelines(line for line in log.getvalue().splitlines(True) if line.startswith("error:"))
+        _pass_on(log, "error:", "…")
         raise
+    finally:
+        _pass_on(log, "note:")
     if not succeeded:
         _show_failures(monitor, request.results, log.getvalue())
         return 1
@@ -65,6 +67,11 @@ def run(files: Sequence[Path], results: Path, full_size: bool, show_log: bool, o
         _show_summary(studies)
         console.print(f"{outcome}. All studies: {_short(results / 'index.html')}")
     return 0
+
+
+def _pass_on(log: io.StringIO, *starts: str) -> None:
+    """Show the lines of Snakemake's log that are the workflow's own messages."""
+    sys.stderr.writelines(line for line in log.getvalue().splitlines(True) if line.startswith(starts))
 
 
 def _parsed(options: list[str]) -> tuple[argparse.ArgumentParser, argparse.Namespace]:

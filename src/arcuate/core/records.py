@@ -1,5 +1,6 @@
 """What each finished job leaves behind about itself. Paths are relative to the results folder."""
 
+import hashlib
 import json
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
@@ -29,6 +30,13 @@ class Record:
     interpreter: str = ""
     fingerprint: dict[str, str] = field(default_factory=dict)
     """Digests of all that the files depend on. Empty where the files cannot be vouched for."""
+    digests: dict[str, str] = field(default_factory=dict)
+    """SHA-256 of each file as the job wrote it. Releases 1 and 2 recorded none."""
+
+
+def checksum(file: Path) -> str:
+    with file.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def record_file(study: str, key: str) -> Path:
@@ -57,9 +65,14 @@ def write_record(record: Record, file: Path) -> None:
     partial.replace(file)
 
 
+def is_result_path(path: str | Path) -> bool:
+    """Whether a path from a record stays inside the results folder."""
+    return not Path(path).is_absolute() and ".." not in Path(path).parts
+
+
 def remove_result(path: Path) -> None:
     """Delete a file that a job wrote, and the folders that this leaves empty."""
-    if path.is_absolute() or ".." in path.parts:
+    if not is_result_path(path):
         return
     path.unlink(missing_ok=True)
     for folder in path.parents[:-1]:

@@ -1,7 +1,6 @@
 """What runs around each script: typed arguments in, and files that appear whole or not at all."""
 
 import errno
-import hashlib
 import json
 import os
 import resource
@@ -18,8 +17,19 @@ from pydantic import ConfigDict, validate_call
 
 from arcuate.core.dataset import Exclusion
 from arcuate.core.errors import InputError
+from arcuate.core.foreign import in_the_way, recorded_files, refusal
 from arcuate.core.memory import PeakMemory
-from arcuate.core.records import OWNER, RUN_VARIABLE, STAGING, Record, read_record, record_file, write_record
+from arcuate.core.records import (
+    OWNER,
+    RUN_VARIABLE,
+    STAGING,
+    Record,
+    checksum,
+    is_result_path,
+    read_record,
+    record_file,
+    write_record,
+)
 
 Outputs = dict[str, Path]
 """Where a script writes each output of its rule."""
@@ -76,14 +86,14 @@ def _run_staged(main: Callable[..., Sequence[Exclusion] | None], job: dict[str, 
     if missing := [name for name, path in out.items() if not path.exists()]:
         raise RuntimeError(f"The script did not write: {', '.join(missing)}")
 
-    written = sorted(path for path in results.rglob("*") if path.is_file())
+    written = {str(path.relative_to(results)): path for path in sorted(results.rglob("*")) if path.is_file()}
     usage = [resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]
     record = Record(
         rule=job["rule"],
-        files=[str(path.relative_to(results)) for path in written],
+        files=list(written),
         log=os.environ["ARCUATE_LOG"],
         excluded=[asdict(exclusion) for exclusion in excluded or []],
-        checksums={file: _checksum(Path(file)) for file in job["raw"]},
+        checksums={file: checksum(Path(file)) for file in job["raw"]},
         versions=_versions(),
         seconds=round(time.perf_counter() - began, 2),
         cpu_seconds=round(sum(used.ru_utime + used.ru_stime for used in usage), 2),
@@ -91,6 +101,7 @@ def _run_staged(main: Callable[..., Sequence[Exclusion] | None], job: dict[str, 
         requested_mb=job["requested_mb"],
         interpreter=sys.executable,
         fingerprint=job["fingerprint"],
+        digests={name: checksum(path) for name, path in written.items()},
     )
     _require_own_run()
     _publish(record, record_file(job["study"], job["key"]), results)
@@ -106,19 +117,18 @@ def _require_own_run() -> None:
 def _publish(record: Record, file: Path, staged: Path) -> None:
     """Move a job's files into place. Its record vouches for them only once they are all there."""
     earlier = read_record(file)
-    leftovers = sorted(set(earlier.files) - set(record.files)) if earlier else []
-    write_record(replace(record, files=record.files + leftovers, fingerprint={}), file)
-    for path in map(Path, leftovers):
+    replaced = earlier.files if earlier else []
+    # Some files are named only as the job runs, so the check before the first job cannot know them all.
+    taken = in_the_way(record.files, replaced)
+    if taken and (foreign := in_the_way(taken, recorded_files(file.parents[1]))):
+        raise refusal(foreign)
+    for path in map(Path, filter(is_result_path, replaced)):
         path.unlink(missing_ok=True)
+    write_record(replace(record, fingerprint={}), file)
     for path in map(Path, record.files):
         path.parent.mkdir(parents=True, exist_ok=True)
         shutil.move(staged / path, path)
     write_record(record, file)
-
-
-def _checksum(file: Path) -> str:
-    with file.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def _versions() -> dict[str, str]:

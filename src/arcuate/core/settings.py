@@ -59,10 +59,12 @@ def _literals(annotation: Any) -> set[object]:
 
 
 def _located(path: Path, info: ValidationInfo) -> Path:
-    # Only the loader gives a context. A job validates its settings again, and takes paths as they come.
+    # The loader's context is the file's `Source`. A job has none, and takes paths as they come.
     if not info.context:
         return path
-    return Path(os.path.normpath(info.context["folder"] / path.expanduser()))
+    located = Path(os.path.normpath(info.context.location.parent / path.expanduser()))
+    info.context.written_paths[located] = path
+    return located
 
 
 def _existing(path: Path, info: ValidationInfo) -> Path:

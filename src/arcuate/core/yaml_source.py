@@ -5,6 +5,7 @@ stays text unless it reads back unchanged as a number: `no`, `on` and `007` are 
 """
 
 import math
+import os
 import re
 from collections.abc import Sequence
 from contextlib import suppress
@@ -29,6 +30,13 @@ class Source:
     file: Path
     values: dict[str, Any] = field(default_factory=dict)
     lines: dict[Keys, int] = field(default_factory=dict)
+    written_paths: dict[Path, Path] = field(default_factory=dict)
+    """Each path as the file wrote it, by its absolute form. Validating the settings fills this."""
+    location: Path = field(init=False)
+    """The file's absolute path, which stays right when a run moves into the results folder."""
+
+    def __post_init__(self) -> None:
+        self.location = Path(os.path.normpath(self.file.absolute()))
 
     def known(self, keys: Sequence[str | int]) -> Keys:
         """Those of the keys that lead somewhere in the file. Others, such as a type's name, are skipped."""

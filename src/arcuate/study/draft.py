@@ -58,9 +58,9 @@ def draft_study(
     if keys:
         given = {"tr": tr, "orientation": orientation}
         keys |= {key: value for key, value in given.items() if value is not None and key not in keys}
-        plan = _indexed(keys, folder)
+        plan = _indexed(keys)
         if plan.dataset.kind == "bids":
-            plan = _with_corrections(plan, keys, folder)
+            plan = _with_corrections(plan, keys)
         people, labels = People(plan), label_table(data, plan.dataset.columns)
         body = [*_data_section(keys, notes, plan, folder), *people.data_keys(), ""]
         body += analyses(plan, people, _relative(labels, folder) if labels else None)
@@ -91,12 +91,12 @@ def _bids_keys(data: Path) -> dict[str, Any]:
     return {"bids": data}
 
 
-def _indexed(keys: dict[str, Any], folder: Path, **preprocess: bool) -> Plan:
+def _indexed(keys: dict[str, Any], **preprocess: bool) -> Plan:
     """The data as a study will see them. What is missing is asked for by its flag."""
     source = Source(Path("arcuate init"))
     try:
         values = {"name": "draft", "data": keys, "preprocess": preprocess}
-        study = Study.model_validate(values, context={"folder": folder})
+        study = Study.model_validate(values, context=source)
     except ValidationError as error:
         raise Problems(explain(error, Study, source)) from None
     plan, findings = Plan(study, source), Findings()
@@ -115,7 +115,7 @@ def _indexed(keys: dict[str, Any], folder: Path, **preprocess: bool) -> Plan:
     return plan
 
 
-def _with_corrections(plan: Plan, keys: dict[str, Any], folder: Path) -> Plan:
+def _with_corrections(plan: Plan, keys: dict[str, Any]) -> Plan:
     """The data with their echoes and field maps. Metadata that rules either out becomes a note."""
     found = {
         "combine_echoes": any("_echo-" in run.file.name for run in plan.dataset.runs),
@@ -125,7 +125,7 @@ def _with_corrections(plan: Plan, keys: dict[str, Any], folder: Path) -> Plan:
     notes = []
     for setting in (name for name, present in found.items() if present):
         try:
-            plan = _indexed(keys, folder, **used, **{setting: True})
+            plan = _indexed(keys, **used, **{setting: True})
             used[setting] = True
         except InputError as error:
             first = Problems([error]).errors[0]

@@ -59,7 +59,7 @@ def _validated(source: Source, full_size: bool) -> Study:
         values = _merged(values, values["full_size"])
         source.lines |= {keys[1:]: line for keys, line in source.lines.items() if keys[0] == "full_size"}
     try:
-        return Study.model_validate(values, context={"folder": source.file.absolute().parent})
+        return Study.model_validate(values, context=source)
     except ValidationError as error:
         raise Problems(explain(error, Study, source)) from None
 

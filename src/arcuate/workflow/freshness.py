@@ -9,7 +9,8 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from arcuate.core.records import read_record, record_file, remove_result, write_record
+from arcuate.core.records import Record, read_record, record_file, remove_result, write_record
+from arcuate.workflow.edits import Edits
 from arcuate.workflow.tasks import EARLIER_STEPS, Task
 
 NEVER_RUN = "it has not run"
@@ -33,7 +34,7 @@ def why_outdated(task: Task, dispensable: Collection[str]) -> str | None:
     return None
 
 
-def remove_unplanned(study: str, planned: Collection[str]) -> None:
+def remove_unplanned(study: str, planned: Collection[str], edits: Edits) -> None:
     """Delete what jobs wrote that are no longer in the study's plan. A user's own files are left alone.
 
     Where a planned job once wrote a file of the same name, the gap makes that job run again.
@@ -42,13 +43,13 @@ def remove_unplanned(study: str, planned: Collection[str]) -> None:
         if file.stem in planned:
             continue
         if record := read_record(file):
-            for path in map(Path, [*record.files, record.log]):
-                if path.parts[0] == study:
-                    remove_result(path)
+            _remove(record, [name for name in record.files if Path(name).parts[0] == study], edits)
+            if Path(record.log).parts[0] == study:
+                remove_result(Path(record.log))
         remove_result(file)
 
 
-def hand_over(tasks: Iterable[Task], outdated: Iterable[Task]) -> None:
+def hand_over(tasks: Iterable[Task], outdated: Iterable[Task], edits: Edits) -> None:
     """Take from each outdated job the files that the plan now expects of another.
 
     The job would otherwise delete them as its own leftovers, perhaps after the other has written them.
@@ -56,7 +57,14 @@ def hand_over(tasks: Iterable[Task], outdated: Iterable[Task]) -> None:
     makers = {file: task for task in tasks for file in task.expected}
     for task in outdated:
         file = record_file(task.study, task.key)
-        if record := read_record(file):
-            own = [name for name in record.files if makers.get(name, task) is task]
-            if own != record.files:
-                write_record(replace(record, files=own, fingerprint={}), file)
+        record = read_record(file)
+        if record and (passed := [name for name in record.files if makers.get(name, task) is not task]):
+            _remove(record, passed, edits)
+            remaining = [name for name in record.files if name not in passed]
+            write_record(replace(record, files=remaining, fingerprint={}), file)
+
+
+def _remove(record: Record, files: list[str], edits: Edits) -> None:
+    edits.keep(record, files)
+    for file in files:
+        remove_result(Path(file))

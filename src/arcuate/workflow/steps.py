@@ -10,7 +10,7 @@ import math
 import os
 import shlex
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from fnmatch import fnmatchcase
 from functools import cache, cached_property
 from pathlib import Path
@@ -18,10 +18,11 @@ from typing import Any, NoReturn
 
 from arcuate.core.errors import InputError, report_problems
 from arcuate.core.jobs import Cost
-from arcuate.core.records import STATE
-from arcuate.core.words import counted
-from arcuate.workflow import folder, fork_server, freshness, lock
-from arcuate.workflow.request import Request
+from arcuate.core.records import STATE, read_record, record_file
+from arcuate.core.words import counted, some
+from arcuate.workflow import folder, fork_server, freshness, lock, ownership
+from arcuate.workflow.edits import Edits
+from arcuate.workflow.request import Request, Studies
 from arcuate.workflow.sources import scripts
 from arcuate.workflow.tasks import UNSAFE, USER, Patterns, SavedTasks, Task, address, resolve, save_tasks
 
@@ -88,10 +89,21 @@ class Steps:
             lock.note_cluster(self._workflow.executor_plugin.name, str(self._workflow.workdir_init))
         elif not self._uses_conda:
             fork_server.start(folder.job_environment())
-        for name, plan in self._studies.plans.items():
-            freshness.remove_unplanned(name, plan.jobs)
-        freshness.hand_over(self._tasks.values(), self._outdated)
+        self._clear_the_way(self._studies, self._tasks.values())
         save_tasks(self._tasks, _SAVED_TASKS)
+
+    def _clear_the_way(self, studies: Studies, tasks: Collection[Task]) -> None:
+        edits = Edits()
+        for name, plan in studies.plans.items():
+            freshness.remove_unplanned(name, plan.jobs, edits)
+        freshness.hand_over(tasks, self._outdated, edits)
+        for job in self._workflow.dag.needrun_jobs():
+            task = self.task(job.rule.name, job.wildcards) if job.output else _UNPLANNED
+            if record := read_record(record_file(task.study, task.key)):
+                edits.keep(record, record.files)
+        if edits.files:
+            kept = f"Results that may have been edited are kept in {edits.folder.absolute()}"
+            print(f"note: {kept}: {some(edits.files, 3)}.", file=sys.stderr)
 
     def task(self, rule: str, wildcards: Any) -> Task:
         return self._tasks.get(address(rule, dict(wildcards.items()), self._patterns)) or _UNPLANNED
@@ -108,7 +120,15 @@ class Steps:
         """Made when Snakemake asks about its first job, by which time it has read every rule."""
         if self._studies is None:
             return SavedTasks(_SAVED_TASKS)
-        tasks = resolve(self._studies.jobs(), self._patterns)
+        logs = {rule.name: str(log) for rule in self._workflow.rules for log in rule.log}
+        tasks = resolve(self._studies.jobs(), self._patterns, logs)
+        try:
+            ownership.require_free(self._studies.plans, tasks.values())
+            if not self._workflow.output_settings.dryrun:
+                for name, plan in self._studies.plans.items():
+                    ownership.take_folder(name, plan.source.location, tasks.values())
+        except InputError as error:
+            _stop(error)
         for task in tasks.values():
             self._steps[task.rule].check_inputs(task)
             if reason := freshness.why_outdated(task, self._steps[task.rule].dispensable):

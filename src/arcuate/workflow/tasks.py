@@ -44,12 +44,13 @@ class Task:
     group: str | None = None
     """Connected jobs of one group go to a cluster as one job."""
     priority: float = 0.0
+    log: str = ""
 
 
-def resolve(jobs: Sequence[Job], patterns: Patterns) -> dict[str, Task]:
+def resolve(jobs: Sequence[Job], patterns: Patterns, logs: Mapping[str, str]) -> dict[str, Task]:
     """Tasks by `address`, with each pending output replaced by the name that its rule gives it.
 
-    A job comes after those whose files it takes.
+    A job comes after those whose files it takes. `logs` has the pattern of each rule's log.
     """
     groups, priority = subject_groups(jobs), priorities(jobs)
     tasks: dict[str, Task] = {}
@@ -79,6 +80,7 @@ def resolve(jobs: Sequence[Job], patterns: Patterns) -> dict[str, Task]:
             cost=job.cost,
             group=groups.get(job.identity),
             priority=priority[job.identity],
+            log=logs[job.rule].format(**job.wildcards),
         )
     return {address(job.rule, job.wildcards, patterns): tasks[job.identity] for job in jobs}
 

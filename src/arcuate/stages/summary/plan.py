@@ -7,6 +7,7 @@ from arcuate.core.jobs import ANY_OUTPUT, Cost
 from arcuate.planning.overview import overview
 from arcuate.planning.plan import Plan
 from arcuate.stages.summary.claims import Claim, parse_claims
+from arcuate.stages.summary.written_paths import spellings
 from arcuate.tables.tables import read_table
 
 
@@ -27,6 +28,7 @@ def plan_summary(plan: Plan) -> None:
         claims=claims["table"],
         excluded=plan.dataset.excluded,
         settings=study.model_dump_json(by_alias=True, exclude={"full_size"}),
+        spellings=spellings(plan.source),
     )
 
 
