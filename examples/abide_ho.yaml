@@ -17,7 +17,7 @@ splits:
   even: {subjects: even}
 
 # Do the groups differ in any pair of regions?
-# In all_edges.tsv, expect -0.172 between the left and right postcentral gyri (#1701 and #1702).
+# In all_edges.tsv, expect -0.176 between the left and right postcentral gyri (#1701 and #1702).
 connectomes:
   autism:
     label_table: data/abide_ho/regions.tsv  # names the numbered columns

@@ -13,7 +13,7 @@ splits:
   first: {half: first}
   second: {half: second}
 
-# The series are detrended and kept below 0.08 Hz by default. Expect a mean r of 0.57 and t(26) = 13.0.
+# By default the series lose their drift and are kept below 0.08 Hz. Expect a mean r of 0.64 and t(26) = 15.2.
 connections:
   - {seed: LIFG, target: LPTL}
 

@@ -10,8 +10,7 @@ description: >-
 data:
   bids: data/spm_auditory
 
-# Raw scans are corrected for motion and registered to MNI space. `smooth` is a full width at half maximum, in mm.
-preprocess: {smooth: 6}
+# Raw scans are corrected for motion, registered to MNI space and smoothed by 6 mm. `preprocess` changes that.
 
 # Where is the brain active? The conditions are the events' trial_type, and `rest` is the time between them.
 # Expect a peak in the auditory cortex on each side.

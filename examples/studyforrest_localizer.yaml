@@ -5,8 +5,6 @@ description: One run of the studyforrest localizer (Sengupta 2016), from raw obl
 data:
   bids: data/studyforrest_localizer
 
-preprocess: {smooth: 6}
-
 activation:
   vision:
     contrast: (body + face + house + object + scene + scramble) / 6 - rest

@@ -1,7 +1,8 @@
 """Activation: regions on real resting noise with made-up events, and maps on smooth simulated noise."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 from scipy.signal import lfilter
@@ -58,12 +59,18 @@ def made_up_events(design: str, length_s: float, random: np.random.Generator) ->
 
 
 def region_subject(
-    design: str, planted: float, random: np.random.Generator, share: float = 1.0, noise: float = 1.0
+    design: str,
+    planted: float,
+    random: np.random.Generator,
+    share: float = 1.0,
+    noise: float = 1.0,
+    units: Literal["sd", "percent"] = "sd",
+    shared: float = 0.0,
 ) -> RegionEffects:
     """`a - b` in a share of one person's run, with a tenth of the volumes censored.
 
     Every region responds to both conditions alike, up to 2 s early or late. A last column, which is a copy
-    of the first region, responds more to `a` by `planted`.
+    of the first region, responds more to `a` by `planted`. All respond more to `a` by `shared`.
     """
     people = resting_people()
     person = people[random.integers(len(people))]
@@ -72,11 +79,11 @@ def region_subject(
     events, late_s = made_up_events(design, times_s[-1], random), random.uniform(-2, 2)
     onsets = ([onset for onset, _, condition in events if condition == name] for name in "ab")
     a, b = (regressor(own, [events[0][1]] * len(own), times_s - late_s) for own in onsets)
-    series = np.column_stack([series, series[:, 0] + planted * a]) + 0.5 * (a + b)[:, None]
+    series = np.column_stack([series, series[:, 0] + planted * a]) + (0.5 * (a + b) + shared * a)[:, None]
     kept = random.random(len(series)) > 0.1
     contrasts = {"a - b": SubjectContrast({"a": 1, "b": -1}, [Session(["run"])])}
-    runs = [(timing(events, person.tr_s, kept), series[kept])]
-    return region_effects(runs, series.shape[1], contrasts, FirstLevel())["a - b"]
+    runs = [(timing(events, person.tr_s, kept), 100 + series[kept])]
+    return region_effects(runs, series.shape[1], contrasts, FirstLevel(units=units))["a - b"]
 
 
 def _region_p(
@@ -114,16 +121,16 @@ def region_rates(design: str, studies: int) -> Iterator[Rate]:
     yield from measure("Region activation in one subject", label, alone, studies, planted)
     yield from measure("Region activation in 12 subjects", label, together, studies, planted)
     if design == "16 s blocks":
-        patients = [
-            region_subject(design, 2 * size, random, share=0.6, noise=1.5) for _ in range(studies // 2)
-        ]
+        subject = partial(region_subject, design, 2 * size, random, units="percent", shared=size)
+        patients = [subject(share=0.6, noise=1.5) for _ in range(studies // 2)]
+        controls = [subject() for _ in range(studies)]
 
         def unequal(number: int, effect: bool) -> dict[str, float]:
             drawn = [patients[index] for index in random.choice(len(patients), 8, replace=False)]
-            drawn += [pool[index] for index in random.choice(len(pool), 24, replace=False)]
+            drawn += [controls[index] for index in random.choice(len(controls), 24, replace=False)]
             return _region_p(drawn, [effect] * 8 + [False] * 24, two_groups(8, 24), random)
 
-        label += "; the 8 have 1.5 times the noise and 60% of the volumes"
+        label += "; all respond, and the 8 have 1.5 times the noise and 60% of the volumes"
         yield from measure(
             "Region activation, 8 against 24", label, unequal, studies, f"{2 * size:g} SD in the 8"
         )

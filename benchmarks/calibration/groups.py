@@ -24,6 +24,7 @@ from benchmarks.calibration.noise import Rate, resting_people
 REGIONS, ALPHA = 40, 0.05
 RESAMPLES = 201
 """10 of their 201 possible p values are below 0.05."""
+_MORE_MOTION_MM = 0.1
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class Cohort:
     """The effect for power, in real standard deviations."""
     covariates: bool = False
     slope: bool = False
+    moves_more: bool = False
+    """Whether the first group moves more, and motion raises every edge."""
 
 
 GIVEN = "given site, motion and a covariate that follows the effect"
@@ -47,6 +50,8 @@ COHORTS = [
     Cohort("three groups of 10, 20 and 30, the 10 with twice the SD", (10, 20, 30), (2, 1, 1), 4),
     Cohort(f"60 people, SD rising with a skewed predictor, {GIVEN}", (60,), (1,), 1.5, True, slope=True),
     Cohort("3 with twice the SD against 9, which draws a warning", (3, 9), (2, 1), 10),
+    Cohort("20 who move more against 30, at equal motion", (20, 30), (1, 1), 2.5, moves_more=True),
+    Cohort("6 who move more against 6, at equal motion", (6, 6), (1, 1), 6, moves_more=True),
 ]
 PROPOSING = replace(COHORTS[3], description=f"each half {COHORTS[3].description}", planted=2)
 MAPS = replace(COHORTS[1], description="smooth simulated maps; 10 with twice the SD against 30", planted=2)
@@ -82,6 +87,11 @@ def draw(
         values = values + 0.5 * numbers["age"][:, None]
         sites = {name: person.site for name, person in zip(names, real, strict=True)}
         question = replace(question, covariates=["site", "mean_fd", "age"], categories={"site": sites})
+    if cohort.moves_more:
+        motion_mm = np.array([resting_people()[person].mean_fd for person in people])
+        numbers["mean_fd"] = motion_mm + _MORE_MOTION_MM * regressor
+        values = values + 0.5 * (numbers["mean_fd"] / _MORE_MOTION_MM)[:, None]
+        question = replace(question, covariates=["mean_fd"])
     by_name = {column: dict(zip(names, own, strict=True)) for column, own in numbers.items()}
     return replace(question, numbers=by_name), names, values, regressor
 

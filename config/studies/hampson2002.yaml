@@ -34,7 +34,7 @@ data:
     noise: {voxel: 0.4, jerks: 1}
 
 # The paper's mask, and its limits of 1 mm and 1 degree, which are the default. It did not smooth.
-preprocess: {drop: 5, mask: intensity, smooth: 0}
+preprocess: {drop: 5, mask: intensity, smooth: 0, confounds: []}
 
 splits:
   blocks: {task: story}
@@ -71,7 +71,7 @@ regions:
 # The paper's settings, where they are not the default. It names no detrending at this step; that is kept
 # here, as the phantom's drift varies across the head and would widen the histograms.
 connectivity:
-  cleaning: {censor: after_filter, task_responses: keep}
+  cleaning: {high_pass_hz: null, censor: after_filter, task_responses: keep}
   blocks: separate
   average: equal
   differences: standardized

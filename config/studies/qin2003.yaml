@@ -25,7 +25,7 @@ data:
     noise: {voxel: 0.2, global_signal: 0.03, drift: 0.5, motion_mm: 0.05}
     driven_by: {bold_model: algebra}
 
-preprocess: {smooth: 6, scale: 1000}
+preprocess: {smooth: 6, scale: 1000, confounds: []}
 
 regions: # 5 × 5 × 4 voxels of 3.125 × 3.125 × 3.2 mm
   motor: {within: {box: *motor, size: &size [15.6, 15.6, 12.8]}}

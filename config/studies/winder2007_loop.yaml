@@ -49,6 +49,9 @@ regions:
   left_HC: {within: {sphere: [-22, -22, -12], radius: 8}}
   left_PFC: {within: {sphere: [-50, 34, -16], radius: 8}}
 
+connectivity:
+  cleaning: {high_pass_hz: null} # low-pass only, as in Hampson 2002
+
 connections:
   - {seed: left_IT, target: left_PFC, split: steady_intact}
   - {seed: left_IT, target: left_PFC, split: steady_lesioned}

@@ -154,7 +154,7 @@ def test_spm_auditory_has_its_two_peaks_and_the_motion_that_spm_found(run_exampl
     peaks = read_result(results / "activation/listening/peaks.tsv").head(4)
     for known in ([-60, -28, 11], [57, -22, 11]):
         distance, t = nearest_peak(peaks, np.array(known))
-        assert distance < 10 and t > 11
+        assert distance < 10 and t > 8  # 12 if motion, which follows the task, is left in
     name = "sub-01/func/sub-01_task-listening_desc-confounds_timeseries.tsv"
     theirs = pd.read_csv(real_data / "spm_auditory/derivatives/spm" / name, sep="\t")
     # SPM lists the correction, not the movement, and its turns about x and z are left-handed.

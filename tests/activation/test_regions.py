@@ -14,6 +14,7 @@ from arcuate.stages.activation.regions import region_effects
 from arcuate.stages.activation.settings import FirstLevel
 from arcuate.tables.results import read_result
 from arcuate.timeseries.confounds import read_confounds
+from arcuate.timeseries.hrf import regressor
 from benchmarks.calibration.activation import timing
 
 VOLUMES, ONSETS = 150, np.arange(10.0, 280, 18)
@@ -77,7 +78,10 @@ def test_a_subject_is_fitted_once_and_a_new_question_refits_no_one(plan_study, t
     before = fits()
     assert len(before) == 6
     assert (
-        fits(task={"contrast": "task", "covariates": "age"}, aged={"contrast": "task", "predictor": "age"})
+        fits(
+            task={"contrast": "task", "covariates": "age"},
+            aged={"contrast": "task", "predictor": "age", "units": "sd"},
+        )
         == before
     )
     assert len(fits(other={"contrast": "task", "response": "glover"})) == 12
@@ -137,3 +141,30 @@ def test_a_region_that_is_constant_or_missing_costs_only_that_run():
     assert found == pytest.approx([2, 3, 1, np.nan], abs=0.03, nan_ok=True)
     with pytest.raises(InputError, match="percent of their mean has no meaning"):
         estimate(runs, {"task": 1}, units="percent")
+
+
+def test_a_noisier_group_responds_as_much_in_percent_and_is_refused_without_a_mean(
+    run_study, plan_study, tmp_path
+):
+    rng, onsets = np.random.default_rng(0), np.arange(20.0, 380, 40)
+    response = regressor(onsets, np.full(len(onsets), 20.0), 2.0 * np.arange(200))
+    pd.DataFrame({"onset": onsets, "duration": 20, "trial_type": "words"}).to_csv(
+        tmp_path / "e.csv", index=False
+    )
+    for subject in range(12):
+        percent = response[:, None] + rng.normal(size=(200, 2)) * (1 if subject < 6 else 0.25)
+        series = pd.DataFrame(1000 + 10 * percent, columns=["a", "b"]).assign(edge=rng.normal(size=200))
+        series.to_csv(tmp_path / f"raw-{subject}.csv", index=False)
+        (series - series.mean()).to_csv(tmp_path / f"centred-{subject}.csv", index=False)
+    groups = {"noisy": list(range(6)), "quiet": list(range(6, 12))}
+    data = {"timeseries": "raw-{subject}.csv", "tr": 2, "events": "e.csv", "groups": groups}
+    asked = {"contrast": "words - rest", "groups": "noisy - quiet"}
+    study = {"name": "x", "data": data, "activation": {"unsaid": asked, "sd": asked | {"units": "sd"}}}
+    results = run_study(study, tmp_path) / "activation"
+    unsaid, in_sd = (
+        read_result(results / name / "regions.tsv").set_index("region") for name in study["activation"]
+    )
+    assert unsaid.loc["a", "p"] > 0.05 > 0.001 > in_sd.loc["a", "p"]
+    assert np.isnan(unsaid.loc["edge", "t"])
+    with pytest.raises(InputError, match=r"activation\.unsaid: .*centred-0\.csv: .*`units: data`"):
+        plan_study(study | {"data": data | {"timeseries": "centred-{subject}.csv"}})

@@ -7,6 +7,7 @@ import nibabel
 import numpy as np
 import pandas as pd
 import pytest
+from nilearn.glm.first_level import make_first_level_design_matrix
 from scipy import signal, stats
 
 from arcuate.core.arrays import generator
@@ -61,7 +62,7 @@ def images(run_study, tmp_path_factory):
             BROCA: {"within": {"sphere": CENTRES[BROCA], "radius": 8}},
             "17/18": {
                 "within": {"box": CENTRES["17/18"], "size": [20, 20, 20]},
-                "correlation": {"seed": BROCA, "split": "early", "p": 0.001},
+                "correlation": {"seed": BROCA, "split": "early", "p": 0.005},
             },
             "shared": {"correlation": {"seed": BROCA, "split": "early", "level": "group", "p": 0.01}},
             "far": {"within": {"atlas": "atlas.nii.gz", "labels": 7, "side": "right"}},
@@ -193,7 +194,7 @@ def test_one_subjects_table_with_blocks_and_nothing_leaking_between_halves(run_t
     rest, on, change, late = read_result(run_tables(study)["connections_tests"]["table"]).itertuples()
     assert (rest.test, change.condition) == ("single_subject", "on - rest")
     assert on.r_low < 2 / np.sqrt(5) < on.r_high
-    assert on.df == pytest.approx(6 * 91 * 0.32, rel=0.25)
+    assert on.df == pytest.approx(6 * 91 * 4 * (0.08 - 1 / 128), rel=0.25)
     assert (rest.confirmed, on.confirmed, change.confirmed) == (False, True, True)
     assert abs(late.mean_r) < 0.2
 
@@ -201,16 +202,23 @@ def test_one_subjects_table_with_blocks_and_nothing_leaking_between_halves(run_t
 def test_alice_gives_the_known_connection(run_example, real_data):
     results = run_example("alice_listening_roi")
     (row,) = read_result(results / "connections.tsv").itertuples()
-    assert (round(row.mean_r, 2), round(row.t, 1), row.df) == (0.57, 13.0, 26)
+    assert (round(row.mean_r, 2), round(row.t, 1), row.df) == (0.64, 15.2, 26)
     (excluded,) = read_result(results / "excluded.tsv").itertuples()
     assert excluded.subject == "s33"
     assert "constant" in excluded.reason
     sections = signal.butter(8, 0.08, fs=0.5, output="sos")
-    r = [
-        np.corrcoef(signal.sosfiltfilt(sections, signal.detrend(np.loadtxt(file).T[[5, 2]])))[0, 1]
-        for file in (real_data / "alice_listening_roi/10mm").glob("s*.txt")
-        if not file.name.startswith("s33")
-    ]
+
+    def low_passed(columns):
+        return signal.sosfiltfilt(sections, signal.detrend(columns, axis=0), axis=0)
+
+    r = []
+    for file in (real_data / "alice_listening_roi/10mm").glob("s*.txt"):
+        if not file.name.startswith("s33"):
+            series = low_passed(np.loadtxt(file)[:, [5, 2]])
+            drifts = make_first_level_design_matrix(2.0 * np.arange(len(series)), high_pass=1 / 128)
+            drifts["parabola"] = np.linspace(-1, 1, len(series)) ** 2
+            design = np.column_stack([low_passed(drifts.drop(columns="constant")), drifts["constant"]])
+            r.append(np.corrcoef((series - design @ np.linalg.lstsq(design, series)[0]).T)[0, 1])
     assert row.t == pytest.approx(stats.ttest_1samp(np.arctanh(r), 0).statistic)
     proposals = read_result(results / "rounds/language/proposals.tsv")
     assert list(proposals.groupby("round")["tested_in"].first()) == ["second", "first", "second"]

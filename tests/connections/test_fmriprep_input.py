@@ -17,7 +17,7 @@ STUDY = {
     "data": {"bids": "fmriprep"},
     "preprocess": {"smooth": 0, "confounds": "simple", "censor": "none"},
     "regions": {name: {"within": {"sphere": [x, 0, 0], "radius": 3}} for name, x in (("a", -10), ("b", 10))},
-    "connectivity": {"standardize": False, "cleaning": {"global_signal": False}},
+    "connectivity": {"standardize": False, "cleaning": {"global_signal": False, "high_pass_hz": None}},
     "connections": [{"seed": "a", "target": "b"}],
 }
 

@@ -88,7 +88,7 @@ def test_conditions_of_one_run_are_not_independent(plan_study):
     [
         (connection("broca", "wernicke"), "independent"),
         (connection("premotor", "broca", "blocks"), "independent"),
-        (connection("premotor", "broca", "steady", condition="listen"), "independent"),
+        (connection("premotor", "broca", "steady", conditions="listen"), "independent"),
         (connection("caudate", "premotor", "steady", conditions="listen"), "independent"),
         (connection("premotor", "wernicke", "steady", partial="broca"), "partialled"),
         (connection("caudate", "broca", "steady", partial="premotor"), "partialled"),
@@ -183,9 +183,10 @@ def test_a_table_of_values_with_a_repeated_row_is_refused(plan_study, tmp_path):
         plan_study({"name": "given", "connections": connection("a", "b", table="z.tsv")})
 
 
-@pytest.mark.parametrize(("split", "high_pass_hz"), [("blocks", 1 / 128), ("steady", None)])
+@pytest.mark.parametrize(("split", "high_pass_hz"), [("blocks", 1 / 64), ("steady", "drift")])
 def test_regions_selected_by_activation_lose_the_drifts_of_their_map(plan_study, split, high_pass_hz):
     active = {"wernicke": {"within": AREA, "activation": {"map": "speech"}}}
-    plan = plan_study(study(active, connections=connection("broca", "wernicke", split)))
+    keys = study(active, connections=connection("broca", "wernicke", split))
+    plan = plan_study(keys | {"activation": {"speech": keys["activation"]["speech"] | {"high_pass_s": 64}}})
     job = next(job for job in plan.jobs.values() if job.rule == "connections_subject")
     assert job.arguments["settings"]["cleaning"]["high_pass_hz"] == high_pass_hz

@@ -18,7 +18,7 @@ DATA = {
 }
 STUDY = {
     "data": DATA,
-    "connectivity": {"cleaning": {"detrend": False, "low_pass_hz": None}},
+    "connectivity": {"cleaning": {"detrend": False, "low_pass_hz": None, "high_pass_hz": None}},
     "splits": {name: {"subjects": name} for name in ("odd", "even")}
     | {name: {"session": name} for name in ("pre", "post")},
 }

@@ -48,8 +48,8 @@ def test_late_responses_to_trials_are_no_connection_and_their_gaps_no_rest(run_t
     assert row.t == named.t
     assert (row.condition, row.confirmed) == ("whole_run", False)
     assert abs(row.mean_r) < 0.07
-    one_shape = {"connectivity": {"cleaning": {"task_responses": "canonical"}}}
-    assert results(run_tables(study | one_shape))[0]["confirmed"].all()
+    kept = {"connectivity": {"cleaning": {"task_responses": "keep"}}}
+    assert results(run_tables(study | kept))[0]["confirmed"].all()
 
 
 def test_blocks_and_a_rest_run_give_one_correlation(run_tables, tmp_path):

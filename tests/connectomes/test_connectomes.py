@@ -32,7 +32,13 @@ ILL = {"groups": "ill - well", "covariates": ["site"], "permutations": 200}
 
 def tasks(plan, folder):
     patterns = {rule: {key: str(folder / file) for key, file in own.items()} for rule, own in OUTPUTS.items()}
-    return list(resolve([job for job in plan.jobs.values() if job.rule in OUTPUTS], patterns).values())
+    return list(
+        resolve(
+            [job for job in plan.jobs.values() if job.rule in OUTPUTS],
+            patterns,
+            dict.fromkeys(OUTPUTS, "log"),
+        ).values()
+    )
 
 
 def run(plan, folder, figures=()):
@@ -139,7 +145,7 @@ def test_abide_gives_its_known_answers(real_data, plan_study, tmp_path):
     result = run(plan_study(yaml.safe_load((ROOT / "examples/abide_ho.yaml").read_text())), tmp_path)
     edges = result("autism", "all_edges").set_index(["seed", "target"])
     postcentral = edges.loc["#1701", "#1702"]
-    assert (postcentral["n"], round(postcentral["estimate"], 3)) == (353, -0.172)
+    assert (postcentral["n"], round(postcentral["estimate"], 3)) == (353, -0.176)
     assert (edges["n"] == 353).sum() == 5886
 
     people = pd.read_csv(real_data / "abide_ho/participants.tsv", sep="\t", dtype={"participant_id": str})

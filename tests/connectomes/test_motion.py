@@ -31,7 +31,7 @@ def study(tmp_path):
     return {
         "name": "test",
         "data": {"timeseries": "{subject}.tsv", "tr": 2, "participants": "people.csv"},
-        "connectomes": {"all": keys, "aging": keys | {"predictor": "age"}},
+        "connectomes": {"all": keys, "aging": keys | {"predictor": "age", "covariates": []}},
     }
 
 

@@ -120,7 +120,7 @@ data:
   events: events.tsv
   confounds: {table: motion.tsv, columns: [csf]}
 splits: {odd: {subjects: odd}}
-activation: {m: {contrast: x - y, groups: p - q, covariates: [age]}}
+activation: {m: {contrast: x - y, groups: p - q, covariates: [age], units: data}}
 connections: [{seed: a, target: b, split: odd}]
 path_models:
   p:

@@ -23,11 +23,18 @@ def keys(plan):
 
 
 @pytest.mark.parametrize(("header", "unit"), [(2000, "sec"), (0, "sec"), (1, "sec")])
-def test_the_sidecars_tr_wins_with_a_warning(header, unit, root, index):
+def test_the_sidecars_tr_wins_over_a_header_that_records_none(header, unit, root, index):
     put_run(root, "sub-1_task-a", tr=header, unit=unit)
     plan = index()
-    assert plan.dataset.runs[0].tr_s == 2
-    assert f"header says {header} (sub-1_task-a_bold.nii)" in plan.warnings[0]
+    assert (plan.dataset.runs[0].tr_s, plan.warnings) == (2, [])
+
+
+def test_a_sidecar_and_a_header_that_disagree_on_the_tr_are_refused_until_one_is_named(root, index):
+    put_run(root, "sub-1_task-a", tr=2.5)
+    with pytest.raises(InputError, match=r"bold\.nii: .*2 s.*2\.5 s.*`facts: \[sidecar_tr\]`"):
+        index()
+    assert index(facts="sidecar_tr").dataset.runs[0].tr_s == 2
+    assert index(tr=2.5).dataset.runs[0].tr_s == 2.5
 
 
 @pytest.mark.parametrize(
@@ -62,7 +69,7 @@ def test_sidecars_and_events_are_inherited_and_the_nearest_wins(root, index):
     shared = put(root / "task-a_events.tsv", BLOCKS)
     own = put(root / "sub-2/func/sub-2_task-a_run-01_events.tsv", BLOCKS.replace("speech", "on"))
     for name in ("sub-1_task-a", "sub-2_task-a_run-1", "sub-2_task-a_run-2"):
-        put_run(root, name, sidecar=None)
+        put_run(root, name, sidecar=None, tr=0)
     assert [(run.tr_s, run.slice_times_s, run.events, run.conditions) for run in index().dataset.runs] == [
         (2, (1, 0), shared, ("speech", "rest")),
         (3, (1, 0), own, ("on", "rest")),
@@ -77,12 +84,13 @@ def test_only_existing_files_are_planned_and_labels_stay_text(root, index):
         put_run(root, name)
     put(root / "sub-8/ses-2/func/._sub-8_ses-2_task-a_bold.nii", "left by macOS")
     events = put(root / "sub-007/ses-1/func/sub-007_ses-1_task-a_run-1_events.tsv", BLOCKS)
-    plan = index()
+    with pytest.raises(InputError, match=r"task-a_bold\.nii: .*no events, though others"):
+        index()
+    plan = index(facts=["runs_without_events"])
     assert keys(plan) == names
     assert plan.dataset.subjects == ["007", "8"]
     assert [run.events for run in plan.dataset.runs[:4]] == [None, None, events, None]
     assert plan.dataset.runs[0].conditions == ("a",)
-    assert "no events, though others have" in plan.warnings[0]
 
 
 def test_echoes_phases_and_reconstructions_never_count_as_runs(root, index):
@@ -98,7 +106,7 @@ def test_echoes_phases_and_reconstructions_never_count_as_runs(root, index):
         "sub-1_task-c_dir-AP",
         "sub-1_task-c_dir-PA",
     ]
-    assert "echo-2" in plan.warnings[0]
+    assert [echo.time_s for echo in plan.dataset.runs[0].echoes] == [0.012, 0.028, 0.044]
     assert "echo-3" in index(select={"echo": 3}).dataset.runs[0].file.name
 
 
@@ -218,7 +226,7 @@ def example(real_data, root):
     def fill(name, volumes=300):
         shutil.copytree(real_data / "bids_examples" / name, root, copy_function=shutil.copyfile)
         for file in root.rglob("*.nii*"):
-            put(file, gzip.compress(image_bytes(volumes if file.parent.name != "anat" else 1), 1))
+            put(file, gzip.compress(image_bytes(volumes if file.parent.name != "anat" else 1, tr=0), 1))
         for file in root.rglob("*_timeseries.tsv"):
             put(file, "trans_x\n" + "0\n" * volumes)
 
@@ -228,7 +236,7 @@ def example(real_data, root):
 @pytest.mark.parametrize("name", LAYOUTS)
 def test_example_layouts_give_the_right_runs_and_timing(name, example, index):
     example(name)
-    dataset = index().dataset
+    dataset = index(facts=["events_in_seconds"]).dataset  # the stand-ins are longer than the real runs
     timed = sum(run.events is not None for run in dataset.runs)
     assert (len(dataset.subjects), len(dataset.runs), {run.tr_s for run in dataset.runs}, timed) == LAYOUTS[
         name
@@ -237,7 +245,7 @@ def test_example_layouts_give_the_right_runs_and_timing(name, example, index):
 
 def test_example_derivatives(example, index, root):
     example("synthetic")
-    runs = index(derivatives=f"{root.name}/derivatives").dataset.runs
+    runs = index(derivatives=f"{root.name}/derivatives", facts=["events_in_seconds"]).dataset.runs
     assert len(runs) == 30
     assert all("MNI152" in run.file.name and "MNI152" in run.mask.name and run.confounds for run in runs)
 

@@ -50,14 +50,13 @@ def test_sidecars_give_each_table_its_tr(put_tables, index_data, tmp_path):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ("1\tAutism\t8\n2\tautism\t9\n3\tq\t7", "'Autism' and 'autism' count as two groups"),
-        ("1\tp\t8\n2\tq\t999\n3\tq\t7", "'age' holds 999"),
+        ("1\tAutism\t8\n2\tautism\t9\n3\tq\t7", "'Autism' and 'autism' would count as two groups"),
         ("1\tp\t8\n2\tq\t9\n3\tq\t7\n30\tq\t7", "match no data: 30"),
         ("1\tp\t8\n2\tq\t9", "have no row in people.tsv: 3"),
         ("1\tp\t8\n1\tq\t8", "The rows of subject 1 differ in 'group'"),
         ("s1\tp\t8", "the table has 's1', and the data '1'"),
     ],
-    ids=range(6),
+    ids=range(5),
 )
 def test_participants_are_audited(rows, message, put_tables, plan_study, tmp_path):
     put_tables("ts/1.tsv", "ts/2.tsv", "ts/3.tsv")
@@ -88,8 +87,6 @@ def test_a_path_may_not_split_a_person_or_merge_runs(names, pattern, message, pu
 @pytest.mark.parametrize(
     ("names", "pattern", "message"),
     [
-        (["sub-1", "sub-1 copy"], "sub-{subject}", "labels repeat another's"),
-        (["sub-1", "sub-01"], "sub-{subject}", "labels repeat another's"),
         (["sub-1_dir-LR_ts", "sub-1_dir-RL_ts"], "sub-{subject}_dir-LR_ts", "sub-1_dir-RL_ts.tsv"),
         (["sub-1_run-1_ts", "sub-2_ts"], "sub-{subject}_run-{run}_ts", "sub-2_ts.tsv"),
         (["sub-1_task-a_ts", "sub-1_task-b_ts", "sub-1_task-a_qc"], "sub-{subject}_task-a_ts", None),
@@ -100,13 +97,6 @@ def test_files_taken_or_left_by_accident_are_named(names, pattern, message, put_
     put_tables(*(f"{name}.tsv" for name in names))
     warnings = index_data(timeseries=f"{pattern}.tsv", tr=2).warnings
     assert [message in warning for warning in warnings] == ([True] if message else [])
-
-
-def test_a_copy_of_a_table_is_noticed(put_tables, index_data):
-    put_tables("1.tsv", "2.tsv")
-    put_tables("3.tsv")
-    [warning] = index_data(timeseries="{subject}.tsv", tr=2).warnings
-    assert warning.endswith("counts twice (1.tsv, 3.tsv).")
 
 
 def test_a_first_row_that_all_tables_share_is_their_header(put_tables, index_data):
@@ -132,7 +122,8 @@ def test_regions_as_rows_are_noticed_and_then_turned(index_data, tmp_path):
     values = np.random.default_rng(0).normal(size=(4, 30)).cumsum(axis=1).round(3)
     put(tmp_path / "s.txt", as_text(values.tolist()))
     keys = {"timeseries": "s.txt", "tr": 2}
-    assert "rows: regions" in index_data(**keys, columns=[f"r{n}" for n in range(30)]).warnings[0]
+    with pytest.raises(InputError, match=r"s\.txt: .*`rows: regions`"):
+        index_data(**keys, columns=[f"r{n}" for n in range(30)])
     [(series, _)] = prepared_tables(index_data(**keys, columns=list("abcd"), rows="regions"), tmp_path)
     np.testing.assert_array_equal(series, values.T)
 

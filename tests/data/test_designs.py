@@ -12,10 +12,10 @@ BLOCKS = [[onset, 20, "tap"] for onset in range(10, 200, 40)]
 
 @pytest.fixture
 def index(index_data, tmp_path):
-    def indexed(rows, header=HEADER, tr=2.0):
+    def indexed(rows, header=HEADER, tr=2.0, facts=()):
         put_run(tmp_path / "bids", "sub-1_task-a", {"RepetitionTime": tr}, volumes=round(200 / tr), tr=tr)
         put(tmp_path / "bids/task-a_events.tsv", as_text([header, *rows]))
-        return index_data(bids="bids")
+        return index_data(bids="bids", facts=list(facts))
 
     return indexed
 
@@ -43,22 +43,43 @@ def test_sound_designs_draw_no_warning(rows, conditions, index):
     ("rows", "keys", "message"),
     [
         (BLOCKS * 2, {}, "each such event counts once"),
-        (scaled(0.5, 0.5), {}, "under half of the run"),
-        (scaled(1 / 60, 1 / 60), {}, "under half of the run"),
-        ([[onset, 13, "tap"] for onset in range(7, 120, 27)], {"tr": 1.5}, "counted in volumes"),
-        (scaled(2, 1), {}, "start after the last volume"),
-        ([[onset, 5, "tap"] for onset in (110, 140, 170)], {}, "only in the second half"),
-        ([[onset, onset + 20, name] for onset, _, name in BLOCKS], {}, "Are the durations in seconds"),
         ([*BLOCKS, [30, 10, "Rest"]], {}, "pooled as one rest"),
         ([*BLOCKS, [30, 10, "NaN"]], {}, "'NaN' counts as a condition"),
-        ([[10, 5, "1"], [150, 5, "1.0"]], {}, "'1' and '1.0' count as two conditions"),
         (BLOCKS, {"header": ["onset", "duration", "Condition"]}, "Rename 'Condition'"),
     ],
-    ids=range(11),
+    ids=range(4),
 )
-def test_doubtful_designs_name_the_likely_cause(rows, keys, message, index):
+def test_what_is_made_of_unusual_events_is_said(rows, keys, message, index):
     [warning] = index(rows, **keys).warnings
     assert message in warning
+
+
+@pytest.mark.parametrize(
+    ("rows", "keys", "message", "fact"),
+    [
+        (scaled(0.5, 0.5), {}, "counted in volumes.*by the TR, 2 s", "events_in_seconds"),
+        (scaled(1 / 60, 1 / 60), {}, "under half of the run", "events_in_seconds"),
+        ([[onset, 13, "tap"] for onset in range(7, 120, 27)], {"tr": 1.5}, "in volumes", "events_in_seconds"),
+        (scaled(2, 2), {"tr": 0.5}, "after the last volume", "events_in_seconds"),
+        ([[onset, 5, "tap"] for onset in (110, 140, 170)], {}, "second half", "events_in_seconds"),
+        ([[onset, onset + 20, name] for onset, _, name in BLOCKS], {}, "not its end", "events_in_seconds"),
+        ([[10, 5, "1"], [150, 5, "1.0"]], {}, "'1' and '1.0' would count as two", "distinct_names"),
+        ([[10, 5, "Face"], [150, 5, "face"]], {}, "'Face' and 'face' would count as two", "distinct_names"),
+    ],
+    ids=range(8),
+)
+def test_doubtful_events_are_refused_until_the_study_states_the_fact(rows, keys, message, fact, index):
+    with pytest.raises(InputError, match=rf"events\.tsv: .*{message}.*`facts: \[{fact}\]`"):
+        index(rows, **keys)
+    assert index(rows, **keys, facts=[fact]).dataset.runs[0].events
+
+
+def test_one_scan_that_stopped_early_is_no_doubt(index_data, tmp_path):
+    for subject, volumes in enumerate([100, 100, 60]):
+        put_run(tmp_path / "bids", f"sub-{subject}_task-a", volumes=volumes)
+    put(tmp_path / "bids/task-a_events.tsv", as_text([HEADER, *BLOCKS]))
+    [warning] = index_data(bids="bids").warnings
+    assert "after the last volume are left out" in warning
 
 
 @pytest.mark.parametrize(
@@ -84,9 +105,9 @@ def test_events_that_match_no_run_are_named_once(index_data, tmp_path):
             tmp_path / f"bids/sub-{subject}/func/sub-{subject}_task-Tap_events.tsv",
             as_text([HEADER, BLOCKS[0]]),
         )
-    [warning] = index_data(bids="bids").warnings
-    assert "match no run" in warning
-    assert "sub-2_task-Tap_events.tsv and 2 more" in warning
+    with pytest.raises(InputError, match=r"match no run.*sub-3_task-Tap_events\.tsv and 1 more") as refusal:
+        index_data(bids="bids")
+    assert len(refusal.value.errors) == 1
 
 
 def test_events_of_tables_are_matched_by_number_and_strays_are_named(index_data, tmp_path):

@@ -55,7 +55,7 @@ def write_fmriprep(root, rng, volumes=100, tr=2.0, start_s=0.9):
 
 def test_fmriprep_output_runs_with_its_confounds(tmp_path, run_study, plan_study):
     write_fmriprep(tmp_path / "bids", np.random.default_rng(0))
-    draft = draft_study(tmp_path / "bids", tmp_path).replace("[motion]", "[motion, csf]")
+    draft = draft_study(tmp_path / "bids", tmp_path) + "preprocess: {confounds: [motion, csf]}\n"
     [segment] = plan_study(draft).prepared.values()
     assert segment.start_time_s == 0.9
     results = run_study(draft, tmp_path)

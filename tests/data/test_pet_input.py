@@ -111,11 +111,18 @@ def test_dynamic_frames_count_for_their_time_inside_the_window(tmp_path, window_
 
 def test_frames_that_cannot_be_placed_are_refused_or_flagged(tmp_path):
     save(tmp_path / "d.nii", SCANS)
-    assert "equal weights" in indexed(tmp_path, listing("d.nii")).findings.warnings()[0]
+    with pytest.raises(InputError, match=r"d\.nii.*no frame times.*equal_frames"):
+        indexed(tmp_path, listing("d.nii"))
     with pytest.raises(InputError, match=r"d\.nii.*4 frames.*FrameTimesStart"):
         indexed(tmp_path, listing("d.nii"), window_s=(0, 60))
     (tmp_path / "d.json").write_text(json.dumps(FRAMES))
-    assert "only part" in indexed(tmp_path, listing("d.nii"), window_s=(60, 600)).findings.warnings()[0]
+    index = indexed(tmp_path, listing("d.nii"), window_s=(60, 600))
+    index.require_one_window()
+    assert "only part" in index.findings.warnings()[0]
+    save(tmp_path / "late.nii", SCANS + 1)
+    (tmp_path / "late.json").write_text(json.dumps(FRAMES | {"FrameTimesStart": [80, 90, 110, 140]}))
+    with pytest.raises(InputError, match=r"d\.nii.*only 60 to 120 s.*`window_s: \[80, 120\]`"):
+        indexed(tmp_path, listing("d.nii", "late.nii"), window_s=(60, 600)).require_one_window()
     with pytest.raises(InputError, match="span 0 to 120 s"):
         indexed(tmp_path, listing("d.nii"), window_s=(30_000, 90_000))
 
@@ -158,8 +165,8 @@ def test_events_of_a_dynamic_scan_count_from_its_first_frame(tmp_path, injected_
 
 
 def test_bids_tasks_are_conditions_and_reconstructions_are_not_scans(tmp_path, plan_study):
-    for name in ("task-rest_rec-a", "task-rest_rec-b", "task-move_run-1", "task-move_run-2"):
-        save(tmp_path / f"bids/sub-007/pet/sub-007_{name}_pet.nii.gz", SCANS)
+    for dose, name in enumerate(["task-rest_rec-a", "task-rest_rec-b", "task-move_run-1", "task-move_run-2"]):
+        save(tmp_path / f"bids/sub-007/pet/sub-007_{name}_pet.nii.gz", SCANS + dose)
     (tmp_path / "bids/pet.json").write_text(json.dumps(FRAMES))
     plan = plan_study({"name": "x", "preprocess": "none", "data": {"bids": "bids", "window_s": [10, 60]}})
     assert plan.dataset.runs[0].scans == ("move", "move", "rest")
@@ -196,11 +203,19 @@ def test_an_excluded_subjects_files_are_not_opened(tmp_path, plan_study):
     assert [exclusion.subject for exclusion in plan.dataset.excluded] == ["008"]
 
 
-def test_conditions_that_differ_only_in_case_get_a_warning(tmp_path, plan_study):
+def test_conditions_that_differ_only_in_case_are_refused(tmp_path, plan_study):
     save(tmp_path / "all.nii", SCANS)
     (tmp_path / "scans.csv").write_text(listing(*["all.nii"] * 3) + "all.nii,007,B\n")
-    plan = plan_study({"name": "x", "preprocess": "none", "data": {"scans": "scans.csv"}})
-    assert any("'b' and 'B' count as two conditions" in warning for warning in plan.warnings)
+    with pytest.raises(InputError, match="'b' and 'B' would count as two conditions"):
+        plan_study({"name": "x", "preprocess": "none", "data": {"scans": "scans.csv"}})
+
+
+def test_people_under_another_heading_are_not_taken_for_one(tmp_path, plan_study):
+    save(tmp_path / "all.nii", SCANS)
+    rows = (f"all.nii,{patient},{condition}\n" for patient in "12" for condition in "ab")
+    (tmp_path / "scans.csv").write_text("file,patient,condition\n" + "".join(rows))
+    with pytest.raises(InputError, match=r"scans\.csv: .*several people.*one_subject"):
+        plan_study({"name": "x", "preprocess": "none", "data": {"scans": "scans.csv"}})
 
 
 def test_blank_scans_and_empty_regions_are_left_out_and_grids_are_matched(tmp_path):

@@ -14,6 +14,7 @@ from arcuate.planning.questions import plan_question
 from arcuate.report.people import add_people, draw_effect
 from arcuate.report.section import Section
 from arcuate.report.style import new_figure
+from arcuate.study.schema import Study
 from arcuate.timeseries.confounds import write_confounds
 
 SUBJECTS = [f"{number:02}" for number in range(12)]
@@ -40,7 +41,7 @@ def plan():
     runs = [Run(key=name, subject=name, task="rest", file=Path(), volumes=4, tr_s=2) for name in SUBJECTS]
     groups = dict(zip(SUBJECTS, GROUPS, strict=True))
     dataset = Dataset("bids", runs, groups=groups, participants=rows, participant_columns=list(COLUMNS))
-    return Plan(None, None, dataset=dataset)
+    return Plan(Study(name="s"), None, dataset=dataset)
 
 
 def ask(plan, **keys):
@@ -59,7 +60,7 @@ def ask(plan, **keys):
         ({"predictor": "site"}, "A predictor is a number"),
         ({"predictor": "year"}, "'year' does not vary"),
         ({"covariates": "iq"}, "Subject 02 has '9o' for iq"),
-        ({"covariates": "score"}, "looks like a missing value"),
+        ({"covariates": "score"}, "a code for a missing value"),
         ({"covariates": "name"}, "12 terms for 12 subjects"),
         ({"covariates": "mean_fd"}, "do not give motion"),
     ],
@@ -79,10 +80,9 @@ def test_a_missing_value_drops_that_subject_from_that_model_only_and_by_name(pla
     assert "rests on a group of 4" in plan.warnings[1]
 
 
-def test_numbered_categories_and_near_confounding_draw_a_warning(plan):
-    assert "scanner" in ask(plan, covariates="factor(scanner)").categories and not plan.warnings
+def test_near_confounding_is_a_caveat(plan):
     ask(plan, groups="ill - well", covariates=["scanner", "dose"])
-    assert "factor(scanner)" in plan.warnings[0] and "'dose' is nearly confounded" in plan.warnings[1]
+    assert "'dose' is nearly confounded" in plan.warnings[0]
 
 
 def test_motion_comes_from_the_confounds_and_the_report_compares_it(plan, tmp_path):
@@ -104,7 +104,7 @@ def test_motion_comes_from_the_confounds_and_the_report_compares_it(plan, tmp_pa
     assert left_out["rows"] == [["03", "no age"], ["10", "no usable run"]]
     assert [column["name"] for column in compared["columns"]][1:3] == ["ill (n = 4)", "well (n = 5)"]
     assert compared["rows"][1][:3:2] == ["mean_fd", "0.17 (0.0158)"]
-    assert len(section.warnings) == 1 and "Add `mean_fd`" in section.warnings[0]
+    assert len(section.warnings) == 1 and "`mean_fd` in `covariates`" in section.warnings[0]
 
     values, (_, axes) = np.sin(np.arange(12.0)), new_figure(size=(3, 3))
     adjusted = ask(plan, groups="ill - well", covariates="mean_fd")

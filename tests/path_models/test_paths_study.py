@@ -128,9 +128,11 @@ def test_regions_selected_by_the_same_data(plan_study, analysis, region, keys, i
     assert any("is exploratory" in warning for warning in plan.warnings) == is_circular
 
 
-@pytest.mark.parametrize(("split", "high_pass_hz"), [("blocks", 1 / 128), ("steady", None)])
+@pytest.mark.parametrize(("split", "high_pass_hz"), [("blocks", 1 / 64), ("steady", "drift")])
 def test_the_drifts_of_a_selecting_map_are_filtered_from_its_own_data(plan_study, split, high_pass_hz):
-    plan = plan_study(SELECTED | {"path_models": {"m": {"model": "active ~ a", "compare": {"split": split}}}})
+    maps = {name: keys | {"high_pass_s": 64} for name, keys in SELECTED["activation"].items()}
+    model = {"model": "active ~ a", "compare": {"split": split}}
+    plan = plan_study(SELECTED | {"activation": maps, "path_models": {"m": model}})
     (job,) = (job for job in plan.jobs.values() if job.rule == "path_model")
     assert job.arguments["source"]["cleaning"]["high_pass_hz"] == high_pass_hz
 
@@ -221,7 +223,7 @@ def test_the_mean_responses_of_merged_conditions_make_no_path(tmp_path):
     segment = Segment(
         run="r", subject="1", task="t", data=data, events=tmp_path / "events.tsv", tr_s=1, stop=400
     )
-    cleaning = Cleaning(low_pass_hz=None, detrend=False, task_responses="keep")
+    cleaning = Cleaning(low_pass_hz=None, high_pass_hz=None, detrend=False, task_responses="keep")
     source = DataSource(
         volumes={"things": GroupVolumes([segment], ["house", "chair"], [])}, cleaning=cleaning
     )

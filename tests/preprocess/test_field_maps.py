@@ -16,7 +16,7 @@ from arcuate.study.draft import draft_study
 from arcuate.tables.plain import read_sidecar, write_sidecar
 from tests.preprocess.scans import GRID, prepare, reference_of, save, scan
 
-STUDY = {"name": "s", "data": {"bids": "bids"}, "preprocess": {"field_maps": True, "space": "native"}}
+STUDY = {"name": "s", "data": {"bids": "bids"}, "preprocess": {"space": "native"}}
 BOLD, READOUT_S, ECHOES_S = "sub-01_task-rest_bold.nii", 0.02, (0.004, 0.016)
 ORDERS = {
     "plain": GRID,
@@ -124,6 +124,13 @@ def test_the_field_follows_a_head_that_moved_since_it_was_mapped(tmp_path, plan_
     assert error_left(after, "plain", "j-") < 0.4
 
 
+def test_a_field_map_with_the_wrong_sign_is_not_applied(tmp_path, plan_study):
+    edit(write_scans(tmp_path), PhaseEncodingDirection="j")
+    scanned = Image(distorted("plain", "j-"), GRID.affine)
+    unwarped = field_maps.unwarp(scanned, plan_study(STUDY).dataset.runs[0].field_map, None)
+    assert unwarped.image is scanned and not unwarped.distortion.shifts.any()
+
+
 def test_a_real_run_matches_its_magnitude_image_better_once_corrected(real_data, tmp_path, plan_study):
     (run,) = plan_study(STUDY | {"data": {"bids": str(real_data / "t1_bold_fieldmap")}}).dataset.runs
     copy, magnitude = save(tmp_path / "run.nii", *read_image(run.file)), read_volume(run.field_map.magnitude)
@@ -175,16 +182,15 @@ def test_an_opposed_epi_leaves_the_run_uncorrected_and_says_so(tmp_path, plan_st
         ("direct", "fmap/sub-01_fieldmap.nii", "Units", None),
     ],
 )
-def test_missing_metadata_is_named_and_keeps_field_maps_out_of_a_draft(
+def test_missing_metadata_is_named_and_is_an_error_if_field_maps_are_asked_for(
     tmp_path, plan_study, kind, name, field, value
 ):
     write_scans(tmp_path, kind)
     edit(tmp_path / "bids/sub-01" / name, **{field: value})
     with pytest.raises(InputError, match=f"{name}: .*{field}"):
-        plan_study(STUDY)
-    draft = draft_study(tmp_path / "bids", tmp_path)
-    assert field in draft
-    assert not plan_study(draft).study.preprocess.field_maps
+        plan_study(STUDY | {"preprocess": {"field_maps": True}})
+    plan = plan_study(STUDY)
+    assert field in plan.warnings[0] and not plan.study.preprocess.field_maps
 
 
 def test_a_draft_turns_on_what_the_scans_allow(tmp_path, plan_study):

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -11,8 +12,10 @@ import numpy as np
 import pytest
 
 from arcuate.core.errors import InputError
+from arcuate.images.motion import PARAMETERS
 from arcuate.tables.plain import write_sidecar
 from arcuate.tables.results import read_result
+from arcuate.timeseries.confounds import write_confounds
 from tests.tools import need
 
 NATIVE = {"space": "native", "realign": False}
@@ -22,7 +25,7 @@ NATIVE = {"space": "native", "realign": False}
 def plan_runs(tmp_path, plan_study):
     """Plans a subject's runs, each named by its entities after `task-rest`."""
 
-    def plan(*names, voxel_mm=4.0, edit=None, sidecar=None, select=None, **keys):
+    def plan(*names, voxel_mm=4.0, edit=None, sidecar=None, select=None, facts=(), **keys):
         for name in names or [""]:
             file = tmp_path / f"bids/sub-01/func/sub-01_task-rest{name}_bold.nii"
             write_sidecar(file, {"RepetitionTime": 2, **(sidecar or {})})
@@ -32,7 +35,11 @@ def plan_runs(tmp_path, plan_study):
             if edit:
                 edit(image)
             image.to_filename(file)
-        return plan_study({"name": "s", "data": {"bids": "bids", "select": select or {}}, **keys})
+            if "desc" in name:
+                table = f"sub-01_task-rest{re.split('_space|_desc', name)[0]}_desc-confounds_timeseries.tsv"
+                write_confounds(file.with_name(table), dict.fromkeys(PARAMETERS, np.zeros(6)))
+        data = {"bids": "bids", "select": select or {}, "facts": list(facts)}
+        return plan_study({"name": "s", "data": data, **keys})
 
     return plan
 
@@ -59,12 +66,13 @@ def test_voxels_in_the_wrong_unit_are_refused(plan_runs, voxel_mm, edit):
         ),
         ({"edit": lambda image: image.header["pixdim"].put([1, 2, 3], 2)}, "about the voxel size"),
         ({"voxel_mm": 0.3}, "If that means cm"),
-        ({"voxel_mm": 24, "preprocess": "none"}, "its centre lies 150 mm from the template's"),
+        ({"voxel_mm": 24, "preprocess": "none"}, "lies 150 mm from the template"),
     ],
 )
-def test_doubtful_geometry_draws_one_warning(plan_runs, keys, message):
-    (warning,) = plan_runs(**{"preprocess": NATIVE} | keys).warnings
-    assert message in warning
+def test_doubtful_geometry_is_refused_until_the_sform_is_vouched_for(plan_runs, keys, message):
+    with pytest.raises(InputError, match=rf"rest_bold\.nii: .*{message}.*`facts: \[sform\]`"):
+        plan_runs(**{"preprocess": NATIVE} | keys)
+    assert not plan_runs(**{"preprocess": NATIVE, "facts": ["sform"]} | keys).warnings
 
 
 @pytest.mark.parametrize(

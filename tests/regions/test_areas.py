@@ -85,7 +85,8 @@ def test_a_mask_is_its_cube_despite_rounding_or_a_map_of_values(tmp_path, plan_s
 
 def test_a_mask_that_fades_out_asks_for_a_threshold(tmp_path, plan_study):
     write_image(tmp_path / "mask.nii", shift(CUBE, 0.3, order=1), GRID.affine)
-    assert "mask.nii is not binary" in plan_study(study(tmp_path, a={"mask": "mask.nii"})).warnings[0]
+    with pytest.raises(InputError, match=r"mask.nii: This mask is not binary.*`threshold: 0.5`"):
+        plan_study(study(tmp_path, a={"mask": "mask.nii"}))
     write_image(tmp_path / "mask.nii", shift(CUBE, 0.3, order=3), GRID.affine)
-    with pytest.raises(InputError, match=r"mask.nii: This mask is not binary.*`threshold`"):
+    with pytest.raises(InputError, match=r"mask.nii: This mask is not binary.*`threshold"):
         plan_study(study(tmp_path, a={"mask": "mask.nii"}))

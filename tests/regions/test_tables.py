@@ -10,7 +10,7 @@ from arcuate.timeseries.region_series import read_region_series
 
 def test_a_missing_or_constant_column_costs_only_the_analyses_that_use_it(tmp_path, plan_study):
     a, b, c = np.random.default_rng(0).normal(size=(3, 30))
-    tables = {"1": {"a": a, "b": b, "c": c}, "2": {"b": b, "a": a}, "3": {"a": a, "b": b, "c": 0 * c}}
+    tables = {"1": {"a": a, "b": b, "c": c}, "2": {"b": c, "a": a}, "3": {"a": a, "b": -b, "c": 0 * c}}
     for subject, columns in tables.items():
         write_columns(tmp_path / f"sub-{subject}.tsv", columns)
     plan = plan_study({"name": "s", "data": {"timeseries": "sub-{subject}.tsv", "tr": 2}})

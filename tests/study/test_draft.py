@@ -64,10 +64,12 @@ def test_the_commented_example_is_valid_too(tmp_path, plan_study):
     ],
 )
 def test_patterns_are_found_from_the_file_names(series, events, drafted, tmp_path):
+    rng = np.random.default_rng(0)
     for subject in ("01", "02", "03"):
         for task in ("story", "song"):
             for run in "12":
-                for pattern, content in ((series, SERIES), (events, BLOCKS)):
+                table = as_text([["a", "b"], *rng.normal(size=(120, 2)).tolist()])
+                for pattern, content in ((series, table), (events, BLOCKS)):
                     put(tmp_path / "my data" / pattern.format(subject=subject, task=task, run=run), content)
     put(tmp_path / "my data/README.txt", "Region means, one file for each run.\n")
     data = drafted(tr=2).study.data

@@ -18,7 +18,7 @@ def run_without_figures(plan):
     found = re.findall(r"^rule (\w+):.*?^    output:(.*?)^    log:", rules, re.DOTALL | re.MULTILINE)
     outputs = {rule: dict(re.findall(r'(\w+)=(?:\w+\()?"(.*?)"', text)) for rule, text in found}
     jobs = [job for job in plan.jobs.values() if not job.rule.endswith(("_figures", "claims", "_report"))]
-    for task in resolve(jobs, outputs).values():
+    for task in resolve(jobs, outputs, dict.fromkeys(outputs, "log")).values():
         stage = next(ROOT.glob(f"src/arcuate/stages/*/scripts/{task.rule}.py")).parents[1].name
         main = import_module(f"arcuate.stages.{stage}.scripts.{task.rule}").main
         for file in task.outputs.values():

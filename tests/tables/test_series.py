@@ -96,7 +96,8 @@ def test_unclear_tables_are_refused(content, columns, message, tmp_path):
 
 def test_a_pattern_gives_runs_with_their_events(index_data, tmp_path):
     for subject, task, run in [("007", "story", 10), ("007", "story", 2), ("a b", "listen", 1)]:
-        put(tmp_path / f"my [data]/{subject}/{subject}_{task}-{run}.tsv", table())
+        rows = np.random.default_rng(run).normal(size=(20, len(NAMES))).tolist()
+        put(tmp_path / f"my [data]/{subject}/{subject}_{task}-{run}.tsv", as_text([NAMES, *rows]))
     events = put(tmp_path / "story.tsv", BLOCKS)
     with pytest.raises(InputError, match="Did you mean 'subject'"):
         index_data(timeseries="my [data]/{subjects}.tsv", tr=2)

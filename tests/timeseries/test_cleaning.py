@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import signal
+from scipy import signal, stats
 
 from arcuate.core.arrays import generator
 from arcuate.core.dataset import Segment
@@ -71,9 +71,27 @@ def test_confound_regression_brings_back_no_filtered_frequency():
     assert abs(np.corrcoef(cleaned, slow)[0, 1]) < 0.05
 
 
+def test_drift_is_nilearns_cosines_and_a_parabola_and_costs_less_than_a_filter():
+    from nilearn.glm.first_level import make_first_level_design_matrix
+
+    series = noise(150, 4000)
+    drifts = make_first_level_design_matrix(2.0 * np.arange(150), high_pass=1 / 128)
+    drifts = drifts.assign(parabola=np.linspace(-1, 1, 150) ** 2).to_numpy()
+    cleaned = clean(series, 2.0, Cleaning(detrend=False, low_pass_hz=None))
+    np.testing.assert_allclose(cleaned, series - drifts @ np.linalg.lstsq(drifts, series)[0], atol=1e-8)
+
+    def independent_values(high_pass_hz):
+        scores = stats.zscore(clean(series, 2.0, Cleaning(high_pass_hz=high_pass_hz)))
+        return 1 / (scores[:, :2000] * scores[:, 2000:]).mean(axis=0).var()
+
+    assert independent_values("drift") > 0.85 * independent_values(None) > 1.4 * independent_values(0.008)
+
+
 def test_a_cutoff_above_nyquist_is_skipped_and_said():
     series = noise(84, 2)
-    np.testing.assert_allclose(clean(series, 7.0, Cleaning()), signal.detrend(series, axis=0), atol=1e-12)
+    np.testing.assert_allclose(
+        clean(series, 7.0, Cleaning(high_pass_hz=None)), signal.detrend(series, axis=0), atol=1e-12
+    )
     assert "Nyquist" in Cleaning().warnings(7.0)[0]
     assert Cleaning().warnings(2.0) == []
 
@@ -81,7 +99,7 @@ def test_a_cutoff_above_nyquist_is_skipped_and_said():
 def test_redundant_and_constant_confounds_cost_nothing():
     series, confounds = noise(100, 3), noise(100, 2)
     padded = np.column_stack([confounds * [1e-6, 1e6], confounds.sum(axis=1), np.ones(100), np.arange(100)])
-    assert Cleaner(Cleaning(), 1.0, np.zeros(100, bool), padded).n_confounds == 2
+    assert Cleaner(Cleaning(high_pass_hz=None), 1.0, np.zeros(100, bool), padded).n_confounds == 2
     np.testing.assert_allclose(
         clean(series, 1.0, Cleaning(), confounds=padded), clean(series, 1.0, Cleaning(), confounds=confounds)
     )

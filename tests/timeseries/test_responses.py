@@ -28,8 +28,10 @@ def share_left(response, onsets, duration, model):
 def test_early_and_late_responses_are_removed_where_one_shape_leaves_them(design, late_s, shape):
     onsets, duration = DESIGNS[design]
     response = regressor(onsets + late_s, np.full(len(onsets), duration), TIMES_S, shape)
-    flexible, canonical, kept = (
-        share_left(response, onsets, duration, model) for model in ("flexible", "canonical", "keep")
+    flexible, kept = (share_left(response, onsets, duration, model) for model in ("flexible", "keep"))
+    one_shape = regressor(onsets, np.full(len(onsets), duration), TIMES_S)[:, None]
+    canonical = (
+        Cleaner(Cleaning(), 2.0, np.zeros(200, bool), one_shape)(response[:, None]).var() / response.var()
     )
     assert flexible < 0.005 * kept
     assert 10 * flexible < canonical < kept

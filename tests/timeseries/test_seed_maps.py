@@ -15,7 +15,7 @@ from arcuate.timeseries.standardize import fit_null
 REGIONS = {"seed": np.arange(5), "other": np.arange(10, 14), "target": np.arange(20, 26)}
 REST = Request("seed", ("rest",))
 PAPER = Connectivity(
-    cleaning=Cleaning(detrend=False, censor="after_filter", task_responses="keep"),
+    cleaning=Cleaning(detrend=False, high_pass_hz=None, censor="after_filter", task_responses="keep"),
     average="equal",
     blocks="separate",
 )

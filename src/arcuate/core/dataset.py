@@ -70,6 +70,8 @@ class Run:
     """XCP-D's marks of the volumes that it censored."""
     lacks: tuple[str, ...] = ()
     """Tables: the study's regions that are missing or constant in this run."""
+    keeps_mean: bool = False
+    """Tables: whether the series still have their mean, and so can be put in percent."""
     needs_job: bool = False
     """Tables: whether a job must rewrite the file before the analyses can read it."""
 

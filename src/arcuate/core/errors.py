@@ -37,11 +37,16 @@ def report_problems(error: InputError) -> None:
         print(f"… and {len(problems) - _MOST_SHOWN} more.", file=sys.stderr)
 
 
+def closest(name: str, valid: Iterable[str]) -> str | None:
+    """The valid name of which this could be a misspelling."""
+    choices = {choice.casefold(): choice for choice in valid}
+    close = get_close_matches(name.casefold(), choices, n=1)
+    return choices[close[0]] if close else None
+
+
 def nearest(name: str, valid: Iterable[str]) -> str:
     """A fix for a misspelt name: the closest valid one, or else the choices."""
-    choices = {choice.casefold(): choice for choice in valid}
-    if close := get_close_matches(name.casefold(), choices, n=1):
-        return f"Did you mean '{choices[close[0]]}'?"
-    if not choices:
-        return "None is defined."
-    return f"Choose from: {some(choices.values())}."
+    choices = list(dict.fromkeys(valid))
+    if meant := closest(name, choices):
+        return f"Did you mean '{meant}'?"
+    return f"Choose from: {some(choices)}." if choices else "None is defined."

@@ -8,7 +8,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from arcuate.core.errors import InputError, nearest
+from arcuate.core.errors import InputError, closest, nearest
 from arcuate.core.yaml_source import Keys, Source
 
 _WORDING = {
@@ -45,13 +45,22 @@ def _reworded(details: list[ErrorDetails], place: Keys, model: type[BaseModel]) 
             return cause if isinstance(cause, InputError) else InputError(str(cause))
     kind = details[0]["type"]
     if kind == "extra_forbidden":
-        return InputError("Unknown key", nearest(str(place[-1]), _keys_at(model, place[:-1])))
+        key, value, valid = str(place[-1]), details[0]["input"], _keys_at(model, place[:-1])
+        meant = closest(key, valid)
+        line = (
+            f" Then write `{meant}: {value}`."
+            if meant and isinstance(value, str) and value.isidentifier()
+            else ""
+        )
+        return InputError("Unknown key", nearest(key, valid) + line)
     if kind == "missing":
         what = "A value" if isinstance(place[-1], int) else f"`{place[-1]}`"
         return InputError(f"{what} is missing", "Add it.")
     wanted = " or ".join(dict.fromkeys(_expectation(detail["msg"]) for detail in details))
     given = details[0]["input"]
     shown = "nothing" if given is None else repr(given)
+    if kind == "literal_error" and isinstance(place[-1], str) and (first := re.search(r"'(.+?)'", wanted)):
+        wanted += f", as in `{place[-1]}: {first[1]}`"
     return InputError(f"Found {shown[:60]}", f"It should {wanted}.")
 
 

@@ -2,7 +2,7 @@
 
 from typing import Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from arcuate.core.errors import InputError
 from arcuate.core.settings import Name, Names, Settings
@@ -15,9 +15,10 @@ class GroupKeys(Settings):
     predictor: Name | None = None
     """A numeric column of the participants table, or `mean_fd`, whose slope is tested. With `groups`, the
     groups' slopes are compared."""
-    covariates: Names = []
-    """Columns of the participants table to adjust for, or `mean_fd` for motion. `factor(site)` takes a column
-    of numbers as categories."""
+    covariates: Names = Field(default_factory=list)
+    """Columns of the participants table to adjust for, or `mean_fd` for motion. `factor(ward)` takes numbers
+    as categories, and `numeric(visits)` as amounts. By default a difference or a slope is adjusted for
+    motion, where that is known; `[]` adjusts for nothing."""
 
     @property
     def asks_about_people(self) -> bool:

@@ -63,7 +63,7 @@ class Header:
     slope: float
     intercept: float
     doubt: str
-    """How the header contradicts itself, as a warning; empty if it does not."""
+    """How the header contradicts itself; empty if it does not."""
     smoothed_mm: float
     """The FWHM of the smoothing that SPM noted in the header; 0 if there is no such note."""
 
@@ -204,13 +204,12 @@ def _doubt(fields: Any, affine: Floats) -> str:
     """A NIfTI header places its voxels twice: by the sform, which wins, and by the qform and `pixdim`."""
     if not (fields["sform_code"] and fields["qform_code"]):
         return ""
-    fix = "The sform is used; check it with `fslhd`"
     if (np.linalg.det(affine) < 0) != (fields["pixdim"][0] < 0):
-        return f"The header's sform and qform disagree about left and right. {fix}"
+        return "The header's sform and qform disagree about left and right"
     stated = np.abs(fields["pixdim"][1:4]) * _MILLIMETRES.get(int(fields["xyzt_units"]) & 7, 1.0)
     # An affine registration stored in the sform may stretch the voxels a little.
     if not 0.5 < math.prod(stated.tolist()) / abs(np.linalg.det(affine)) < 2:
-        return f"The header's sform and qform disagree about the voxel size. {fix}"
+        return "The header's sform and qform disagree about the voxel size"
     return ""
 
 

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -14,71 +13,121 @@ from arcuate.core.words import counted, listed, some
 from arcuate.groups.motion import DISPLACEMENT, MOTION, MotionFile
 from arcuate.groups.question import Question
 from arcuate.groups.settings import GroupKeys
+from arcuate.planning.columns import column_cells, holds_amounts, named_column, numbers_in
 from arcuate.planning.contrasts import parse_contrast
 from arcuate.planning.plan import Plan
 from arcuate.tables.fmriprep import open_confounds
 
-_FACTOR = re.compile(r"factor\((.+)\)")
-_MISSING_CODES = {-999, -9999}
+_NO_GROUP = "no group"
 _FEWEST_FOR_TRUST = 5
+_FEWEST_FOR_MOTION = 6
 _MOST_INFLATION = 10
 """The usual bound on a variance inflation factor."""
 
 
 def plan_question(plan: Plan, keys: GroupKeys, subjects: Iterable[str], split: str | None = None) -> Question:
-    """The question as a group job receives it. Motion is that of the subjects' runs in `split`."""
+    """The question as a group job receives it. Motion is that of the subjects' runs in `split`.
+
+    Unless `covariates` are written, a difference or a slope is taken at equal motion, where that is known.
+    """
     if not keys.asks_about_people:
         return Question()
     subjects = list(subjects)
+    question = _question(plan, keys, keys.covariates, subjects, split)
+    is_open = "covariates" not in keys.model_fields_set and not question.is_mean and keys.predictor != MOTION
+    if is_open and _has_motion(plan, question, subjects):
+        caveats_of(question, subjects)  # a fault of the question itself is an error
+        adjusted = _question(plan, keys, [f"numeric({MOTION})"], subjects, split)
+        if obstacle := _why_unanswerable(adjusted, subjects):
+            plan.warn(f"The test of '{question.effect}' could not be made at equal motion. {obstacle}.")
+        else:
+            question = adjusted
+    for reason in dict.fromkeys(question.left_out.values()):
+        if reason != _NO_GROUP:
+            lacking = [subject for subject, why in question.left_out.items() if why == reason]
+            who = f"{counted(len(lacking), 'subject')} with {reason} ({some(lacking, 10)})"
+            plan.warn(f"Left out of the models that use {reason.removeprefix('no ')}: {who}.")
+    check_answerable(plan, question, subjects)
+    return question
+
+
+def _why_unanswerable(question: Question, subjects: Sequence[str]) -> str:
+    if (count := len(question.among(subjects))) < _FEWEST_FOR_MOTION:
+        return f"The slope on motion cannot be estimated from {count} subjects"
+    try:
+        caveats_of(question, subjects)
+    except InputError as error:
+        return error.cause
+    return ""
+
+
+def _has_motion(plan: Plan, question: Question, subjects: Sequence[str]) -> bool:
+    """Whether most subjects' motion is known, and differs among them."""
+    taking_part = question.among(subjects)
+    if listed_motion := question.numbers.get(MOTION):
+        return 2 * len(listed_motion) > len(taking_part) and len(set(listed_motion.values())) > 1
+    dataset = plan.dataset
+    if dataset.kind == "fmriprep":
+        is_measured = all(run.confounds for run in dataset.runs)
+    else:
+        is_measured = dataset.kind == "timeseries" or (
+            dataset.kind == "bids" and plan.study.preprocess.realign
+        )
+    return is_measured and 2 * len(question.motion) > len(taking_part)
+
+
+def _question(
+    plan: Plan, keys: GroupKeys, covariates: Sequence[str], subjects: list[str], split: str | None
+) -> Question:
     contrasts = _contrasts(plan, keys.groups)
     groups, left_out = {}, {}
     if contrasts:
         named = {name for contrast in contrasts for name in contrast}
-        left_out = {subject: "no group" for subject in subjects if subject not in plan.dataset.groups}
+        left_out = {subject: _NO_GROUP for subject in subjects if subject not in plan.dataset.groups}
         groups = {
             name: plan.dataset.groups[name] for name in subjects if plan.dataset.groups.get(name) in named
         }
         subjects = list(groups)
 
-    covariates = list(dict.fromkeys(map(_column_name, keys.covariates)))
-    factors = {_column_name(name) for name in keys.covariates if _FACTOR.fullmatch(name)}
-    used = [keys.predictor, *covariates] if keys.predictor else covariates
+    kinds = dict(map(named_column, covariates))
+    used = ({keys.predictor: "predictor"} if keys.predictor else {}) | kinds
     numbers, categories, motion = {}, {}, {}
     for name in dict.fromkeys([*used, MOTION]):
         if name == MOTION and name not in plan.dataset.participant_columns:
             motion = _motion_files(plan, subjects, split, required=name in used)
-            known = set(motion)
+            present = set(motion)
         else:
-            cells = _cells(plan, name, subjects)
-            known = set(cells)
-            if name not in used:  # motion is reported whether or not it is in the model
-                numbers[name] = _numbers(cells)
-            elif name in factors or not _is_numeric(plan, name, cells, required=name == keys.predictor):
-                categories[name] = cells
+            cells = column_cells(plan, name, subjects)
+            present = set(cells)
+            # Motion is reported whether or not it is in the model.
+            if name not in used or holds_amounts(plan, name, cells, used[name]):
+                numbers[name] = numbers_in(cells)
             else:
-                numbers[name] = _numbers(cells)
-        if name in used and (lacking := [subject for subject in subjects if subject not in known]):
-            left_out = dict.fromkeys(lacking, f"no {name}") | left_out
-            who = f"{counted(len(lacking), 'subject')} with no {name}"
-            plan.warn(f"Left out of the models that use {name}: {who} ({some(lacking, 10)}).")
+                categories[name] = cells
+        if name in used:
+            left_out = {subject: f"no {name}" for subject in subjects if subject not in present} | left_out
 
-    question = Question(
+    return Question(
         effect=_effect(keys),
         contrasts=contrasts,
         predictor=keys.predictor,
-        covariates=covariates,
+        covariates=list(kinds),
         groups=groups,
         numbers=numbers,
         categories=categories,
         motion=motion,
         left_out=left_out,
     )
-    check_answerable(plan, question, subjects)
-    return question
 
 
 def check_answerable(plan: Plan, question: Question, subjects: Iterable[str]) -> None:
+    for caveat in caveats_of(question, subjects):
+        plan.warn(caveat)
+
+
+def caveats_of(question: Question, subjects: Iterable[str]) -> list[str]:
     """Refuse a model that these subjects cannot support, naming the part that is to blame."""
+    caveats = []
     subjects = question.among(subjects)
     fewest = 3 if question.predictor else 2
     sizes = Counter(question.groups.get(subject) for subject in subjects)
@@ -112,16 +161,17 @@ def check_answerable(plan: Plan, question: Question, subjects: Iterable[str]) ->
         pairs = zip(adjusted, plain, strict=True)
         inflation = max((one.estimator**2).sum() / (bare.estimator**2).sum() for one, bare in pairs)
         if inflation > _MOST_INFLATION:
-            plan.warn(
+            caveats.append(
                 f"The covariate '{name}' is nearly confounded with the effect '{question.effect}', "
                 f"whose standard error it makes {math.sqrt(inflation):.1f} times as large."
             )
         plain = adjusted
     if not question.is_mean and (smallest := min(sizes.values())) < _FEWEST_FOR_TRUST:
-        plan.warn(
+        caveats.append(
             f"The test of '{question.effect}' rests on a group of {smallest}. With fewer than "
             f"{_FEWEST_FOR_TRUST}, its p values can be too small."
         )
+    return caveats
 
 
 def _contrasts(plan: Plan, groups: str | Sequence[str] | None) -> list[dict[str, float]]:
@@ -144,65 +194,12 @@ def _effect(keys: GroupKeys) -> str:
     return keys.predictor or groups or "mean"
 
 
-def _column_name(covariate: str) -> str:
-    return found[1].strip() if (found := _FACTOR.fullmatch(covariate)) else covariate
-
-
-def _cells(plan: Plan, name: str, subjects: Sequence[str]) -> dict[str, str]:
-    """A column of the participants table, for those who have it. `group` is also what `data.groups` gives."""
-    dataset = plan.dataset
-    if name in dataset.participant_columns:
-        rows = {subject: dataset.participants.get(subject, {}) for subject in subjects}
-        return {subject: row[name] for subject, row in rows.items() if name in row}
-    if name == "group" and dataset.groups:
-        return {subject: dataset.groups[subject] for subject in subjects if subject in dataset.groups}
-    if not dataset.participant_columns:
-        raise InputError(f"'{name}' needs a participants table", "Name one as `participants` under `data`.")
-    fix = nearest(name, [*dataset.participant_columns, MOTION])
-    raise InputError(f"The participants table has no column '{name}'", fix)
-
-
-def _numbers(cells: dict[str, str]) -> dict[str, float]:
-    """Those cells that are numbers."""
-    numbers = {}
-    for subject, text in cells.items():
-        try:
-            number = float(text)
-        except ValueError:
-            continue
-        if math.isfinite(number):
-            numbers[subject] = number
-    return numbers
-
-
-def _is_numeric(plan: Plan, name: str, cells: dict[str, str], required: bool) -> bool:
-    """A slip in a column of ages must not turn it into dozens of categories, nor sites into a number."""
-    numbers, file = _numbers(cells), plan.dataset.participants_file
-    if words := [subject for subject in cells if subject not in numbers]:
-        cause = f"Subject {words[0]} has '{cells[words[0]]}' for {name}, which is not a number"
-        if required:
-            raise InputError(cause, "A predictor is a number. Compare categories with `groups`.", file)
-        if numbers or all(re.fullmatch(r"-?\d+,\d+", cells[subject]) for subject in words):
-            fix = f"Write a number with a decimal point, or n/a. For categories, write `factor({name})`."
-            raise InputError(cause, fix, file)
-        return False
-    if coded := [subject for subject, number in numbers.items() if number in _MISSING_CODES]:
-        cause = f"Subject {coded[0]} has {cells[coded[0]]} for {name}, which looks like a missing value"
-        raise InputError(cause, "Write n/a instead.", file)
-    levels = sorted(set(numbers.values()))
-    is_code = levels in (list(range(len(levels))), list(range(1, len(levels) + 1)))
-    if is_code and 2 < len(levels) <= len(numbers) / 3 and not required:
-        span = f"{levels[0]:g} to {levels[-1]:g}"
-        plan.warn(f"'{name}' is taken as a number, {span}. If those are categories, write `factor({name})`.")
-    return True
-
-
 def known_motion(
     plan: Plan, subjects: Sequence[str], split: str | None
 ) -> dict[str, float | list[MotionFile]]:
     """For those who have it, mean framewise displacement from the participants table, or else its files."""
     if MOTION in plan.dataset.participant_columns:
-        return dict(_numbers(_cells(plan, MOTION, subjects)))
+        return dict(numbers_in(column_cells(plan, MOTION, subjects)))
     return dict(_motion_files(plan, subjects, split, required=False))
 
 

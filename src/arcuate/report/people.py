@@ -72,7 +72,7 @@ def add_people(
         tables[caption] = table
         warning = (
             f"Head motion goes with the effect '{question.effect}' ({p_value(motion_p)}), and can by itself "
-            f"change what is measured. Add `{MOTION}` to `covariates`."
+            f"change what is measured. With `{MOTION}` in `covariates`, the test is made at equal motion."
         )
         if motion_p < 0.05 and MOTION not in question.covariates:
             section.warn(warning)

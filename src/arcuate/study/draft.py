@@ -15,6 +15,7 @@ from arcuate.images.headers import NoOrientation, Orientation
 from arcuate.paths.limits import MAX_GROUPS
 from arcuate.planning.plan import Plan
 from arcuate.stages.data.bids import BidsFolder
+from arcuate.stages.data.facts import Doubt
 from arcuate.stages.data.index.findings import Findings
 from arcuate.stages.data.index.participants import add_participants
 from arcuate.stages.data.index.xcpd import find_tables
@@ -59,8 +60,6 @@ def draft_study(
         given = {"tr": tr, "orientation": orientation}
         keys |= {key: value for key, value in given.items() if value is not None and key not in keys}
         plan = _indexed(keys)
-        if plan.dataset.kind == "bids":
-            plan = _with_corrections(plan, keys)
         people, labels = People(plan), label_table(data, plan.dataset.columns)
         body = [*_data_section(keys, notes, plan, folder), *people.data_keys(), ""]
         body += analyses(plan, people, _relative(labels, folder) if labels else None)
@@ -91,46 +90,29 @@ def _bids_keys(data: Path) -> dict[str, Any]:
     return {"bids": data}
 
 
-def _indexed(keys: dict[str, Any], **preprocess: bool) -> Plan:
+def _indexed(keys: dict[str, Any]) -> Plan:
     """The data as a study will see them. What is missing is asked for by its flag."""
     source = Source(Path("arcuate init"))
     try:
-        values = {"name": "draft", "data": keys, "preprocess": preprocess}
-        study = Study.model_validate(values, context=source)
+        study = Study.model_validate({"name": "draft", "data": keys}, context=source)
     except ValidationError as error:
         raise Problems(explain(error, Study, source)) from None
     plan, findings = Plan(study, source), Findings()
     assert study.data is not None
     with findings.at():
         plan.dataset = index_data(plan, study.data, findings)
-        if not findings.problems:
+        if all(isinstance(problem, Doubt) for _, problem in findings.problems):
             add_participants(plan.dataset, study.data, {}, findings)
     for _, problem in findings.problems:
         if isinstance(problem, NoRepetitionTime | NoOrientation):
             ask = _ASK_TR if isinstance(problem, NoRepetitionTime) else _ASK_ORIENTATION
             raise InputError(problem.cause, ask, problem.file)
-    if findings.problems:
+    if not all(isinstance(problem, Doubt) for _, problem in findings.problems):
         raise Problems(error for _, error in findings.errors())
+    # Only the user can settle a doubt, and that takes a study file to write in.
+    for _, doubt in findings.errors():
+        plan.warn(f"SETTLE THIS FIRST. {Path(doubt.file or '').name}: {doubt.cause}. {doubt.fix}")
     plan.warnings += findings.warnings()
-    return plan
-
-
-def _with_corrections(plan: Plan, keys: dict[str, Any]) -> Plan:
-    """The data with their echoes and field maps. Metadata that rules either out becomes a note."""
-    found = {
-        "combine_echoes": any("_echo-" in run.file.name for run in plan.dataset.runs),
-        "field_maps": any(run.file.parents[1].joinpath("fmap").is_dir() for run in plan.dataset.runs),
-    }
-    used: dict[str, bool] = {}
-    notes = []
-    for setting in (name for name, present in found.items() if present):
-        try:
-            plan = _indexed(keys, **used, **{setting: True})
-            used[setting] = True
-        except InputError as error:
-            first = Problems([error]).errors[0]
-            notes.append(f"`{setting}` is off. {Path(first.file or '').name}: {first.cause}.")
-    plan.warnings += notes
     return plan
 
 

@@ -7,11 +7,11 @@ from typing import Any
 
 from arcuate.core.dataset import REST, Dataset, Run
 from arcuate.planning.plan import Plan
+from arcuate.stages.preprocess.checks import THINNEST_SLAB_MM, thickness_mm
 from arcuate.study.draft_people import People
 from arcuate.study.draft_text import comment, flow
-from arcuate.tables.fmriprep import MOTION, open_confounds
+from arcuate.tables.fmriprep import has_motion
 
-_THINNEST_BRAIN_MM = 60
 _SHORTEST_HALVED_S = 200
 _MOST_TERMS = 20
 _FEWEST_FOR_CONNECTOME = 12
@@ -44,7 +44,12 @@ def analyses(plan: Plan, people: People, label_table: str | None) -> list[str]:
         about = "A contrast is arithmetic on conditions, such as `a - b` or `(a + b) / 2 - rest`."
         name, keys = next(iter(maps.items()))
         lines += _section("activation", maps, about)[:-1]
-        lines += [*people.offered(f"{flow(f'{name}_people')}: {flow(keys | people.question)}"), ""]
+        line = f"{flow(f'{name}_people')}: {flow(keys | people.question)}"
+        if dataset.has_images or all(run.keeps_mean for run in dataset.runs):
+            lines += people.offered(line)
+        elif people.question:
+            lines.append(f"  # {line}  # add `units`, as these series have lost their mean")
+        lines.append("")
     if dataset.has_images:
         return lines + _next_steps(dataset, splits, maps)
     if connectome:
@@ -70,41 +75,19 @@ def _section(key: str, entries: _Entries, about: str) -> list[str]:
 
 
 def _preprocess(plan: Plan) -> list[str]:
+    """Only what the defaults would refuse."""
     kind, runs = plan.dataset.kind, plan.dataset.runs
-    lines = ["preprocess:"]
-    if any(run.smoothed_mm for run in runs):
-        lines.append("  smooth: 0  # these images are smoothed already")
-    else:
-        lines.append(f"  smooth: {8 if kind == 'pet' else 6}  # full width at half maximum, in mm")
-    extents_mm = (size * mm for run in runs for size, mm in zip(run.shape, run.voxel_mm, strict=True))
     if kind == "fmriprep":
-        if strategy := _strategy(runs):
-            lines.append(f"  confounds: [{strategy}]  # also scrubbing, acompcor, global_signal or a column")
-    elif min(extents_mm) < _THINNEST_BRAIN_MM:
-        lines.append("  space: native  # these images cover too little of the brain to register to MNI space")
+        if all(run.confounds for run in runs) and runs[0].confounds and has_motion(runs[0].confounds):
+            return []
+        line = "confounds: []  # NO MOTION IS REMOVED: fetch the tables of confounds, and delete this line"
+    elif min(map(thickness_mm, runs)) < THINNEST_SLAB_MM:
+        line = "space: native  # these images cover too little of the brain to register to MNI space"
+    elif kind == "pet":
+        return ["# preprocess: {space: given}  # if the scans are in MNI space already", ""]
     else:
-        if plan.dataset.anatomy:
-            lines.append("  registration: nonlinear  # about half a minute for each T1-weighted image")
-        if kind == "pet":
-            lines.append("  # space: given  # if the scans are in MNI space already")
-        else:
-            lines.append("  confounds: [motion, wm_csf]  # also motion24, acompcor or global_signal")
-    if kind == "bids" and all(run.slice_times_s for run in runs):
-        lines.append("  # slice_timing: true")
-    if any(len(run.echoes) > 1 for run in runs):
-        lines.append("  combine_echoes: true")
-    if any(run.field_map for run in runs):
-        lines.append("  field_maps: true")
-    return [*lines, ""]
-
-
-def _strategy(runs: list[Run]) -> str | None:
-    if not runs[0].confounds or not all(run.confounds for run in runs):
-        return None
-    columns = open_confounds(runs[0].confounds, []).positions.keys()
-    if {"csf", "white_matter", "rot_z_derivative1_power2"} <= columns:
-        return "simple"
-    return "motion" if set(MOTION) <= columns else None
+        return []
+    return ["preprocess:", f"  {line}", ""]
 
 
 def _splits(dataset: Dataset) -> _Entries:

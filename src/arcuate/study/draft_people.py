@@ -3,7 +3,6 @@
 from collections import Counter
 from typing import Any
 
-from arcuate.core.dataset import Dataset
 from arcuate.core.errors import InputError
 from arcuate.core.words import some
 from arcuate.groups.motion import DISPLACEMENT, MOTION
@@ -16,10 +15,10 @@ from arcuate.tables.fmriprep import open_confounds
 from arcuate.tables.series import NoHeader
 
 _GROUP_COLUMNS = ("group", "diagnosis", "dx", "dxgroup", "condition", "cohort", "treatment")
-_COVARIATE_COLUMNS = ("site", "siteid", "age", "ageatscan", "sex", "gender", "meanfd")
+_COVARIATE_COLUMNS = ("site", "siteid", "age", "ageatscan", "sex", "gender")
 _CONTROLS = ("control", "controls", "hc", "healthy", "td", "con", "ctl", "placebo", "sham")
 _MOST_GROUPS = 6
-_FEWEST_FOR_MOTION = 20
+_FEWEST_FOR_MOTION = 10
 
 
 class People:
@@ -41,13 +40,12 @@ class People:
         for name in dataset.participant_columns:
             is_complete = len(self._cells(name)) == len(dataset.subjects)
             if folded(name) in _COVARIATE_COLUMNS and name != self.column and is_complete:
-                is_code = folded(name).startswith("site") and all(map(is_number, self._cells(name).values()))
-                covariates = [*self.question.get("covariates", []), f"factor({name})" if is_code else name]
+                covariates = [*self.question.get("covariates", []), name]
                 if _is_answerable(plan, self.question | {"covariates": covariates}):
                     self.question["covariates"] = covariates
         self.is_compared &= _is_answerable(plan, self.question)
-        if self.column and MOTION not in dataset.participant_columns and _has_motion(dataset):
-            self.question["covariates"] = [*self.question.get("covariates", []), MOTION]
+        if "covariates" in self.question and _has_motion(plan, self.question):
+            self.question["covariates"].append(MOTION)  # it is the default only where none are written
 
     def _cells(self, column: str) -> dict[str, str]:
         return {subject: row[column] for subject, row in self.dataset.participants.items() if column in row}
@@ -80,13 +78,20 @@ class People:
         return [f"  {line}" if self.is_compared else f"  # {line}"]
 
 
-def _has_motion(dataset: Dataset) -> bool:
-    """Whether every run comes with its motion, in a cohort large enough for one more covariate."""
-    tables = [run.confounds for run in dataset.runs if run.confounds]
-    if len(dataset.subjects) < _FEWEST_FOR_MOTION or not tables or len(tables) < len(dataset.runs):
+def _has_motion(plan: Plan, keys: dict[str, Any]) -> bool:
+    """Whether motion is known or will be measured, in a cohort that can afford one more covariate."""
+    dataset = plan.dataset
+    if MOTION in dataset.participant_columns:
+        return _is_answerable(plan, keys | {"covariates": [*keys["covariates"], MOTION]})
+    if len(dataset.subjects) < _FEWEST_FOR_MOTION:
         return False
+    if dataset.kind == "bids":
+        return not any(1 in run.shape for run in dataset.runs)
+    tables = [run.confounds for run in dataset.runs if run.confounds]
     try:
-        return DISPLACEMENT in open_confounds(tables[0], []).positions
+        return (
+            len(tables) == len(dataset.runs) > 0 and DISPLACEMENT in open_confounds(tables[0], []).positions
+        )
     except NoHeader:
         return False
 

@@ -103,7 +103,6 @@ def _has_regions_as_rows(files: list[Path], survey: Survey) -> bool:
 
 
 def _confounds(survey: Survey, pattern: Path, notes: list[str]) -> Keys:
-    """Motion is removed where the tables have it. What else to remove is the user's choice."""
     files = [file for file in survey.confounds if not file.name.endswith("_outliers.tsv")]
     table, is_complete = infer_companions(files, pattern, survey.root)
     if table is None or not is_complete:
@@ -114,10 +113,9 @@ def _confounds(survey: Survey, pattern: Path, notes: list[str]) -> Keys:
         columns = open_confounds(matching(table)[0][0], []).positions
     except NoHeader as error:
         return {"confounds": {"table": table, "columns": [f"confound_{n + 1}" for n in range(error.width)]}}
-    if set(MOTION) <= columns.keys():
-        return {"confounds": {"table": table, "columns": ["motion"]}}
-    example = next(iter(columns))
-    notes.append(f"To remove regressors, name them under `confounds`, as in `columns: [{example}]`.")
+    if not set(MOTION) <= columns.keys():
+        example = next(iter(columns))
+        notes.append(f"To remove regressors, name them under `confounds`, as in `columns: [{example}]`.")
     return {"confounds": {"table": table}}
 
 

@@ -57,6 +57,10 @@ def count_compcor(file: Path) -> int:
     return count
 
 
+def has_motion(file: Path) -> bool:
+    return set(MOTION) <= open_confounds(file, []).positions.keys()
+
+
 def require_rows(file: Path, rows: int, volumes: int) -> None:
     if rows != volumes:
         raise InputError(f"It has {rows} rows for {volumes} volumes", "Use the confounds of this run.", file)

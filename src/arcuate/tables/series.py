@@ -159,6 +159,16 @@ def looks_transposed(values: Floats) -> bool:
     return bool(has_levels or across > max(down + 0.2, 0.3))
 
 
+def lies_above_zero(series: Floats) -> Flags:
+    """Which columns of volumes × regions have a mean of which a percentage makes sense."""
+    return series.mean(axis=0) >= 3 * series.std(axis=0)
+
+
+def keeps_mean(series: Floats) -> bool:
+    """Whether series are on the scanner's scale. A few regions at the edge of the scan may not be."""
+    return bool(2 * lies_above_zero(series).sum() >= series.shape[1])
+
+
 def is_clock(values: Floats) -> Flags:
     """Which columns of volumes × columns rise in even steps, as times and row numbers do."""
     clocks = np.zeros(values.shape[1], bool)

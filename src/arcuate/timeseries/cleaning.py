@@ -1,8 +1,8 @@
 """Cleaning of voxel or region time series.
 
 The order is: detrend, bridge the censored volumes, filter, drop the censored volumes, regress out the
-confounds and the evoked responses. Regressors pass through the same steps as the data, so regression brings
-back no frequency that the filter removed (Hallquist 2013; Lindquist 2019).
+slow drifts, the confounds and the evoked responses. Regressors pass through the same steps as the data, so
+regression brings back no frequency that the filter removed (Hallquist 2013; Lindquist 2019).
 """
 
 from collections.abc import Callable, Sequence
@@ -13,6 +13,7 @@ import numpy as np
 from arcuate.core.arrays import Flags, Floats, Integers
 from arcuate.timeseries.blocks import Event
 from arcuate.timeseries.filtering import butterworth
+from arcuate.timeseries.hrf import cosine_basis
 from arcuate.timeseries.responses import condition_spans, task_regressors
 from arcuate.timeseries.settings import Cleaning
 
@@ -50,17 +51,26 @@ class Cleaner:
         )
         self._passed_share = cleaning.passed_share(tr_s)
         confounds = np.empty((len(censored), 0)) if confounds is None else confounds
+        self._n_drifts = 0
+        if cleaning.removes_drift:
+            first, stop = self._used[0], self._used[-1] + 1
+            drifts = _drifts(stop - first, tr_s, cleaning.slowest_hz)
+            confounds = np.hstack([confounds, np.pad(drifts, [(first, len(censored) - stop), (0, 0)])])
+            self._n_drifts = drifts.shape[1]
         self._nuisance = self._nuisance_basis(confounds)
-        if events:
-            responses = task_regressors(events, len(censored), tr_s, cleaning.task_responses, modulation)
+        if events and cleaning.task_responses == "flexible":
+            responses = task_regressors(events, len(censored), tr_s, modulation)
             # A run of many conditions, each shown once or twice, cannot afford every detail of their shapes.
             affordable = max(int(self.degrees_of_freedom / 2), len(condition_spans(events)))
             self._nuisance = self._nuisance_basis(np.hstack([confounds, responses[:, :affordable]]))
 
     @property
     def n_confounds(self) -> int:
-        """The number of independent confounds and responses that are regressed out."""
-        return self._nuisance.shape[1] - 1
+        """The number of independent confounds and responses that are regressed out.
+
+        Drifts do not count: like a filter, they take a band away, which a series' autocorrelation shows.
+        """
+        return max(self._nuisance.shape[1] - 1 - self._n_drifts, 0)
 
     @property
     def degrees_of_freedom(self) -> float:
@@ -151,6 +161,14 @@ def residuals(series: Floats, basis: Floats) -> Floats:
     basis = basis.astype(series.dtype)
     fitted = np.dot(basis, basis.T @ series)
     return np.subtract(series, fitted, out=fitted)
+
+
+def _drifts(volumes: int, tr_s: float, cutoff_hz: float) -> Floats:
+    """Cosines are level at both ends of a run, where a drift is not. The trend and a parabola tilt them."""
+    cosines = cosine_basis(volumes, tr_s, cutoff_hz)[:, 1:]
+    if cosines.shape[1] < 2:
+        return cosines
+    return np.column_stack([cosines, np.linspace(-1, 1, volumes) ** 2])
 
 
 def _rows(series: Floats, rows: Integers) -> Floats:

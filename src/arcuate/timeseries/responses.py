@@ -13,8 +13,7 @@ import numpy as np
 from arcuate.core.arrays import Floats
 from arcuate.core.dataset import REST
 from arcuate.timeseries.blocks import EVENT_GAP_S, Event, Span, joined
-from arcuate.timeseries.hrf import RESPONSE_S, gamma_density, regressor
-from arcuate.timeseries.settings import TaskResponses
+from arcuate.timeseries.hrf import RESPONSE_S, gamma_density
 
 _STEP_S = 0.2
 _EARLIEST_S = -3.0
@@ -28,7 +27,6 @@ def task_regressors(
     events: Sequence[Event],
     n_volumes: int,
     tr_s: float,
-    model: TaskResponses,
     modulation: Sequence[float] = (),
 ) -> Floats:
     """Volumes × regressors for all conditions but `rest`, the most important first.
@@ -38,17 +36,12 @@ def task_regressors(
     times_s = np.arange(n_volumes) * tr_s
     columns, shares = [], []
     for condition, spans in condition_spans(events).items():
-        if model == "canonical":
-            onsets, ends = np.transpose(spans)
-            columns.append(regressor(onsets, ends - onsets, times_s))
-            shares.append(1.0)
-        elif model == "flexible":
-            heights = np.array(
-                [height for event, height in zip(events, modulation, strict=False) if event[2] == condition]
-            )
-            components, own_shares = _components(_plausible_responses(spans, heights, times_s))
-            columns += list(components.T)
-            shares += list(own_shares)
+        heights = np.array(
+            [height for event, height in zip(events, modulation, strict=False) if event[2] == condition]
+        )
+        components, their_shares = _components(_plausible_responses(spans, heights, times_s))
+        columns += list(components.T)
+        shares += list(their_shares)
     return np.reshape(columns, (-1, n_volumes)).T[:, np.argsort(np.negative(shares), kind="stable")]
 
 

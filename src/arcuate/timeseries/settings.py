@@ -1,14 +1,17 @@
 """Settings of the cleaning of time series, and of how seed correlations are computed."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from arcuate.core.errors import InputError
 from arcuate.core.settings import Settings
 
-TaskResponses = Literal["flexible", "canonical", "keep"]
+TaskResponses = Literal["flexible", "keep"]
 Method = Literal["steady", "delayed", "ppi"]
+DRIFT_PERIOD_S = 128.0
+DRIFTS = f"cosine drifts of {DRIFT_PERIOD_S:g} s and longer"
+"""As the methods name them."""
 
 
 class Cleaning(Settings):
@@ -18,8 +21,10 @@ class Cleaning(Settings):
     """Remove a straight line from each run."""
     low_pass_hz: float | None = Field(0.08, gt=0)
     """Remove faster changes. Null, a cutoff above the Nyquist frequency, or a PPI keeps them."""
-    high_pass_hz: float | None = Field(None, gt=0)
-    """Remove slower changes."""
+    high_pass_hz: Annotated[float, Field(gt=0)] | Literal["drift"] | None = "drift"
+    """Remove slower changes. `drift` regresses out cosines of 128 s and longer, as activation does. A number
+    is the cutoff of a Butterworth filter, which rings at the ends of a run and so costs power. Null keeps
+    them."""
     filter_order: int = Field(8, ge=1, le=12)
     """The order of the Butterworth filter, which runs forwards and backwards."""
     censor: Literal["before_filter", "after_filter"] = "before_filter"
@@ -29,20 +34,33 @@ class Cleaning(Settings):
     """Images: partial out the mean of the brain."""
     task_responses: TaskResponses = "flexible"
     """How the responses to a run's events are removed. `flexible` fits their shape for each condition (Cole
-    2019), `canonical` fits only their size, and `keep` leaves them in, as Hampson 2002 does."""
+    2019), and `keep` leaves them in, as Hampson 2002 does."""
 
     @model_validator(mode="after")
     def _band_is_open(self) -> Self:
-        if self.low_pass_hz and self.high_pass_hz and self.high_pass_hz >= self.low_pass_hz:
+        if self.low_pass_hz and self.slowest_hz >= self.low_pass_hz:
             raise InputError(
-                f"No frequency lies above {self.high_pass_hz:g} Hz and below {self.low_pass_hz:g} Hz",
+                f"No frequency lies above {self.slowest_hz:g} Hz and below {self.low_pass_hz:g} Hz",
                 "`high_pass_hz` is the lower edge of the band, and `low_pass_hz` the upper.",
             )
         return self
 
+    @property
+    def removes_drift(self) -> bool:
+        return self.high_pass_hz == "drift"
+
+    @property
+    def slowest_hz(self) -> float:
+        """The lower edge of the band that is kept."""
+        return 1 / DRIFT_PERIOD_S if self.high_pass_hz == "drift" else self.high_pass_hz or 0
+
+    @property
+    def _asked_hz(self) -> dict[str, float | None]:
+        return {"low-pass": self.low_pass_hz, "high-pass": None if self.removes_drift else self.slowest_hz}
+
     def cutoffs_hz(self, tr_s: float) -> tuple[float | None, float | None]:
-        """The low- and high-pass cutoffs that can be applied: those below the Nyquist frequency."""
-        low, high = (hz if hz and hz < 0.5 / tr_s else None for hz in (self.low_pass_hz, self.high_pass_hz))
+        """The filter's low- and high-pass cutoffs that can be applied: those below the Nyquist frequency."""
+        low, high = (hz if hz and hz < 0.5 / tr_s else None for hz in self._asked_hz.values())
         return low, high
 
     def passed_share(self, tr_s: float) -> float:
@@ -52,11 +70,10 @@ class Cleaning(Settings):
 
     def warnings(self, tr_s: float) -> list[str]:
         """One sentence for each filter that is skipped at this TR."""
-        asked = {"low-pass": self.low_pass_hz, "high-pass": self.high_pass_hz}
         return [
             f"The {name} filter was skipped: its cutoff, {hz:g} Hz, is not below the Nyquist frequency, "
             f"{0.5 / tr_s:.3g} Hz at TR {tr_s:g} s."
-            for (name, hz), usable in zip(asked.items(), self.cutoffs_hz(tr_s), strict=True)
+            for (name, hz), usable in zip(self._asked_hz.items(), self.cutoffs_hz(tr_s), strict=True)
             if hz and not usable
         ]
 

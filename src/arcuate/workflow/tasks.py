@@ -7,10 +7,12 @@ import zipfile
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from arcuate.core.jobs import ANY_OUTPUT, FILE, PENDING, Cost, Job
+from arcuate.core.records import checksum
 from arcuate.workflow.sources import digest, kernel_hash, scripts, source_hash
 
 Patterns = Mapping[str, Mapping[str, str]]
@@ -23,6 +25,7 @@ Snakemake, and is followed by its stamp alone."""
 USER = "user"
 """The maker of the files that no rule makes."""
 EARLIER_STEPS = "an earlier step"
+_MOST_HASHED_BYTES = 2**22
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,7 @@ def resolve(jobs: Sequence[Job], patterns: Patterns, logs: Mapping[str, str]) ->
     A job comes after those whose files it takes. `logs` has the pattern of each rule's log.
     """
     groups, priority = subject_groups(jobs), priorities(jobs)
+    stamp = cache(_stamp)
     tasks: dict[str, Task] = {}
     for job in jobs:
         makers: dict[str, Task | None] = {}
@@ -73,7 +77,7 @@ def resolve(jobs: Sequence[Job], patterns: Patterns, logs: Mapping[str, str]) ->
             fingerprint={
                 "its code": source_hash(scripts()[job.rule]),
                 "a setting": digest(arguments, *outputs.values()),
-                "an input file": digest(*map(_stamp, inputs.get(USER, []))),
+                "an input file": digest(*map(stamp, inputs.get(USER, []))),
                 EARLIER_STEPS: digest(*earlier),
             },
             kernels=kernel_hash(scripts()[job.rule]),
@@ -166,6 +170,7 @@ def _with_names(value: Any, tasks: Mapping[str, Task], makers: dict[str, Task | 
 
 
 def _stamp(file: str) -> str:
-    """Size and time, which also tell a file that was replaced by an older one."""
+    """Size and time, which also tell a file that was replaced by an older one, and a small file's content."""
     status = Path(file).stat()
-    return f"{status.st_size} {status.st_mtime_ns}"
+    content = checksum(Path(file)) if status.st_size <= _MOST_HASHED_BYTES else ""
+    return f"{status.st_size} {status.st_mtime_ns} {content}"

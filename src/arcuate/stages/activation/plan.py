@@ -90,12 +90,37 @@ def _checked(plan: Plan, settings: Activation) -> _Map:
     if plan.space == "native" and len(subjects) > 1:
         plan.warn("Activation maps in native space cannot be pooled, so there are subjects' maps only.")
     question = plan_question(plan, settings, subjects, settings.split)
+    if plan.dataset.kind == "timeseries" and settings.units is None:
+        settings = settings.model_copy(update={"units": _units(plan, settings, question, contrasts)})
     # Those who lack a covariate are fitted too, so that a change of covariates refits no one.
     if question.contrasts:
         subjects = list(question.groups)
     if not contrasts:
         return _Map(settings, question, {}, {subject: plan.dataset.maps[subject] for subject in subjects})
     return _Map(settings, question, {subject: contrasts[subject] for subject in subjects})
+
+
+def _units(
+    plan: Plan, settings: Activation, question: Question, contrasts: Mapping[str, SubjectContrast]
+) -> str:
+    """In standard deviations, whoever is noisier seems to respond less."""
+    if question.is_mean and not settings.sessions:
+        return "sd"
+    used = {key for contrast in contrasts.values() for key in contrast.runs}
+    centred = [run for run in plan.dataset.runs if run.key in used and not run.keeps_mean]
+    if not centred:
+        return "percent"
+    if question.is_mean:
+        plan.warn(
+            "These series have lost their mean, so sessions are compared in SD: more noise is less effect."
+        )
+        return "sd"
+    raise InputError(
+        "These series have lost their mean, so people cannot be compared in percent signal change",
+        "Write `units: data` if all tables have one scale, such as percent. With `units: sd`, whoever is "
+        "noisier seems to respond less.",
+        centred[0].file,
+    )
 
 
 def _plan_subjects(plan: Plan, maps: Mapping[str, _Map]) -> None:
@@ -191,7 +216,7 @@ def _plan_group(plan: Plan, name: str, one: _Map) -> None:
     settings, fitted = one.settings, bool(one.contrasts)
     # A test is one-sided where the study file can state its direction, by the order of a contrast.
     directed = fitted and settings.predictor is None and not isinstance(settings.groups, list)
-    subjects, terms = len(one.files), 1 + len(settings.covariates)
+    subjects, terms = len(one.files), 1 + len(one.question.covariates)
     group = plan.add(
         "activation_group",
         {"name": name},

@@ -1,5 +1,6 @@
 """Checks a contrast of fMRI conditions against the events, and finds each subject's runs for it."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -7,6 +8,7 @@ from arcuate.core.dataset import REST, Run, Segment
 from arcuate.core.errors import InputError, nearest
 from arcuate.core.jobs import PENDING
 from arcuate.core.words import counted, listed, some
+from arcuate.planning.columns import refuse_missing_codes
 from arcuate.planning.contrasts import parse_contrast
 from arcuate.planning.plan import Plan
 from arcuate.stages.activation.blocks import against_rest, block_members
@@ -79,7 +81,9 @@ def _modulators(plan: Plan, settings: Activation) -> dict[str, str]:
         table = open_events(file).table
         present |= set(table.positions)
         for column in wanted & set(table.positions):
-            table.numbers(column, gaps=True)  # refuses text, naming its row
+            cells = zip(table.rows, table.numbers(column, gaps=True), strict=True)  # refuses text
+            values = {f"line {row.line}": value for row, value in cells if math.isfinite(value)}
+            refuse_missing_codes(plan, column, values, file)
     if absent := sorted(wanted - present):
         raise InputError(f"The events have no column '{absent[0]}'", nearest(absent[0], sorted(present)))
     return {modulated(name, column): name for name, own in settings.modulators.items() for column in own}

@@ -20,6 +20,7 @@ from arcuate.groups.question import Question
 from arcuate.stages.activation.design import RunTiming, SubjectContrast, contrast_parts, run_design
 from arcuate.stages.activation.glm import RunDesign, remove_design, to_percent
 from arcuate.stages.activation.settings import FirstLevel
+from arcuate.tables.series import keeps_mean, lies_above_zero
 
 COLUMNS = {
     "subject": "The subject",
@@ -100,15 +101,17 @@ class _RunFit:
     def __init__(self, timing: RunTiming, design: RunDesign, series: Floats, settings: FirstLevel) -> None:
         self.timing, self.design = timing, design
         self.usable = np.ptp(series, axis=0) > 0
-        values = np.where(self.usable, series, 0.0)
         if settings.units == "percent":
-            if (values.mean(axis=0) < 3 * values.std(axis=0)).any():
+            if not keeps_mean(series[:, self.usable]):
                 raise InputError(
                     f"The series of {timing.run} lie near 0, so a percent of their mean has no meaning",
                     "Use `units: sd` or `units: data` for series whose mean has been removed.",
                 )
+            self.usable &= lies_above_zero(series)
+        values = np.where(self.usable, series, 0.0)
+        if settings.units == "percent":
             values = to_percent(values)
-        elif settings.units == "sd":
+        elif settings.units != "data":
             values /= np.where(self.usable, values.std(axis=0), 1)
         self.coefficients = remove_design(values, design)
         self.periodogram = np.maximum(self._power(values), 1e-30)

@@ -47,9 +47,10 @@ class FirstLevel(Settings):
     modulators: dict[Name, Names] = {}
     """`glm`: for a condition, numeric columns of the events that scale its response. A contrast names the
     slope as `condition:column`."""
-    units: Literal["sd", "percent", "data"] = "sd"
+    units: Literal["sd", "percent", "data"] | None = None
     """Region time series: give effects in standard deviations of each run's series, in percent of its mean,
-    or in the units of the table. Maps are always in percent."""
+    or in the units of the table. By default people and sessions are compared in percent, and a mean is in
+    standard deviations. Maps are always in percent."""
     skip_volumes: int = Field(3, ge=0)
     """`blocks`: volumes left out at the start of each block, while the response catches up."""
 

@@ -122,9 +122,9 @@ class Curves(Settings):
 class InteractionMap(Settings):
     """A map of the voxels whose event-locked curves differ between conditions."""
 
-    correction: Literal["conservative", "greenhouse-geisser", "huynh-feldt", "none"] = "conservative"
-    """For correlated scans. `conservative` gives the numerator one df fewer than there are conditions;
-    `greenhouse-geisser` and `huynh-feldt` estimate the df in each voxel. The last is nearest its level."""
+    correction: Literal["conservative", "greenhouse-geisser", "huynh-feldt", "none"] = "huynh-feldt"
+    """For correlated scans. `huynh-feldt` and `greenhouse-geisser` estimate the df in each voxel.
+    `conservative`, as in Qin 2003, gives the numerator one df fewer than there are conditions."""
     p: float = Field(0.01, gt=0, lt=1)
     """The largest p of a voxel in a cluster."""
     min_voxels: int = Field(15, ge=1)

@@ -168,7 +168,7 @@ def _filter_selecting_drifts(plan: Plan, wanted: _Wanted, ends: list[str], split
         wanted.settings = wanted.settings.model_copy(update={"cleaning": cleaning})
         plan.warn(
             f"{listed(ends)} were selected by activation in the volumes that test them, which leaves them "
-            f"slow waves in common. All connections are high-pass filtered at {cleaning.high_pass_hz:.3g} Hz."
+            f"slow waves in common. All connections are high-pass filtered at {cleaning.slowest_hz:.3g} Hz."
         )
 
 
@@ -211,6 +211,8 @@ def _planned(
 def _identity(connection: Connection) -> dict[str, object]:
     """What a connection asks, in any order."""
     keys = connection.model_dump(exclude={"alpha", "exploratory"})
+    if (connection.groups or connection.predictor) and "covariates" not in connection.model_fields_set:
+        keys["covariates"] = None  # unlike `[]`, this adjusts for motion
     return {key: set(value) if isinstance(value, list) else value for key, value in keys.items()}
 
 

@@ -2,7 +2,7 @@
 
 from typing import Self
 
-from pydantic import AliasChoices, Field, model_validator
+from pydantic import Field, model_validator
 
 from arcuate.core.errors import InputError
 from arcuate.core.settings import File, Name, Names, Settings
@@ -15,7 +15,7 @@ class Seeded(GroupKeys):
     """The region whose mean series is correlated with the others."""
     split: Name | None = None
     """The data to use; all of them by default."""
-    conditions: Names = Field([], validation_alias=AliasChoices("conditions", "condition"))
+    conditions: Names = []
     """The conditions: each alone, and each later one less the first. By default those in long blocks,
     `rest` first, or else `whole_run`, which takes runs whole."""
     method: Method | None = None
@@ -81,7 +81,7 @@ class Rounds(GroupKeys):
     """The regions to start from."""
     splits: tuple[Name, Name]
     """Two independent splits. The first one proposes in the first round."""
-    conditions: Names = Field([], validation_alias=AliasChoices("conditions", "condition"))
+    conditions: Names = []
     """The conditions that are pooled, of which each split must have one; by default all in steady blocks."""
     difference: tuple[Name, Name] | None = None
     """Instead, two conditions: search for regions whose coupling differs between them."""

@@ -124,7 +124,9 @@ def _plan_motion(plan: Plan, name: str, settings: Connectome, nodes: list[Node],
         unadjusted=[
             other
             for other, keys in alike.items()
-            if (keys.groups or keys.predictor) and MOTION not in (keys.predictor, *keys.covariates)
+            if (keys.groups or keys.predictor)
+            and "covariates" in keys.model_fields_set
+            and MOTION not in (keys.predictor, *keys.covariates)
         ],
     )
     plan.sections.append(figures["section"])

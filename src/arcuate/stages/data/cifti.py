@@ -20,6 +20,7 @@ from arcuate.core.text import file_size, read_bytes
 
 CIFTI = (".dtseries.nii", ".ptseries.nii")
 _HEADER_BYTES = 540
+_SAMPLED = 100
 _CHUNK_VALUES = 4_000_000
 _LEAST_COVERAGE = 0.5
 
@@ -153,3 +154,12 @@ def read_cifti_series(file: Path, atlas: DenseAtlas | None) -> tuple[list[str], 
     sizes = np.bincount(regions[regions >= 0], minlength=len(counts))
     counts[(counts == 0) | (counts < _LEAST_COVERAGE * sizes)] = np.nan
     return atlas.names, sums.T / counts
+
+
+def cifti_sample(file: Path) -> Floats:
+    """Volumes × the parcels or grayordinates that vary, among some in the middle of a run."""
+    with _readable(file):
+        stored = _load(file).dataobj
+        first = max(stored.shape[1] - _SAMPLED, 0) // 2
+        sample = np.nan_to_num(np.asarray(stored[:, first : first + _SAMPLED], float))
+    return sample[:, np.ptp(sample, axis=0) > 0]

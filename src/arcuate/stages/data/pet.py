@@ -16,6 +16,7 @@ from arcuate.tables.events import open_events
 
 Span = tuple[float, float]
 ALWAYS = (-float("inf"), float("inf"))
+_MOST_UNCOVERED = 0.05
 _BECQUEREL = {"bq": 1.0, "ci": 3.7e10}
 _PREFIXES = {
     "": 1.0,
@@ -55,12 +56,13 @@ class ScanIndex:
     headers: dict[Path, Header] = field(default_factory=dict)
     dynamic: bool = False
     unit: str = ""
+    covered_s: dict[Path, Span] = field(default_factory=dict)
+    """The part of `window_s` that each dynamic scan has frames for."""
 
     def header(self, file: Path) -> Header:
         if file not in self.headers:
             self.headers[file] = read_header(file, self.orientation)
-            if doubt := self.headers[file].doubt:
-                self.findings.warn(doubt, file)
+            self.findings.doubt_header(self.headers[file].doubt, file)
         return self.headers[file]
 
     def add(self, subject: str, metadata: Mapping[str, Any], scan: Scan) -> None:
@@ -100,12 +102,28 @@ class ScanIndex:
                 "Give the window on the clock of `FrameTimesStart`, and onsets from the first frame.",
                 file,
             )
-        if window != ALWAYS and (window[0] < frames[0][0] or window[1] > frames[-1][1]):
-            self.findings.warn("The frames cover only part of `window_s`", file)
+        if window != ALWAYS:
+            self.covered_s[file] = (max(window[0], frames[0][0]), min(window[1], frames[-1][1]))
         for condition, shares in seconds.items():
             if used := [index for index, share in enumerate(shares) if share]:
                 weights = [share / sum(shares) for share in shares[used[0] : used[-1] + 1]]
                 self.add(subject, metadata, Scan((file,), condition, used[0], tuple(weights)))
+
+    def require_one_window(self) -> None:
+        """A tracer's level changes with time, so scans that are summed over different times differ."""
+        if not self.covered_s:
+            return
+        starts, ends = zip(*self.covered_s.values(), strict=True)
+        if max(starts) - min(starts) + max(ends) - min(ends) > _MOST_UNCOVERED * (max(ends) - min(starts)):
+            file, (start, end) = min(self.covered_s.items(), key=lambda entry: entry[1][1] - entry[1][0])
+            cause = f"Its frames cover only {start:g} to {end:g} s of `window_s`, unlike those of other scans"
+            fix = "Leave it out with `exclude`."
+            if max(starts) < min(ends):
+                fix = f"Write `window_s: [{max(starts):g}, {min(ends):g}]`, which all cover, or `exclude` it."
+            raise InputError(cause, fix, file)
+        for file, covered in self.covered_s.items():
+            if covered != self.window_s:
+                self.findings.warn("The frames cover only part of `window_s`", file)
 
     def _frames(self, file: Path, metadata: Mapping[str, Any]) -> list[Span]:
         count = self.header(file).volumes
@@ -114,7 +132,8 @@ class ScanIndex:
             return [(0.0, 1.0)]
         self.dynamic = True
         if starts is None and durations is None and self.window_s is None:
-            self.findings.warn("Dynamic scans with no frame times were summed with equal weights", file)
+            fix = "Give `FrameTimesStart` and `FrameDuration` in its JSON sidecar."
+            self.findings.doubt("equal_frames", "This dynamic scan has no frame times", fix, file)
             return [(float(index), index + 1.0) for index in range(count)]
         if not (_are_times(starts, count) and _are_times(durations, count) and min(durations or [0]) > 0):
             raise InputError(

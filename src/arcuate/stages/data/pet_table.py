@@ -1,6 +1,7 @@
 """A table of PET scans: one row for each, with its file, subject and condition."""
 
 import os
+import re
 from collections import defaultdict
 from collections.abc import Collection
 from math import isfinite, nan
@@ -9,12 +10,15 @@ from pathlib import Path
 from arcuate.core.errors import InputError
 from arcuate.core.text import read_metadata
 from arcuate.images.headers import image_files
+from arcuate.stages.data.index.findings import Findings
 from arcuate.stages.data.pet import ALWAYS, Scan, ScanIndex
 from arcuate.tables.cells import Row
 from arcuate.tables.plain import sidecar_of
 from arcuate.tables.tables import Table, open_table
 
 _OPTIONAL = ("subject", "volume", "group")
+_NAMES_PEOPLE = re.compile(r"sub|participant|patient|person|^id$", re.IGNORECASE)
+_SUBJECT_IN_PATH = re.compile(r"sub(?:j|ject)?[-_]?0*(\d+)", re.IGNORECASE)
 
 
 def open_scan_table(file: Path) -> Table:
@@ -35,7 +39,7 @@ def add_scan_table(index: ScanIndex, table: Table, subjects: Collection[str]) ->
     """Add the scans of these subjects. The files of the others are not opened."""
     file = table.sheet.file
     if "subject" not in table.positions:
-        index.findings.warn(f"{file.name} has no `subject` column, so all its scans count as one subject's")
+        _doubt_one_subject(table, index.findings)
     images = [_image(file.parent, cell) for cell in table.labels("file")]
     numbers = table.numbers("volume", gaps=True) if "volume" in table.positions else [nan] * len(images)
     rows_of: dict[Path, list[Row]] = defaultdict(list)
@@ -66,6 +70,18 @@ def add_scan_table(index: ScanIndex, table: Table, subjects: Collection[str]) ->
         ):
             if subject in subjects and group and index.groups.setdefault(subject, group) != group:
                 raise table.sheet.error(row, f"subject '{subject}' is in two groups", "Give each one group.")
+
+
+def _doubt_one_subject(table: Table, findings: Findings) -> None:
+    """Several people may be named under another heading, or in the names of the files."""
+    headings = [name for name in table.positions if _NAMES_PEOPLE.search(name)]
+    labels = [set(table.cells(name)) for name in headings]
+    labels.append({label for cell in table.cells("file") for label in _SUBJECT_IN_PATH.findall(cell)})
+    if any(len(people) > 1 for people in labels):
+        cause = "These scans seem to be of several people, but there is no `subject` column"
+        findings.doubt("one_subject", cause, "Add it, or give a column that name.", table.sheet.file)
+    else:
+        findings.warn(f"{table.sheet.file.name} has no `subject` column, so all its scans are one subject's")
 
 
 def _image(folder: Path, cell: str) -> Path:

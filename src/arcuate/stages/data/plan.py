@@ -15,14 +15,16 @@ from arcuate.images.headers import read_header
 from arcuate.planning.plan import Plan
 from arcuate.stages.data.bids import BidsFolder, Entities
 from arcuate.stages.data.index.choice import choose, selected
+from arcuate.stages.data.index.copies import image_copies, refuse_copies
 from arcuate.stages.data.index.findings import Findings
+from arcuate.stages.data.index.labels import doubt_labels
 from arcuate.stages.data.index.matches import index_maps
 from arcuate.stages.data.index.participants import add_participants
 from arcuate.stages.data.index.series import index_pattern
 from arcuate.stages.data.index.xcpd import find_tables, index_xcpd
 from arcuate.stages.data.settings import Data, EventColumn
 from arcuate.stages.phantom.pet_settings import PetPhantom
-from arcuate.tables.fmriprep import count_compcor, open_confounds
+from arcuate.tables.fmriprep import count_compcor, has_motion, open_confounds
 
 _FEWEST_DF = 3
 
@@ -30,7 +32,7 @@ _FEWEST_DF = 3
 def plan_data(plan: Plan) -> None:
     if (data := plan.study.data) is None:
         return
-    findings, dataset = Findings(), Dataset()
+    findings, dataset = Findings(data.facts), Dataset()
     with findings.at():
         dataset = index_data(plan, data, findings)
     if dataset.subjects and not findings.problems:
@@ -50,12 +52,27 @@ def plan_data(plan: Plan) -> None:
             _check_compcor(plan, names)
     if data.confounds:
         with plan.at("data", "confounds"):
-            _check_compcor(plan, data.confounds.columns)
+            data = _with_motion_removed(plan, data)
+            _check_compcor(plan, data.confounds.columns if data.confounds else [])
     if first := next(iter(dataset.maps.values()), None):
         plan.voxels = dict.fromkeys(dataset.maps, math.prod(read_header(first, data.orientation).shape))
     if dataset.kind == "timeseries":
         plan.voxels = {run.key: len(dataset.columns) for run in dataset.runs}
         _prepare_series(plan, data)
+
+
+def _with_motion_removed(plan: Plan, data: Data) -> Data:
+    """Tables of confounds with no `columns` give their motion, if they have it."""
+    table = next((run.confounds for run in plan.dataset.runs if run.confounds), None)
+    if not data.confounds or "columns" in data.confounds.model_fields_set or table is None:
+        return data
+    if not has_motion(table):
+        fix = "Name the regressors to remove under `columns`, or write `columns: []` for none."
+        plan.warn(f"{table.name} has no motion parameters, so no confound was removed. {fix}")
+        return data
+    data = data.model_copy(update={"confounds": data.confounds.model_copy(update={"columns": ["motion"]})})
+    plan.study = plan.study.model_copy(update={"data": data})
+    return data
 
 
 def _check_compcor(plan: Plan, strategies: list[str]) -> None:
@@ -78,6 +95,16 @@ def _check_compcor(plan: Plan, strategies: list[str]) -> None:
 
 
 def index_data(plan: Plan, data: Data, findings: Findings) -> Dataset:
+    dataset = _index(plan, data, findings)
+    if dataset.kind in ("bids", "fmriprep", "maps") and not dataset.simulated:
+        images = [*(run.file for run in dataset.runs), *dataset.maps.values()]
+        with findings.at():
+            refuse_copies(image_copies(images, data.orientation))
+    doubt_labels(dataset, findings)
+    return dataset
+
+
+def _index(plan: Plan, data: Data, findings: Findings) -> Dataset:
     if data.timeseries:
         return index_pattern(data.timeseries, data, findings)
     if data.maps:
@@ -98,7 +125,12 @@ def index_data(plan: Plan, data: Data, findings: Findings) -> Dataset:
 
 
 def _index_bids(plan: Plan, root: Path, data: Data, findings: Findings) -> Dataset:
-    from arcuate.stages.data.index.bids import find_anatomy, index_bold, no_preprocessed_images
+    from arcuate.stages.data.index.bids import (
+        doubt_unused_events,
+        find_anatomy,
+        index_bold,
+        no_preprocessed_images,
+    )
     from arcuate.stages.data.index.field_maps import with_field_maps
 
     layout = BidsFolder(root)
@@ -115,10 +147,11 @@ def _index_bids(plan: Plan, root: Path, data: Data, findings: Findings) -> Datas
         )
     if bold or data.derivatives:
         dataset, in_mni = index_bold(layout, bold, data, findings, plan.study.preprocess.combine_echoes)
+        doubt_unused_events(layout, bold, dataset.runs, findings)
         if dataset.kind == "fmriprep":
             plan.space = "mni" if in_mni else "native"
-        elif plan.study.preprocess.field_maps:
-            dataset.runs = with_field_maps(dataset.runs, bold, layout, data, findings)
+        elif (asked := plan.study.preprocess.field_maps) is not False:
+            dataset.runs = with_field_maps(dataset.runs, bold, layout, data, findings, required=bool(asked))
         return dataset
     if not pet and layout.find("boldref"):
         raise no_preprocessed_images(layout)

@@ -12,6 +12,7 @@ from arcuate.core.jobs import Cost, safe_name
 from arcuate.planning.plan import Plan
 from arcuate.stages.data.bids import BidsFile, BidsFolder, run_key
 from arcuate.stages.data.index.choice import choose
+from arcuate.stages.data.index.copies import image_copies, refuse_copies
 from arcuate.stages.data.index.findings import Findings
 from arcuate.stages.data.pet import ScanIndex
 from arcuate.stages.data.pet_table import add_scan_table, open_scan_table, subjects_of
@@ -43,8 +44,8 @@ def _chosen(subjects: Iterable[str], data: Data, findings: Findings) -> tuple[li
 def _stacked(plan: Plan, index: ScanIndex) -> Dataset:
     if index.window_s and not index.dynamic:
         index.findings.warn("`window_s` has no effect, as no scan is dynamic")
-    names = (scan.condition for scans in index.scans.values() for scan in scans)
-    index.findings.warn_of_spellings(names, "conditions")
+    index.require_one_window()
+    refuse_copies(image_copies(index.headers, index.orientation))
     runs = []
     for subject, scans in index.scans.items():
         grid = index.header(scans[0].files[0])

@@ -6,7 +6,8 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator
 
 from arcuate.core.errors import InputError
 from arcuate.core.limits import LONGEST_TR_S, SHORTEST_TR_S
-from arcuate.core.settings import File, Folder, Name, Names, Pattern, Settings
+from arcuate.core.settings import File, Folder, Name, Names, Pattern, Settings, as_list
+from arcuate.stages.data.facts import Fact
 from arcuate.stages.phantom.pet_settings import PetPhantom
 from arcuate.stages.phantom.settings import Phantom
 
@@ -38,9 +39,9 @@ class EventColumn(Settings):
 class SeriesConfounds(Settings):
     """Regressors that the analyses remove from time series tables."""
 
-    columns: Names = []
+    columns: Names = Field(default_factory=list)
     """Their columns: all of them in order if `table` has no header. For a table by fMRIPrep, also strategies
-    such as `motion` or `scrubbing`. With none, the table gives only its motion and its censored volumes."""
+    such as `motion` or `scrubbing`. By default `motion`, if the table has it; `[]` removes nothing."""
     table: Pattern | None = None
     """A table for each run, with placeholders as in `timeseries`. By default, the time series table."""
 
@@ -101,6 +102,8 @@ Reasons = Annotated[
         _with_reasons, json_schema_input_type=dict[str, str | None] | list[str | int] | str | int
     ),
 ]
+Numbers = Annotated[list[float], BeforeValidator(as_list, json_schema_input_type=float | list[float])]
+Facts = Annotated[list[Fact], BeforeValidator(as_list, json_schema_input_type=Fact | list[Fact])]
 
 
 class Data(Settings):
@@ -132,7 +135,7 @@ class Data(Settings):
     """When the first stored volume counts as sampled, on the clock of the events. By default the sidecar's
     `StartTime`, or the middle of its `SliceTiming`, or 0."""
     rows: Literal["volumes", "regions"] | None = None
-    """What each row of a time series table holds. By default a volume, with a warning if that looks wrong."""
+    """What each row of a time series table holds. By default a volume, unless the tables look otherwise."""
     events: Pattern | EventColumn | None = None
     """The events of time series tables: a path with placeholders as in `timeseries`, or a column."""
     columns: Names | None = Field(None, min_length=1)
@@ -158,6 +161,11 @@ class Data(Settings):
     default, the participants.tsv of `bids`."""
     groups: Groups | None = None
     """Each subject's group: a column of `participants`, a table, or lists such as `{young: [01, 02]}`."""
+    real_values: dict[Name, Numbers] = {}
+    """Values that look like codes for a missing one but are not, by their column of `participants` or of
+    the events, such as `{score: 999}`."""
+    facts: Facts = []
+    """What you know of data that look like a slip. `arcuate check` names the fact that it needs."""
 
     @property
     def tr_s(self) -> float | None:
@@ -208,3 +216,7 @@ class Data(Settings):
 class DataKeys(Settings):
     data: Data | None = None
     """The scans or time series. A study of matrices or published curves needs none."""
+
+    @property
+    def facts(self) -> list[Fact]:
+        return self.data.facts if self.data else []

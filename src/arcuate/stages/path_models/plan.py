@@ -237,7 +237,9 @@ def _question(plan: Plan, settings: PathModel, source: DataSource) -> Question:
     if not is_asked and any(sizes[name] < 2 for name in compare.groups):
         return Question(left_out=dict.fromkeys(source.subjects, "a group has only one subject"))
     groups = compare.groups if len(compare.groups) > 2 else " - ".join(reversed(compare.groups)) or None
-    keys = GroupKeys(groups=groups, predictor=settings.predictor, covariates=settings.covariates)
+    keys = GroupKeys(
+        groups=groups, **settings.model_dump(include={"predictor", "covariates"}, exclude_unset=True)
+    )
     return plan_question(plan, keys, source.subjects, compare.split)
 
 

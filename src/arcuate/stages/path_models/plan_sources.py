@@ -80,16 +80,16 @@ def from_study(plan: Plan, settings: GroupedData, compare: Compare, regions: Seq
     settle_s = shared_settings.settle_s if settings.settle_s is None else settings.settle_s
     if not plan.dataset.has_images:
         cleaning = cleaning.model_copy(update={"global_signal": False})
-    if (
-        any(lag_of(name)[1] for name in regions) and not settings.cleaning
-    ):  # a filter would itself make each past predict
+    has_lags = any(lag_of(name)[1] for name in regions)
+    if has_lags and not (settings.cleaning and "low_pass_hz" in settings.cleaning.model_fields_set):
+        # The filter would itself make each region's past predict its present.
         cleaning = cleaning.model_copy(update={"low_pass_hz": None})
     if cleaning.task_responses != "keep":
         cleaning = without_selecting_drifts(plan, cleaning, measured, splits)
     may_delay = settings.settle_s is None and cleaning.task_responses != "keep" and plan.dataset.kind != "pet"
     source = DataSource(volumes=volumes, cleaning=cleaning, settle_s=settle_s, may_delay=may_delay)
     _require_volumes(source)
-    if any(lag_of(name)[1] for name in regions):
+    if has_lags:
         _check_lags(plan, source)
     return source
 

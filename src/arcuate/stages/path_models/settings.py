@@ -179,9 +179,9 @@ class PathModel(GroupedData):
     predictor: Name | None = None
     """Time series: a numeric column of the participants table, or `mean_fd`. The slope of each subject's
     paths on it is tested, or with `compare.groups` the difference between the groups' slopes."""
-    covariates: Names = []
+    covariates: Names = Field(default_factory=list)
     """Time series: columns of the participants table, or `mean_fd`, that the tests of each subject's paths
-    adjust for."""
+    adjust for. By default groups and slopes are adjusted for motion, where that is known."""
     residuals: Annotated[Residual | dict[Name, Residual], BeforeValidator(_residuals)] = "free"
     """Residual variances: `free`, `equal` across groups or a fixed value; or one of these for each region and
     for `default`."""

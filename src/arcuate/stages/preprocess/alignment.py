@@ -13,6 +13,8 @@ from arcuate.stages.preprocess.warps import Placement, Warp
 QUALITY_VOXEL_MM = 4.0
 LEAST_FIT = 0.7
 LEAST_AGREEMENT = 0.85
+UNWARPING_NOISE = 0.005
+"""By how much the agreement with a field map's magnitude image can fall by chance."""
 PLAUSIBLE_SIZE = (0.7, 1.2)
 _BLUR_MM = 6.0
 

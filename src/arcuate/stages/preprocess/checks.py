@@ -7,14 +7,15 @@ import numpy as np
 
 from arcuate.core.dataset import Run
 from arcuate.core.errors import InputError, nearest
-from arcuate.core.words import some
 from arcuate.images.grids import Grid, transform
 from arcuate.images.nifti import NIFTI1_LONGEST
 from arcuate.images.spaces import is_adult_mni, is_template
 from arcuate.planning.plan import Plan
+from arcuate.stages.data.facts import refuse_unless
 from arcuate.stages.preprocess.settings import OWN_CONFOUNDS, Preprocess
 
-_THINNEST_SLAB_MM = 50
+_FEWEST_VOLUMES = 3
+THINNEST_SLAB_MM = 50
 _SMALLEST_HUMAN_VOXEL_MM = 0.45
 _SMALLEST_HEAD_MM = 120
 _MNI_CENTRE_MM, _MOST_OFF_CENTRE_MM = (0, -18, 12), 60
@@ -41,61 +42,63 @@ def in_adult_mni(plan: Plan) -> bool:
     return plan.space == "mni" and not elsewhere
 
 
-def warn_of_geometry(plan: Plan, settings: Preprocess, own: Grid | None) -> None:
-    """`own` is the first run's grid, if it exists yet."""
-    first = plan.dataset.runs[0]
+def thickness_mm(run: Run) -> float:
+    """The shortest side of the field of view. That of a run which a job has yet to write is unknown."""
+    return min((n * mm for n, mm in zip(run.shape, run.voxel_mm, strict=False)), default=math.inf)
+
+
+def check_geometry(plan: Plan, settings: Preprocess, grid: Grid | None, smooth_mm: float) -> None:
+    """`grid` is the first run's, if it exists yet."""
+    first, facts = plan.dataset.runs[0], plan.study.facts
     if space := other_template(plan):
         plan.warn(
             f"The runs lie in {space}, which is not the adult MNI template. Give coordinates and atlases in "
             "that space, and do not trust the report's adult anatomy. `select` can pick another space."
         )
-    elif own and settings.space == "given" and min(own.shape * own.voxel_mm) >= _SMALLEST_HEAD_MM:
-        centre_mm = transform(own.affine, (np.array(own.shape)[:, None] - 1) / 2)[:, 0]
+    elif grid and settings.space == "given" and min(grid.shape * grid.voxel_mm) >= _SMALLEST_HEAD_MM:
+        centre_mm = transform(grid.affine, (np.array(grid.shape)[:, None] - 1) / 2)[:, 0]
         if (off_mm := math.dist(centre_mm, _MNI_CENTRE_MM)) > _MOST_OFF_CENTRE_MM:
-            plan.warn(
-                f"{first.key} is taken to be in MNI space, but its centre lies {off_mm:.0f} mm from the "
-                "template's. Check the origin in its header, or set `space: mni` under `preprocess`."
-            )
+            cause = f"This run is taken to be in MNI space, but lies {off_mm:.0f} mm from the template"
+            fix = "Correct the origin in its header, or set `space: mni` under `preprocess`."
+            refuse_unless("sform", facts, cause, fix, first.file)
     tiny = [run for run in plan.dataset.runs if max(run.voxel_mm, default=1) < _SMALLEST_HUMAN_VOXEL_MM]
-    if tiny and (settings.space != "native" or settings.smooth > 10 * max(tiny[0].voxel_mm)):
-        plan.warn(
-            f"{tiny[0].key} has voxels of only {max(tiny[0].voxel_mm):g} mm. If that means cm, correct "
-            "the header. For an animal, set `space: native` and a small `smooth` under `preprocess`."
-        )
+    if tiny and (settings.space != "native" or smooth_mm > 10 * max(tiny[0].voxel_mm)):
+        cause = f"This run has voxels of only {max(tiny[0].voxel_mm):g} mm"
+        fix = "If that means cm, correct the header. For an animal, set `space: native` and a small `smooth`."
+        refuse_unless("sform", facts, cause, fix, tiny[0].file)
 
 
-def smoothing_to_add(plan: Plan, settings: Preprocess) -> float:
-    """The study's `smooth`, unless that is only the default and every run has been smoothed already."""
+def note_earlier_smoothing(plan: Plan, settings: Preprocess) -> None:
     before = [run.smoothed_mm for run in plan.dataset.runs]
-    if not settings.smooth or not any(before):
-        return settings.smooth
-    if all(before) and "smooth" not in settings.model_fields_set:
-        plan.warn(f"The runs had been smoothed by {max(before):g} mm, so they were not smoothed again.")
-        return 0.0
-    plan.warn(
-        f"{np.count_nonzero(before)} of {len(before)} runs had been smoothed by {max(before):g} mm. With "
-        f"`smooth: {settings.smooth:g}` their total is {math.hypot(settings.smooth, max(before)):.1f} mm."
+    if not any(before) or settings.smooth == 0:
+        return
+    smoothed = (
+        f"{np.count_nonzero(before)} of {len(before)} runs had been smoothed by up to {max(before):g} mm."
     )
-    return settings.smooth
+    if settings.smooth is None:
+        plan.warn(f"{smoothed} Smoothing was added only where it makes the runs alike.")
+    else:
+        total_mm = math.hypot(settings.smooth, max(before))
+        plan.warn(f"{smoothed} With `smooth: {settings.smooth:g}` their total is {total_mm:.1f} mm.")
 
 
-def check_warp(plan: Plan, settings: Preprocess) -> bool:
-    """Whether anyone is registered nonlinearly."""
-    if settings.registration != "nonlinear":
-        return False
-    if plan.dataset.kind == "fmriprep":
-        plan.warn("`registration` applies to raw scans, so it had no effect.")
-        return False
-    if settings.space != "mni" or not settings.use_t1w:
-        cause = "`registration: nonlinear` warps the T1-weighted image to the template"
-        raise InputError(cause, "Set `space: mni` and `use_t1w: true`, or remove it.")
-    lacking = [subject for subject in plan.dataset.subjects if subject not in plan.dataset.anatomy]
-    if lacking:
-        plan.warn(f"Registration is only affine for subjects with no T1w image: {some(lacking, 5)}.")
-    return len(lacking) < len(plan.dataset.subjects)
+def check_settings(plan: Plan, settings: Preprocess) -> None:
+    """Refuse what the study file asks for, but these data cannot have."""
+    kind = plan.dataset.kind
+    if settings.field_maps and (kind != "bids" or plan.dataset.simulated):
+        plan.warn("`field_maps` applies to raw fMRI in BIDS, so it had no effect.")
+    if kind != "fmriprep":
+        _check_raw(plan, settings)
+    elif settings.slice_timing:
+        raise InputError("Slice timing cannot follow fMRIPrep's resampling", "Remove `slice_timing`.")
+    for run in plan.dataset.runs:
+        if settings.drop and run.volumes - settings.drop < _FEWEST_VOLUMES:
+            raise InputError(f"{run.key} has only {run.volumes} volumes", "Lower `drop`.")
+    if settings.voxel_mm and plan.space == "native":
+        raise InputError("Native space keeps each subject's own voxels", "Remove `voxel_mm`.")
 
 
-def check_raw(plan: Plan, settings: Preprocess) -> None:
+def _check_raw(plan: Plan, settings: Preprocess) -> None:
     if plan.dataset.kind == "pet" and (settings.drop or settings.slice_timing or settings.scale):
         raise InputError("`drop`, `slice_timing` and `scale` are for fMRI", "Remove them from a PET study.")
     if settings.needs_tissues and (
@@ -120,10 +123,9 @@ def check_raw(plan: Plan, settings: Preprocess) -> None:
         if settings.slice_timing and run.volumes - settings.drop > NIFTI1_LONGEST:
             cause = f"{run.key} has over {NIFTI1_LONGEST:,} volumes, too many for shifting slices"
             raise InputError(cause, "Remove `slice_timing`.")
-        thickness_mm = min((n * mm for n, mm in zip(run.shape, run.voxel_mm, strict=False)), default=math.inf)
         guided = settings.use_t1w and run.subject in plan.dataset.anatomy and 1 not in run.shape[:3]
-        if settings.space == "mni" and thickness_mm < _THINNEST_SLAB_MM and not guided:
+        if settings.space == "mni" and thickness_mm(run) < THINNEST_SLAB_MM and not guided:
             raise InputError(
-                f"{run.key} is a slab of {thickness_mm:g} mm, too thin to register to the template",
+                f"{run.key} is a slab of {thickness_mm(run):g} mm, too thin to register to the template",
                 "Set `space: native` under `preprocess`, or check the units in its header.",
             )

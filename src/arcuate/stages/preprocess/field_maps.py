@@ -9,7 +9,7 @@ from arcuate.core.dataset import FieldMap
 from arcuate.core.errors import InputError
 from arcuate.images.grids import Grid, Smoother, centre_of_mass, sample
 from arcuate.images.nifti import Image, Orientation, read_image, read_volume
-from arcuate.stages.preprocess.alignment import agreement, nearest_rigid
+from arcuate.stages.preprocess.alignment import UNWARPING_NOISE, agreement, nearest_rigid
 from arcuate.stages.preprocess.masks import flattened, without_scalp
 from arcuate.stages.preprocess.niimath import (
     HELLINGER,
@@ -38,7 +38,8 @@ def unwarp(distorted: Image, field_map: FieldMap, orientation: Orientation | Non
     """Corrects one volume of a run.
 
     The head may have moved since the field was mapped. So the magnitude image is registered to a first
-    correction, and the field moves with it if the two images then agree better.
+    correction, and the field moves with it if the two images then agree better. A correction that makes
+    them agree less, as with a wrong sign in a sidecar, is not applied.
     """
     data, affine = read_image(field_map.magnitude, 0, 1, orientation)
     magnitude = Image(data[..., 0], affine)
@@ -62,11 +63,14 @@ def unwarp(distorted: Image, field_map: FieldMap, orientation: Orientation | Non
     ):
         tried.append(corrected(nearest_rigid(found, centre_of_mass(*own))))
     after, to_map, image, distortion = max(tried, key=lambda one: one[0])
+    before = agreement(distorted, magnitude, to_map)
+    if after < before - UNWARPING_NOISE:
+        image, distortion = distorted, Distortion(field_map.axis, np.zeros_like(distortion.shifts))
     largest = abs(distortion.shifts[own.data > _DIMMEST]).max(initial=0)
     measures: dict[str, str | float] = {
         "kind": field_map.kind,
         "largest_shift_mm": float(largest * distorted.grid.voxel_mm[field_map.axis]),
-        "agreement_before": agreement(distorted, magnitude, to_map),
+        "agreement_before": before,
         "agreement_after": after,
     }
     return Unwarped(image, distortion, measures)

@@ -13,14 +13,14 @@ from arcuate.images.headers import Orientation, read_header
 from arcuate.images.spaces import is_own_to_each_run
 from arcuate.planning.plan import Plan
 from arcuate.stages.preprocess.checks import (
-    check_raw,
-    check_warp,
+    check_geometry,
+    check_settings,
+    note_earlier_smoothing,
     other_template,
-    smoothing_to_add,
     space_of,
-    warn_of_geometry,
 )
-from arcuate.stages.preprocess.settings import Censor, Preprocess
+from arcuate.stages.preprocess.defaults import resolved, smoothing_to_add
+from arcuate.stages.preprocess.settings import Preprocess
 from arcuate.stages.preprocess.source import (
     MASK_ENDING,
     MNI_LABEL,
@@ -32,7 +32,6 @@ from arcuate.stages.preprocess.source import (
 )
 
 _BRAIN_SHARE_OF_MNI_GRID = 0.5
-_FEWEST_VOLUMES = 3
 _MOST_THREADS, _SECONDS_PER_THREAD, _LAPTOP_CORES = 4, 7, 8
 
 
@@ -42,8 +41,9 @@ def plan_preprocess(plan: Plan) -> None:
     if not plan.dataset.has_images or not plan.dataset.runs:
         return
     with plan.at("preprocess"):
-        settings = _what_applies(plan, plan.study.preprocess)
-        warn_of_geometry(plan, settings, _own_grid(plan, plan.dataset.runs[0]))
+        settings = _settle(plan)
+        smooth_mm = smoothing_to_add(plan, settings)
+        check_geometry(plan, settings, _own_grid(plan, plan.dataset.runs[0]), max(smooth_mm.values()))
         grid = _shared_grid(plan, settings)
         by_subject: dict[str, list[Run]] = {}
         for run in plan.dataset.runs:
@@ -55,14 +55,28 @@ def plan_preprocess(plan: Plan) -> None:
                 references[subject] = reference["reference"]
             own = grid or _own_grid(plan, runs[0])
             for run in runs:
-                _plan_run(plan, run, settings, references.get(subject), anatomy, own)
-        _plan_quality(plan, settings, references)
+                run_settings = settings.model_copy(update={"smooth": smooth_mm[run.key]})
+                _plan_run(plan, run, run_settings, references.get(subject), anatomy, own)
+        _plan_quality(plan, settings.model_copy(update={"smooth": max(smooth_mm.values())}), references)
+
+
+def _settle(plan: Plan) -> Preprocess:
+    """Check the study's settings, and fill in its defaults for this stage and all later ones."""
+    stated = plan.study.preprocess
+    if plan.dataset.kind != "fmriprep":
+        plan.space = "native" if stated.space == "native" else "mni"
+        if stated.space == "mni" and stated.mask == "brain":
+            plan.masked_share = _BRAIN_SHARE_OF_MNI_GRID
+    check_settings(plan, stated)
+    note_earlier_smoothing(plan, stated)
+    plan.study = plan.study.model_copy(update={"preprocess": resolved(plan, stated)})
+    return plan.study.preprocess
 
 
 def prepared_grid(plan: Plan) -> Grid:
     """The grid of the first subject's prepared runs, or one like it if a job has yet to write them."""
     first = plan.dataset.runs[0]
-    known = _shared_grid(plan, _what_applies(plan, plan.study.preprocess)) or _own_grid(plan, first)
+    known = _shared_grid(plan, plan.study.preprocess) or _own_grid(plan, first)
     return known or Grid.mni(_voxel_width_mm(first))
 
 
@@ -70,49 +84,13 @@ def smoothing_mm(plan: Plan) -> float:
     """The FWHM of the prepared runs' noise. A raw voxel's width stands for the blur of interpolation."""
     first = plan.dataset.runs[0]
     return math.hypot(
-        first.smoothed_mm, smoothing_to_add(plan, plan.study.preprocess), _voxel_width_mm(first)
+        first.smoothed_mm, smoothing_to_add(plan, plan.study.preprocess)[first.key], _voxel_width_mm(first)
     )
 
 
 def _voxel_width_mm(run: Run) -> float:
     """The edge of a cube with the volume of a run's voxel; 3 if that is not known yet."""
     return math.prod(run.voxel_mm[:3] or [27]) ** (1 / 3)
-
-
-def _what_applies(plan: Plan, settings: Preprocess) -> Preprocess:
-    """The settings that these data allow, with the defaults of their modality."""
-    kind, runs = plan.dataset.kind, plan.dataset.runs
-    unlimited = Censor(translation_mm=None, rotation_deg=None, unsteady=False)
-    changes: dict[str, object] = {"censor": settings.censor or (unlimited if kind == "pet" else Censor())}
-    changes["smooth"] = smoothing_to_add(plan, settings)
-    changes["combine_echoes"] = any(run.echoes for run in runs)
-    changes["field_maps"] = any(run.field_map for run in runs)
-    changes["registration"] = "nonlinear" if check_warp(plan, settings) else "affine"
-    if settings.field_maps and (kind != "bids" or plan.dataset.simulated):
-        plan.warn("`field_maps` applies to raw fMRI in BIDS, so it had no effect.")
-    if kind == "fmriprep":
-        if settings.slice_timing:
-            raise InputError("Slice timing cannot follow fMRIPrep's resampling", "Remove `slice_timing`.")
-        several = len(runs) > len(plan.dataset.subjects)
-        apart = several and is_own_to_each_run(space_of(runs[0])) and 1 not in runs[0].shape
-        changes |= {
-            "realign": settings.realign and apart,
-            "space": "given" if plan.space == "mni" else "native",
-        }
-    else:
-        plan.space = "native" if settings.space == "native" else "mni"
-        if settings.space == "mni" and settings.mask == "brain":
-            plan.masked_share = _BRAIN_SHARE_OF_MNI_GRID
-        check_raw(plan, settings)
-        if settings.realign and any(1 in run.shape[:3] for run in runs):
-            plan.warn("Motion cannot be estimated from a single slice, so the runs were not realigned.")
-            changes["realign"] = False
-    for run in runs:
-        if settings.drop and run.volumes - settings.drop < _FEWEST_VOLUMES:
-            raise InputError(f"{run.key} has only {run.volumes} volumes", "Lower `drop`.")
-    if settings.voxel_mm and plan.space == "native":
-        raise InputError("Native space keeps each subject's own voxels", "Remove `voxel_mm`.")
-    return settings.model_copy(update=changes)
 
 
 def _shared_grid(plan: Plan, settings: Preprocess) -> Grid | None:
@@ -267,7 +245,8 @@ def _space_entity(run: Run, settings: Preprocess) -> str:
 
 def _supplied(run: Run, settings: Preprocess) -> Supplied:
     if run.confounds is None and set(settings.confounds) - {"global_signal"}:
-        raise InputError(f"{run.key} has no table of confounds", "Fetch it, or remove `confounds`.")
+        fix = "Fetch it, or `exclude` the run. To remove nothing, write `confounds: []`."
+        raise InputError(f"{run.key} has no table of confounds", fix)
     sidecar = run.confounds.with_suffix(".json") if run.confounds else None
     strategies = [name for name in settings.confounds if name != "global_signal"]
     return Supplied(run.mask, run.confounds, sidecar if sidecar and sidecar.exists() else None, strategies)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from arcuate.images.motion import PARAMETERS, excursions
-from arcuate.stages.preprocess.alignment import LEAST_AGREEMENT, Quality
+from arcuate.stages.preprocess.alignment import LEAST_AGREEMENT, UNWARPING_NOISE, Quality
 from arcuate.stages.preprocess.misplacement import MOST_MISPLACEMENT_MM
 from arcuate.stages.preprocess.nuisance import Confounds
 
@@ -12,9 +12,8 @@ MOST_DISPLACEMENT_MM = 0.5
 MOST_CENSORED = 0.2
 MOST_OFFSET_MM = 3.0
 LEAST_WARP_FIT = 0.72
-_UNWARPING_NOISE = 0.005
 POOR_REGISTRATION = "poor registration"
-POOR_UNWARPING = "worse after unwarping"
+POOR_UNWARPING = "field map not used"
 NOT_ALIGNED = "not aligned with the subject's first run"
 COLUMNS = {
     "subject": "Subject",
@@ -71,7 +70,7 @@ def concerns(table: pd.DataFrame, timed: bool) -> list[str]:
     found = {
         "excluded": ~used,
         POOR_REGISTRATION: poor,
-        POOR_UNWARPING: table["unwarping_gain"].astype(float) < -_UNWARPING_NOISE,
+        POOR_UNWARPING: table["unwarping_gain"].astype(float) < -UNWARPING_NOISE,
         "unlike the subject's first run": table["agreement"].astype(float) < LEAST_AGREEMENT,
         NOT_ALIGNED: used & (table["offset"].astype(float) > MOST_OFFSET_MM),
         "much motion": timed & (table["mean_displacement"] > MOST_DISPLACEMENT_MM),

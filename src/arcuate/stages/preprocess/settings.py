@@ -39,17 +39,20 @@ class Preprocess(Settings):
     """Volumes to discard from the start of each run. Events keep their times."""
     slice_timing: bool = False
     """Shift every slice to the middle of its volume's acquisition. It needs `SliceTiming`."""
-    combine_echoes: bool = False
-    """Combine the echoes of raw multi-echo runs, weighted by T2*. Otherwise one echo is used."""
-    field_maps: bool = False
-    """Correct the distortion of raw runs with their BIDS field maps."""
+    combine_echoes: bool | None = None
+    """Combine the echoes of raw multi-echo runs, weighted by T2*. By default wherever their metadata allow
+    it; `false` uses one echo."""
+    field_maps: bool | None = None
+    """Correct the distortion of raw runs with their BIDS field maps. By default wherever there is a usable
+    one."""
     realign: bool = True
     """Correct head motion, within and between a subject's runs."""
     space: Literal["mni", "native", "given"] = "mni"
     """`mni` registers to the template. `native` keeps each subject's own grid, for slabs and single
     slices. `given` trusts that the images are in MNI space already."""
-    registration: Literal["affine", "nonlinear"] = "affine"
-    """`nonlinear` warps each subject's T1-weighted image to the template."""
+    registration: Literal["affine", "nonlinear"] | None = None
+    """`nonlinear` warps each subject's T1-weighted image to the template, and is the default where there is
+    one."""
     use_t1w: bool = True
     """Register through the subject's T1-weighted image where there is one."""
     voxel_mm: float | None = Field(None, ge=1, le=12)
@@ -57,19 +60,20 @@ class Preprocess(Settings):
     mask: Literal["brain", "intensity"] = "brain"
     """`intensity` drops voxels whose median is below 5% of the largest, or that ever reach zero
     (Hampson 2002). `brain` also drops what lies outside the brain."""
-    smooth: float = Field(6.0, ge=0, le=50)
-    """The Gaussian kernel's full width at half maximum, in mm. By default, runs that are known to have
-    been smoothed are not smoothed again."""
+    smooth: float | None = Field(None, ge=0, le=50)
+    """The Gaussian kernel's full width at half maximum, in mm. By default 6 for fMRI and 8 for PET, less any
+    smoothing that the runs are known to have had."""
     scale: float | None = Field(None, gt=0)
     """Multiply each run by one number, so that its mean over the mask is this."""
     censor: Annotated[
         Censor | None, BeforeValidator(_no_limits, json_schema_input_type=Censor | Literal["none"] | None)
     ] = None
     """Which volumes to leave out, or `none`. By default fMRI has the limits below and PET has none."""
-    confounds: Names = []
+    confounds: Names = Field(default_factory=list)
     """Regressors that the analyses remove: `motion` (6), `motion24`, `global_signal`, `wm_csf` (2) or
     `acompcor` (5, with slow drifts). With fMRIPrep's output also nilearn's strategies, such as `simple`,
-    `scrubbing` and `compcor`."""
+    `scrubbing` and `compcor`. By default fMRI loses motion, white matter and CSF, as far as the data give
+    them; `[]` removes nothing."""
 
     @property
     def censoring(self) -> Censor:
@@ -83,7 +87,8 @@ class Preprocess(Settings):
 
 def _as_they_are(value: Any) -> Any:
     if value in ("none", False):
-        return {"realign": False, "space": "given", "mask": "intensity", "smooth": 0, "censor": "none"}
+        steps = {"combine_echoes": False, "field_maps": False, "realign": False, "smooth": 0}
+        return steps | {"space": "given", "mask": "intensity", "censor": "none", "confounds": []}
     return {} if value is None else value
 
 

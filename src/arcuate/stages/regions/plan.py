@@ -113,12 +113,8 @@ def _checked_step(plan: Plan, name: str, steps: dict[str, int]) -> int:
 def _resolved(plan: Plan, name: str) -> Region:
     region = plan.study.regions[name]
     within = [resolved_area(plan, area) for area in region.within]
-    needs_mni = (area.side != "both" or "{subject}" not in str(area.atlas or "{subject}") for area in within)
-    if plan.space == "native" and any(needs_mni):
-        plan.warn(
-            f"The region '{name}' uses an atlas or a side in native space. Both are matched in each "
-            "subject's scanner coordinates, which are not MNI coordinates."
-        )
+    if plan.space == "native" and any(area.side != "both" for area in within):
+        plan.warn(f"In native space, the side of the region '{name}' is taken from the scanner's midline.")
     return region.model_copy(update={"within": within})
 
 

@@ -7,6 +7,7 @@ from arcuate.core.errors import InputError, nearest
 from arcuate.images.atlases import Atlas, labels_named
 from arcuate.images.headers import read_header
 from arcuate.planning.plan import Plan
+from arcuate.stages.data.facts import HEADER_FIX, refuse_unless
 from arcuate.stages.preprocess.checks import other_template
 from arcuate.stages.regions.files import atlas_labels, check_area_image, distinct_values, least_in_mask
 from arcuate.stages.regions.known_atlases import KNOWN_ATLASES, known_atlas
@@ -23,13 +24,11 @@ def plan_atlas(plan: Plan, atlas: Path, label_table: Path | None = None) -> Atla
     if "{subject}" in str(atlas):
         raise InputError("A whole atlas must be one image for all subjects", "Use an atlas in MNI space.")
     found = find_atlas(plan, atlas, label_table)
+    if doubt := read_header(found.image).doubt:
+        refuse_unless("sform", plan.study.facts, doubt, HEADER_FIX, found.image)
     held = atlas_labels(found.image)
     if found.table and not any(label > 0 for label in read_labels(found.table).keys() & held):
         raise InputError(f"This table names no label of {found.image.name}", "Use its own.", found.table)
-    if plan.space == "native":
-        plan.warn(
-            f"The atlas {found.name} is matched in scanner coordinates, as the runs are in native space."
-        )
     return found
 
 
@@ -37,6 +36,10 @@ def find_atlas(plan: Plan, atlas: Path, label_table: Path | None = None) -> Atla
     """A path with no ending is the name of a known atlas."""
     if atlas.suffix or atlas.is_file():
         stem = atlas.name.removesuffix(".gz").rpartition(".")[0]
+        if plan.space == "native" and "{subject}" not in str(atlas):
+            cause = "The runs are in native space, so this atlas would be matched in scanner coordinates"
+            fix = "Use runs in its space; in a region, `{subject}` gives each subject their own atlas."
+            refuse_unless("native_atlas", plan.study.facts, cause, fix, atlas)
         return Atlas(stem or atlas.name, atlas, label_table or table_beside(atlas))
     if (name := atlas_name(atlas)) not in KNOWN_ATLASES:
         raise InputError(f"'{atlas.name}' is neither a known atlas nor a file", nearest(name, KNOWN_ATLASES))
@@ -63,9 +66,9 @@ def resolved_area(plan: Plan, area: Area) -> Area:
         for file in dict.fromkeys(for_subject(pattern, subject) for subject in plan.dataset.subjects):
             check_area_image(file, area.labels)
             if doubt := read_header(file).doubt:
-                plan.warn(f"{pattern.name}: {doubt}.")
+                refuse_unless("sform", plan.study.facts, doubt, HEADER_FIX, file)
             if area.mask:
-                _check_mask(plan, file, area.threshold, pattern)
+                _check_mask(plan, file, area.threshold)
     return area
 
 
@@ -73,7 +76,7 @@ def for_subject(pattern: Path, subject: str) -> Path:
     return Path(str(pattern).replace("{subject}", subject))
 
 
-def _check_mask(plan: Plan, file: Path, threshold: float | None, pattern: Path) -> None:
+def _check_mask(plan: Plan, file: Path, threshold: float | None) -> None:
     """A map of probabilities, or an interpolated mask, fades out far beyond the area that is meant."""
     values = distinct_values(file)
     least, largest = least_in_mask(values), float(values.max())
@@ -81,11 +84,11 @@ def _check_mask(plan: Plan, file: Path, threshold: float | None, pattern: Path) 
         if largest <= threshold:
             raise InputError(f"This mask's largest value is {largest:.3g}", "Lower `threshold`.", file)
     elif values[values > least].min() <= _FAINT * largest:
-        fix = "Set `threshold` beside `mask`: half its largest value is usual; 0 takes all positive voxels."
-        if values.min() < -least:
-            cause = f"This mask is not binary: its values run from {values.min():.3g} to {largest:.3g}"
-            raise InputError(cause, fix, file)
-        plan.warn(f"The mask {pattern.name} is not binary, and even its faintest voxels count. {fix}")
+        cause = f"This mask is not binary: its values run from {values.min():.3g} to {largest:.3g}"
+        fix = (
+            f"Write `threshold: {largest / 2:.3g}` beside `mask` for its core, or 0 for all positive voxels."
+        )
+        raise InputError(cause, fix, file)
 
 
 def _numbers(atlas: Atlas, label: int | str) -> list[int]:

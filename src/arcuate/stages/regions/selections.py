@@ -198,10 +198,12 @@ def without_selecting_drifts(
     Such a map favours noise that resembles the response less those drifts. Removing the response alone
     would leave the regions a slow wave in common.
     """
-    cutoffs_hz = [cleaning.high_pass_hz or 0]
+    cutoffs_hz = [cleaning.slowest_hz]
     for region, split in product(regions, splits):
         by = plan.study.regions[region].activation if selected_on(plan, region, split, "activation") else None
         if by and (period_s := getattr(plan.study.activation[by.map], "high_pass_s", None)):
             cutoffs_hz.append(1 / period_s)
     usable = [hz for hz in cutoffs_hz if not cleaning.low_pass_hz or hz < cleaning.low_pass_hz]
-    return cleaning.model_copy(update={"high_pass_hz": max(usable) or None})
+    if max(usable) == cleaning.slowest_hz:
+        return cleaning
+    return cleaning.model_copy(update={"high_pass_hz": max(usable)})

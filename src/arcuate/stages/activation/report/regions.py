@@ -28,7 +28,7 @@ def add_regions(
     censoring: bool,
 ) -> str:
     """Add one entry, from its `regions.tsv` and `subjects.tsv`. Returns its methods."""
-    title, units = findings.entry_title(name, settings, question), _UNITS[settings.units]
+    title, units = findings.entry_title(name, settings, question), _UNITS[settings.units or "sd"]
     effects = own.pivot(index="subject", columns="region", values="estimate")
     lost = dict.fromkeys(effects.index[effects.isna().all(axis=1)], "its runs cannot estimate the contrast")
     subjects = [subject for subject in question.among(effects.index) if subject not in lost]

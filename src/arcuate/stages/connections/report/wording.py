@@ -8,12 +8,11 @@ from arcuate.core.words import listed
 from arcuate.report.sizes import minus
 from arcuate.stages.connections.seeding import PlannedTest
 from arcuate.timeseries.designs import DELAY_S
-from arcuate.timeseries.settings import Connectivity
+from arcuate.timeseries.settings import DRIFTS, Connectivity
 
 ALL_DATA = "all the data"
 _RESPONSES = {
     "flexible": "The responses to each condition were regressed out with a flexible basis (Cole 2019).",
-    "canonical": "The canonical response to each condition was regressed out.",
     "keep": "The responses to the events were left in.",
 }
 
@@ -70,6 +69,8 @@ def correlation_methods(
     low_hz, high_hz = cleaning.cutoffs_hz(min(trs_s))
     band = [f"{side} {hz:g} Hz" for side, hz in (("above", high_hz), ("below", low_hz)) if hz]
     steps = ["detrended"] if cleaning.detrend else []
+    if cleaning.removes_drift:
+        steps.append(f"cleared of {DRIFTS}")
     censoring = ""
     if band:
         kind = f"zero-phase Butterworth of order {cleaning.filter_order}"

@@ -16,7 +16,7 @@ from arcuate.report.style import new_figure
 from arcuate.stages.connectomes.edges import strongest_first
 from arcuate.stages.connectomes.report import figures
 from arcuate.stages.connectomes.settings import Connectome
-from arcuate.timeseries.settings import Cleaning
+from arcuate.timeseries.settings import DRIFTS, Cleaning
 
 _MOST_DRAWN, _MOST_LISTED, _MOST_PLOTTED = 100, 50, 3
 
@@ -230,6 +230,7 @@ def _methods(analysis: Analysis, regions: int) -> str:
     low_hz, high_hz = cleaning.cutoffs_hz(min(analysis.trs_s))
     steps = {
         "detrended": cleaning.detrend,
+        f"cleared of {DRIFTS}": cleaning.removes_drift,
         f"filtered to keep above {high_hz} Hz": high_hz,
         f"filtered to keep below {low_hz} Hz": low_hz,
     }

@@ -35,31 +35,38 @@ _AROMA_SMOOTHING_MM = 6.0
 
 
 def index_bold(
-    layout: BidsFolder, files: list[BidsFile], data: Data, findings: Findings, combine_echoes: bool = False
+    layout: BidsFolder, files: list[BidsFile], data: Data, findings: Findings, combine_echoes: bool | None
 ) -> tuple[Dataset, bool]:
     """The runs, and whether fMRIPrep has put them in MNI space."""
-    warn_of_unused_events(layout, files, findings)
     if data.derivatives or all("desc" in file.entities for file in files):
         return _index_derivative(layout, files, data, findings)
     files, excluded = choose(
         selected(files, lambda file: file.entities, data), lambda file: file.entities, data, findings
     )
     # The preferred echo stands for all that are combined, and motion is estimated from it.
-    groups = group_echoes(files) if combine_echoes else []
+    groups = group_echoes(files) if combine_echoes is not False else []
     echoes = {min(group, key=lambda file: _preference(file, layout)).path: group for group in groups}
     others = {file.path for group in groups for file in group} - echoes.keys()
     runs = []
     for file in _one_form_each([file for file in files if file.path not in others], layout, findings):
         with findings.at("bids"):
             run = _run(file, layout, layout, data, findings)
-            runs.append(with_echoes(run, echoes[file.path], layout, data) if file.path in echoes else run)
+            if file.path in echoes:
+                with findings.without("their other echoes", required=bool(combine_echoes)):
+                    run = with_echoes(run, echoes[file.path], layout, data)
+            runs.append(run)
     runs = with_conditions(runs, findings, "bids")
     return Dataset("bids", runs, find_anatomy(layout, runs, findings), excluded=excluded), False
 
 
-def warn_of_unused_events(layout: BidsFolder, images: list[BidsFile], findings: Findings) -> None:
-    """Events whose names fit no image, beside images of the same person or task that have none."""
-    lacking = [image.entities for image in images if not layout.events(image)]
+def doubt_unused_events(
+    layout: BidsFolder, images: list[BidsFile], used_runs: list[Run], findings: Findings
+) -> None:
+    """Events whose names fit no image, beside runs of the same person or task that have none."""
+    keys = {run.key for run in used_runs if not run.events}
+    lacking = [
+        image.entities for image in images if run_key(image.entities) in keys and not layout.events(image)
+    ]
     if not lacking:
         return
     subjects = {entities["sub"] for entities in lacking}
@@ -72,7 +79,8 @@ def warn_of_unused_events(layout: BidsFolder, images: list[BidsFile], findings: 
             entities["sub"] in subjects if "sub" in entities else entities.get("task", "").casefold() in tasks
         )
         if is_near and file.path not in used and acquisition(entities) not in runs:
-            findings.warn("Some events files match no run, while some runs have no events", file.path)
+            cause = "These events match no run, while some runs have no events"
+            findings.doubt("runs_without_events", cause, "Name the file as its run is named.", file.path)
 
 
 def find_anatomy(layout: BidsFolder, runs: list[Run], findings: Findings) -> dict[str, Path]:
@@ -85,7 +93,7 @@ def find_anatomy(layout: BidsFolder, runs: list[Run], findings: Findings) -> dic
     ):
         if (subject := file.entities["sub"]) in subjects and subject not in anatomy:
             try:
-                read_header(file.path)
+                findings.doubt_header(read_header(file.path).doubt, file.path)
                 anatomy[subject] = file.path
             except InputError as error:
                 findings.warn(f"A T1w image cannot be used. {error.cause}", file.path)
@@ -132,19 +140,21 @@ def _run(file: BidsFile, layout: BidsFolder, raw: BidsFolder, data: Data, findin
     header = read_header(file.path, data.orientation)
     if header.volumes < 2:
         raise InputError("This run has only one volume", "Join its volumes into one 4D image.", file.path)
-    if header.doubt:
-        findings.warn(header.doubt, file.path)
+    findings.doubt_header(header.doubt, file.path)
     sidecar = layout.metadata(file)
     if "desc" in entities:
         sidecar = with_raw_timing(sidecar, raw.metadata_of_run(file) if raw is not layout else {})
-    timing = read_timing(file.path, header, sidecar, data, findings.warn, resampled="desc" in entities)
+    events = raw.events(file) or layout.events(file)
+    timing = read_timing(
+        file.path, header, sidecar, data, findings, has_events=bool(events), resampled="desc" in entities
+    )
     return new_run(
         entities,
         file=file.path,
         volumes=header.volumes,
         shape=header.shape,
         voxel_mm=header.voxel_mm,
-        events=raw.events(file) or layout.events(file),
+        events=events,
         smoothed_mm=_smoothed_mm(entities, sidecar) or header.smoothed_mm,
         **vars(timing),
     )

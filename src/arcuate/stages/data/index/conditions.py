@@ -1,6 +1,6 @@
 """The conditions of runs, and the audit of each design against its run."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
@@ -13,33 +13,49 @@ from arcuate.stages.data.index.findings import Findings
 from arcuate.tables.cells import folded, is_missing
 from arcuate.tables.events import UNNAMED, Events, open_events
 
-_IN_SECONDS = "Onsets and durations must be seconds from the first stored volume"
+_IN_SECONDS = "Give onsets and durations in seconds from the first stored volume."
 _NAMING_COLUMNS = ("condition", "conditions", "eventtype", "stimtype", "type", "trialname")
 _LEAST_POOLED_SHARE = 0.05
 _LEAST_EVENTS_TO_JUDGE = 3
+_MOST_OVERRUN = 1.05
 
 
 def with_conditions(runs: list[Run], findings: Findings, key: str) -> list[Run]:
     """The runs with their events checked. A run with no events is one condition, named after its task."""
-    known: dict[tuple[Path, float, float], tuple[str, ...]] = {}
-    checked = []
+    audited: dict[tuple[Path, float, float], tuple[tuple[str, ...], float]] = {}
+    checked, overrun = [], []
     for run in runs:
         conditions: tuple[str, ...] = ()
         if run.events:
             use = (run.events, _length_s(run), run.tr_s)
             with findings.at(key):
-                if use not in known:
-                    known[use] = _conditions(run, open_events(run.events), findings)
-                conditions = known[use]
+                if use not in audited:
+                    events = open_events(run.events)
+                    audited[use] = _conditions(run, events, findings), max(events.onsets, default=0)
+                conditions, last_onset_s = audited[use]
+                if last_onset_s >= _length_s(run) + run.tr_s:
+                    overrun.append((run, last_onset_s))
         checked.append(
             replace(run, events=run.events if conditions else None, conditions=conditions or (run.task,))
         )
-    timed = {run.task for run in runs if run.events}
+    timed = Counter(run.task for run in checked if run.events)
     for run in runs:
-        if run.task in timed and not run.events:
-            findings.warn(f"Some runs of the task '{run.task}' have no events, though others have", run.file)
-    findings.warn_of_spellings((name for run in checked for name in run.conditions), "conditions")
+        if timed[run.task] and not run.events:
+            cause = f"This run has no events, though others of the task '{run.task}' have"
+            findings.doubt("runs_without_events", cause, "Add them, or `exclude` the run.", run.file)
+    _audit_overruns(overrun, timed, findings)
     return checked
+
+
+def _audit_overruns(overrun: list[tuple[Run, float]], timed: Counter[str], findings: Findings) -> None:
+    """One scan may have stopped early. If most of a task's did, the TR or the unit of the onsets is wrong."""
+    far = Counter(run.task for run, onset_s in overrun if onset_s > _MOST_OVERRUN * _length_s(run))
+    for run, onset_s in overrun:
+        if 2 * far[run.task] > timed[run.task]:
+            cause = f"An event starts at {onset_s:g}, after the last volume at {_length_s(run):g} s"
+            findings.doubt("events_in_seconds", cause, f"{_IN_SECONDS} Check the TR too.", run.events)
+        else:
+            findings.warn("Events that start after the last volume are left out", run.events)
 
 
 def _length_s(run: Run) -> float:
@@ -61,8 +77,10 @@ def _conditions(run: Run, events: Events, findings: Findings) -> tuple[str, ...]
         uncovered_s += max(onset - reached, 0)
         reached = max(reached, onset + duration)
     uncovered_s += max(length_s - reached, 0)
-    for doubt in (*_doubts_of_times(events, length_s, run.tr_s), *_doubts_of_names(events)):
-        findings.warn(doubt, run.events)
+    if doubt := _doubt_of_times(events, length_s, run.tr_s):
+        findings.doubt("events_in_seconds", *doubt, run.events)
+    for note in _notes(events):
+        findings.warn(note, run.events)
     if REST in conditions and uncovered_s >= max(run.tr_s, _LEAST_POOLED_SHARE * length_s):
         findings.warn(
             "The events list `rest` and also leave gaps, and both are pooled as one rest with no response of "
@@ -86,25 +104,23 @@ def _require_seconds(events: Events, length_s: float) -> None:
     raise InputError(cause, fix, events.table.sheet.file)
 
 
-def _doubts_of_times(events: Events, length_s: float, tr_s: float) -> Iterator[str]:
-    if events.repeats:
-        yield "Some rows of the events repeat an earlier one, and each such event counts once"
-    first, last = min(events.onsets), max(events.onsets)
-    end = max(onset + duration for onset, duration in zip(events.onsets, events.durations, strict=True))
-    if last >= length_s + tr_s:
-        yield f"Some events start after the last volume. {_IN_SECONDS}; check the TR too"
+def _doubt_of_times(events: Events, length_s: float, tr_s: float) -> tuple[str, str] | None:
+    """Why the times may not be seconds from the first volume, and how to convert them."""
     if len(events.onsets) < _LEAST_EVENTS_TO_JUDGE:
-        return
-    # Counted in volumes, the onsets would be whole numbers and the design would about fill the run.
-    in_volumes = all(onset.is_integer() for onset in events.onsets) and 0.85 < end * tr_s / length_s <= 1.02
+        return None
+    end = max(onset + duration for onset, duration in zip(events.onsets, events.durations, strict=True))
+    are_whole = all(onset.is_integer() for onset in events.onsets)
+    if are_whole and tr_s > 1.25 and 0.7 < end * tr_s / length_s <= 1.02:
+        cause = "The events end early, and would fill the run if they were counted in volumes"
+        return cause, f"If they are, multiply onsets and durations by the TR, {tr_s:g} s."
     if end <= length_s / 2:
-        yield f"The events cover under half of the run, as if counted in volumes or minutes. {_IN_SECONDS}"
-    elif in_volumes and tr_s > 1.25:
-        yield f"The events end early, and would fill the run if they were counted in volumes. {_IN_SECONDS}"
-    elif first >= length_s / 2:
-        yield f"The events start only in the second half of the run. {_IN_SECONDS}"
+        return "The events cover under half of the run, as if counted in volumes or minutes", _IN_SECONDS
+    if min(events.onsets) >= length_s / 2:
+        return "The events start only in the second half of the run", _IN_SECONDS
     if _overlap_themselves(events):
-        yield "Most events last well into the next of their condition. Are the durations in seconds?"
+        cause = "Most events last well into the next of their condition"
+        return cause, "Give each event's length in seconds as its duration, and not its end."
+    return None
 
 
 def _overlap_themselves(events: Events) -> bool:
@@ -117,7 +133,9 @@ def _overlap_themselves(events: Events) -> bool:
     return overlapping > max(1, len(pairs) / 2)
 
 
-def _doubts_of_names(events: Events) -> Iterator[str]:
+def _notes(events: Events) -> Iterator[str]:
+    if events.repeats:
+        yield "Some rows of the events repeat an earlier one, and each such event counts once"
     names = set(events.conditions)
     naming = [name for name in events.table.positions if folded(name) in _NAMING_COLUMNS]
     if names == {UNNAMED} and naming:

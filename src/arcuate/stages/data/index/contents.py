@@ -1,6 +1,5 @@
 """What one run's table or CIFTI file holds, checked before any job starts."""
 
-import hashlib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -11,7 +10,8 @@ import numpy as np
 from arcuate.core.arrays import Flags, Floats
 from arcuate.core.dataset import REST
 from arcuate.core.errors import InputError, nearest
-from arcuate.stages.data.cifti import DenseAtlas, is_cifti, read_cifti_header
+from arcuate.stages.data.cifti import DenseAtlas, cifti_sample, is_cifti, read_cifti_header
+from arcuate.stages.data.index.copies import SeriesCopies
 from arcuate.stages.data.index.findings import Findings
 from arcuate.stages.data.settings import Data, EventColumn
 from arcuate.tables.events import coded_events
@@ -20,6 +20,7 @@ from arcuate.tables.series import (
     NoHeader,
     column_values,
     is_clock,
+    keeps_mean,
     looks_transposed,
     open_series,
     plain_series,
@@ -28,10 +29,6 @@ from arcuate.tables.tables import Table
 
 _FEWEST_VOLUMES = 3
 _NUMBERED = re.compile(r"V?\d+")
-_TRANSPOSED = (
-    "Some tables look as if each row were a region and each column a volume. If so, set `rows: regions`; "
-    "if not, `rows: volumes`"
-)
 
 
 @dataclass
@@ -47,6 +44,7 @@ class Content:
     header: Sequence[str] = ()
     """All the columns, for the hint on a misspelt one."""
     tr_s: float | None = None
+    keeps_mean: bool = False
 
 
 @dataclass
@@ -56,7 +54,7 @@ class ContentReader:
     data: Data
     columns: list[str]
     findings: Findings
-    seen: dict[bytes, Path] = field(default_factory=dict)
+    copies: SeriesCopies = field(default_factory=SeriesCopies)
     atlas: DenseAtlas | None = None
 
     def read(self, file: Path) -> Content:
@@ -91,13 +89,22 @@ class ContentReader:
         blank = np.isnan(values).all(axis=1)
         kept = values[~blank] if not blank.all() else values
         flat = np.isnan(kept[0]) | (kept == kept[0]).all(axis=0)
-        if not flat.all():
-            self._audit(file, names, kept[:, ~flat])
-        flat_names = [name for name, is_flat in zip(names, flat, strict=True) if is_flat]
-        return Content(len(values), names, flat_names, transposed or bool(blank.any()), conditions, header)
+        live = [name for name, is_flat in zip(names, flat, strict=True) if not is_flat]
+        if live:
+            self._require_volumes_as_rows(file, names, kept[:, ~flat])
+            self.copies.add(file, live, kept[:, ~flat])
+        return Content(
+            volumes=len(values),
+            regions=names,
+            flat=[name for name, is_flat in zip(names, flat, strict=True) if is_flat],
+            needs_job=transposed or bool(blank.any()),
+            conditions=conditions,
+            header=header,
+            keeps_mean=keeps_mean(kept[:, ~flat]),
+        )
 
     def _read_cifti(self, file: Path) -> Content:
-        """Only the header is read. The atlas is tried on the first run, and on the others by their jobs."""
+        """Few values are read. The atlas is tried on the first run, and on the others by their jobs."""
         data, header = self.data, read_cifti_header(file)
         if data.other_columns or data.rows:
             fix = "Remove `rows`, and give events and confounds as files."
@@ -112,7 +119,16 @@ class ContentReader:
             self.atlas.regions_of(file)
         names = self.atlas.names if self.atlas else header.parcels
         used = [name for name in names if not self.columns or name in self.columns]
-        return Content(header.volumes, used, needs_job=True, header=names, tr_s=header.tr_s)
+        if (sample := cifti_sample(file)).size:
+            self.copies.add(file, list(map(str, range(sample.shape[1]))), sample)
+        return Content(
+            header.volumes,
+            used,
+            needs_job=True,
+            header=names,
+            tr_s=header.tr_s,
+            keeps_mean=keeps_mean(sample),
+        )
 
     def _series_in(self, table: Table) -> tuple[list[str], Floats]:
         """The regions' series, which must have no gaps of their own."""
@@ -138,14 +154,13 @@ class ContentReader:
             )
         return names, values
 
-    def _audit(self, file: Path, names: list[str], values: Floats) -> None:
-        digest = hashlib.blake2b(values.sum(axis=0).tobytes() + values[:3].tobytes()).digest()
-        if (first := self.seen.setdefault(digest, file)) != file:
-            for each in (first, file):
-                self.findings.warn("Some tables hold the same numbers, so one run counts twice", each)
+    def _require_volumes_as_rows(self, file: Path, names: list[str], values: Floats) -> None:
         may_be_unnamed = bool(self.data.columns) or _NUMBERED.fullmatch(names[0])
         if self.data.rows is None and may_be_unnamed and looks_transposed(values) and has_no_names(file):
-            self.findings.warn(_TRANSPOSED, file)
+            cause = "This table looks as if each row were a region and each column a volume"
+            raise InputError(
+                cause, "If so, write `rows: regions` under `data`; if not, `rows: volumes`.", file
+            )
 
 
 def has_no_names(file: Path) -> bool:

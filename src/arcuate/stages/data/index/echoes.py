@@ -1,4 +1,4 @@
-"""The echoes of raw multi-echo runs, for a study that combines them."""
+"""The echoes of raw multi-echo runs."""
 
 from dataclasses import replace
 
@@ -29,7 +29,7 @@ def with_echoes(run: Run, files: list[BidsFile], layout: BidsFolder, data: Data)
         time_s = layout.metadata(file).get("EchoTime")
         if not isinstance(time_s, float) or not 0 < time_s < _LONGEST_ECHO_S or time_s in echoes:
             cause = "This echo needs an EchoTime of its own, in seconds"
-            raise InputError(cause, "Set it in its sidecar, or remove `combine_echoes`.", file.path)
+            raise InputError(cause, "Set it in its sidecar, or write `combine_echoes: false`.", file.path)
         header = read_header(file.path, data.orientation)
         if header.volumes != run.volumes or not header.grid.matches(grid):
             cause = f"This echo differs from {run.file.name} in its grid or its number of volumes"

@@ -17,21 +17,28 @@ _DIRECTIONS = ("i", "j", "k", "i-", "j-", "k-")
 _HZ_PER_UNIT = {"Hz": 1.0, "rad/s": 1 / (2 * math.pi), "T": 42.577478e6}
 _LONGEST_S = {"TotalReadoutTime": 0.5, "EffectiveEchoSpacing": 0.01}
 _LONGEST_ECHO_S = 0.2
-_OR_REMOVE = "or remove `field_maps`."
+_OR_WITHOUT = "or write `field_maps: false`."
 
 
 def with_field_maps(
-    runs: list[Run], images: list[BidsFile], layout: BidsFolder, data: Data, findings: Findings
+    runs: list[Run],
+    images: list[BidsFile],
+    layout: BidsFolder,
+    data: Data,
+    findings: Findings,
+    required: bool,
 ) -> list[Run]:
-    """A run that no usable field map serves stays as it is, with a warning."""
+    """A run that no usable field map serves stays as it is. `required` makes faulty metadata an error."""
     by_path = {image.path: image for image in images}
     by_subject: dict[str, list[BidsFile]] = {}
     for suffix in (*_MEASURED, "epi"):
         for file in layout.find(suffix):
             by_subject.setdefault(file.entities["sub"], []).append(file)
+    if not by_subject and not required:
+        return runs
     corrected = []
     for run in runs:
-        with findings.at("bids"):
+        with findings.at("bids"), findings.without("their field maps", required=required):
             image = by_path[run.file]
             if chosen := _choose(image, by_subject.get(run.subject, []), layout, findings):
                 run = replace(run, field_map=_field_map(chosen, run, layout.metadata(image), layout, data))
@@ -90,11 +97,11 @@ def _field_map(file: BidsFile, run: Run, of_run: dict[str, Any], layout: BidsFol
         header = read_header(image, data.orientation)
         if header.volumes > 1 or not header.grid.matches(grid):
             cause = "This field map is not one volume on the grid of its magnitude image"
-            raise InputError(cause, f"Convert it again, {_OR_REMOVE}", image)
+            raise InputError(cause, f"Convert it again, {_OR_WITHOUT}", image)
     if file.suffix == "fieldmap":
         if (units := str(layout.metadata(file).get("Units"))) not in _HZ_PER_UNIT:
             cause = "This field map needs Units of Hz, rad/s or T"
-            raise InputError(cause, f"Set them in its sidecar, {_OR_REMOVE}", file.path)
+            raise InputError(cause, f"Set them in its sidecar, {_OR_WITHOUT}", file.path)
         return FieldMap("direct", images, magnitude.path, _HZ_PER_UNIT[units], axis, readout_s)
     echoes = (
         [(file, "EchoTime"), (second, "EchoTime")] if second else [(file, "EchoTime1"), (file, "EchoTime2")]
@@ -112,12 +119,12 @@ def _readout(run: Run, sidecar: dict[str, Any]) -> tuple[int, float]:
     """The axis of phase encoding, and the total readout time with the sign of its direction."""
     if (direction := sidecar.get("PhaseEncodingDirection")) not in _DIRECTIONS:
         cause = "Its field map needs this run's PhaseEncodingDirection: i, j, k, i-, j- or k-"
-        raise InputError(cause, f"Set it in the run's sidecar, {_OR_REMOVE}", run.file)
+        raise InputError(cause, f"Set it in the run's sidecar, {_OR_WITHOUT}", run.file)
     axis = "ijk".index(direction[0])
     key = next((key for key in _LONGEST_S if sidecar.get(key) is not None), None)
     if key is None:
         cause = "Its field map needs this run's TotalReadoutTime or EffectiveEchoSpacing"
-        raise InputError(cause, f"Set one in the run's sidecar, {_OR_REMOVE}", run.file)
+        raise InputError(cause, f"Set one in the run's sidecar, {_OR_WITHOUT}", run.file)
     readout_s = _seconds(sidecar, key, _LONGEST_S[key], run.file)
     if key == "EffectiveEchoSpacing":
         readout_s *= run.shape[axis] - 1
@@ -128,7 +135,7 @@ def _seconds(sidecar: dict[str, Any], key: str, longest_s: float, image: Path) -
     value = sidecar.get(key)
     if not isinstance(value, float) or not 0 < value < longest_s:
         cause = f"Correcting distortion needs this image's {key}, as a number of seconds under {longest_s:g}"
-        raise InputError(cause, f"Set it in its sidecar, {_OR_REMOVE}", image)
+        raise InputError(cause, f"Set it in its sidecar, {_OR_WITHOUT}", image)
     return value
 
 
@@ -138,4 +145,4 @@ def _companion(file: BidsFile, layout: BidsFolder, *suffixes: str) -> BidsFile:
             if entities == file.entities:
                 return BidsFile(path, entities, suffix)
     wanted = "magnitude" if file.suffix == "fieldmap" else suffixes[0]
-    raise InputError(f"This field map has no {wanted} image beside it", f"Add it, {_OR_REMOVE}", file.path)
+    raise InputError(f"This field map has no {wanted} image beside it", f"Add it, {_OR_WITHOUT}", file.path)

@@ -1,7 +1,7 @@
 """Problems and warnings about many files. Files that share one are reported together."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,10 +9,13 @@ from unicodedata import normalize
 
 from arcuate.core.errors import InputError, Problems
 from arcuate.core.words import some
+from arcuate.stages.data.facts import HEADER_FIX, Fact, refuse_unless
 
 
 @dataclass
 class Findings:
+    facts: Sequence[Fact] = ()
+    """Those that the study states."""
     problems: list[tuple[tuple[str, ...], InputError]] = field(default_factory=list)
     """Each problem, after the keys under `data` that it concerns."""
     notes: dict[str, list[Path]] = field(default_factory=dict)
@@ -28,15 +31,35 @@ class Findings:
     def warn(self, message: str, file: Path | None = None) -> None:
         self.notes.setdefault(message, []).extend([file] if file else [])
 
-    def warn_of_spellings(self, names: Iterable[str], kind: str) -> None:
-        """Warn of names that differ only in case, spaces, a last full stop or the `.0` of a number."""
+    @contextmanager
+    def without(self, part: str, *, required: bool) -> Iterator[None]:
+        """A faulty part of the data is an error if the study asks for it, and is else left out."""
+        try:
+            yield
+        except InputError as error:
+            if required:
+                raise
+            self.warn(f"Some runs are analysed without {part}. {error.cause}", Path(error.file or ""))
+
+    def doubt(self, fact: Fact, cause: str, fix: str, file: Path | None = None) -> None:
+        """Record what is probably a slip, unless the study states the fact that makes it none."""
+        with self.at():
+            refuse_unless(fact, self.facts, cause, fix, file)
+
+    def doubt_header(self, contradiction: str, file: Path) -> None:
+        if contradiction:
+            self.doubt("sform", contradiction, HEADER_FIX, file)
+
+    def doubt_spellings(self, files: Mapping[str, Path | None], kind: str) -> None:
+        """Names, each with its file, that differ only in case, spaces, a last full stop or `.0`."""
         spellings: dict[str, str] = {}
-        for name in dict.fromkeys(names):
+        for name, file in files.items():
             plain = re.sub(r"[\s_]+|\.0?$", "", normalize("NFKC", name).casefold())
             if plain.isdecimal():
                 plain = name.removesuffix(".0")
             if (first := spellings.setdefault(plain, name)) != name:
-                self.warn(f"'{first}' and '{name}' count as two {kind}. If they are one, spell them alike")
+                cause = f"'{first}' and '{name}' would count as two {kind}"
+                self.doubt("distinct_names", cause, "Spell them alike.", file)
 
     def warnings(self) -> list[str]:
         return [f"{text} ({_listed(files)})." if files else f"{text}." for text, files in self.notes.items()]

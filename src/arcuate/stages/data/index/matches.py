@@ -38,9 +38,7 @@ def audit_matches(pattern: Path, found: list[Match], others: Collection[Path], f
                 pattern,
             )
     for entity in ("sub", "ses", "run"):
-        _audit_labels(
-            entity, {entities[entity]: file for file, entities in found if entity in entities}, findings
-        )
+        _audit_labels(entity, {entities[entity]: file for file, entities in found if entity in entities})
     for file in passed_over(pattern, found):
         if file not in others:
             findings.warn(
@@ -48,7 +46,7 @@ def audit_matches(pattern: Path, found: list[Match], others: Collection[Path], f
             )
 
 
-def _audit_labels(entity: str, files: dict[str, Path], findings: Findings) -> None:
+def _audit_labels(entity: str, files: dict[str, Path]) -> None:
     stems: dict[str, list[str]] = defaultdict(list)
     for label, file in files.items():
         swallowed = _SWALLOWED.search(label)
@@ -61,18 +59,6 @@ def _audit_labels(entity: str, files: dict[str, Path], findings: Findings) -> No
             fix = f"Add that part of the names to the path, with {{{placeholder}}}."
             raise InputError(
                 f"'{first}' and '{label}' would count as two labels of {entity}-{stem}", fix, file
-            )
-    if entity != "sub":
-        return
-    numbers: dict[str, str] = {}
-    for label, file in files.items():
-        shorter = re.split(r"[_\-. (]", label)[0]
-        padded = label.isdecimal() and numbers.setdefault(label.lstrip("0"), label) != label
-        if padded or (shorter != label and shorter in files):
-            findings.warn(
-                "Some files count as subjects of their own, though their labels repeat another's. "
-                "If they are copies, leave them out with `exclude`",
-                file,
             )
 
 
@@ -97,8 +83,7 @@ def index_maps(pattern: Path, data: Data, findings: Findings) -> Dataset:
                 raise InputError(
                     f"This image has {header.volumes} volumes", "Give one map in each file.", file
                 )
-            if header.doubt:
-                findings.warn(header.doubt, file)
+            findings.doubt_header(header.doubt, file)
             first = first or header
             if header.shape != first.shape or not np.allclose(header.affine, first.affine, atol=1e-2):
                 cause = f"This map is not on the grid of {first.voxels.name}"

@@ -1,6 +1,5 @@
 """The table of participants, and the group of each subject."""
 
-import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -11,6 +10,7 @@ from arcuate.core.dataset import Dataset
 from arcuate.core.errors import InputError, nearest
 from arcuate.core.settings import as_list
 from arcuate.core.words import some
+from arcuate.planning.columns import named_column
 from arcuate.stages.data.index.choice import known_labels, labels_named
 from arcuate.stages.data.index.findings import Findings
 from arcuate.stages.data.settings import Data, GroupTable
@@ -18,7 +18,6 @@ from arcuate.tables.cells import folded, is_missing, is_number
 from arcuate.tables.tables import Table, open_table
 
 _SUBJECT_COLUMNS = ("participant_id", "subject", "subject_id", "participant", "sub_id", "sub", "id")
-_CODES_FOR_MISSING = (-9, -99, 99, 999, 9999)
 
 
 @dataclass
@@ -148,9 +147,13 @@ def add_participants(dataset: Dataset, data: Data, study: dict[str, Any], findin
             _audit_rows(table, subjects, data, findings)
         for name in used:
             if name in table.columns:
-                _audit_column(name, table.column(name), table.file, findings)
+                words = [cell for cell in table.column(name).values() if not is_number(cell)]
+                findings.doubt_spellings(dict.fromkeys(words, table.file), f"levels of '{name}'")
     with findings.at("groups"):
         dataset.groups = _groups(data, dataset, table, findings)
+    if not isinstance(data.groups, dict):
+        source = data.groups.table if isinstance(data.groups, GroupTable) else dataset.participants_file
+        findings.doubt_spellings(dict.fromkeys(dataset.groups.values(), source or data.scans), "groups")
 
 
 def _columns_in(value: Any) -> Iterator[str]:
@@ -158,7 +161,7 @@ def _columns_in(value: Any) -> Iterator[str]:
     if isinstance(value, dict):
         for key, item in value.items():
             if str(key).lower() in ("predictor", "covariates"):
-                yield from (re.sub(r"^factor\((.+)\)$", r"\1", str(name)) for name in as_list(item))
+                yield from (named_column(str(name))[0] for name in as_list(item))
             else:
                 yield from _columns_in(item)
     elif isinstance(value, list):
@@ -171,19 +174,6 @@ def _audit_rows(table: Participants, subjects: Sequence[str], data: Data, findin
         findings.warn(f"These subjects have no row in {table.file.name}: {some(absent, 5)}")
     if table.strangers and not data.chooses_some:
         findings.warn(f"These rows of {table.file.name} match no data: {some(table.strangers, 5)}")
-
-
-def _audit_column(name: str, values: dict[str, str], file: Path, findings: Findings) -> None:
-    """Slips that a group model would take at face value."""
-    words = [cell for cell in values.values() if not is_number(cell)]
-    findings.warn_of_spellings(words, f"levels of '{name}'")
-    numbers = [] if words else [float(cell) for cell in values.values()]
-    usual = [abs(number) for number in numbers if number not in _CODES_FOR_MISSING]
-    for code in sorted(set(numbers).intersection(_CODES_FOR_MISSING)):
-        if usual and (abs(code) > 3 * max(usual) or (code < 0 and min(set(numbers) - {code}) >= 0)):
-            findings.warn(
-                f"'{name}' holds {code:g}, which counts as a value. If it means missing, write n/a", file
-            )
 
 
 def _groups(data: Data, dataset: Dataset, table: Participants | None, findings: Findings) -> dict[str, str]:
@@ -206,7 +196,6 @@ def _groups(data: Data, dataset: Dataset, table: Participants | None, findings: 
         raise InputError("No subject of the data is in a group", f"Use labels such as '{subjects[0]}'.")
     if alone := [subject for subject in subjects if subject not in groups]:
         findings.warn(f"These subjects are in no group: {some(alone)}")
-    findings.warn_of_spellings(groups.values(), "groups")
     return groups
 
 

@@ -13,6 +13,7 @@ from arcuate.stages.data.cifti import is_cifti
 from arcuate.stages.data.index.choice import choose, new_run, selected
 from arcuate.stages.data.index.conditions import with_conditions
 from arcuate.stages.data.index.contents import Content, ContentReader
+from arcuate.stages.data.index.copies import refuse_copies
 from arcuate.stages.data.index.findings import Findings
 from arcuate.stages.data.index.matches import audit_matches, find_matches
 from arcuate.stages.data.index.participants import participants_of
@@ -96,6 +97,8 @@ def index_series(files: list[SeriesFile], data: Data, findings: Findings) -> Dat
             content = reader.read(file.path)
             runs.append(_run(file, content, own_tr.get(file.entities["sub"], data.tr_s), data, findings))
             contents.append(content)
+    with findings.at("timeseries"):
+        refuse_copies(reader.copies.pairs)
     if not runs:
         return Dataset()
     regions = _regions(runs, contents, data)
@@ -169,7 +172,7 @@ def _run(file: SeriesFile, content: Content, tr_s: float | None, data: Data, fin
         for name in (name for name in asked if name in table.positions):
             filled_column(table, name)  # refuses a gap after the first row
     sidecar = {"RepetitionTime": content.tr_s} | file.sidecar
-    timing = table_timing(file.path, sidecar, tr_s, data, findings.warn)
+    timing = table_timing(file.path, sidecar, tr_s, data, findings, has_events=bool(file.events))
     return new_run(
         file.entities,
         file=file.path,
@@ -180,6 +183,7 @@ def _run(file: SeriesFile, content: Content, tr_s: float | None, data: Data, fin
         conditions=content.conditions,
         confounds=file.confounds,
         outliers=file.outliers,
+        keeps_mean=content.keeps_mean,
         needs_job=bool(content.needs_job or file.confounds or file.outliers or data.other_columns),
     )
 

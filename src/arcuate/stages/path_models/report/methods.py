@@ -6,11 +6,10 @@ import pandas as pd
 
 from arcuate.core.words import counted, listed
 from arcuate.timeseries.designs import DELAY_S
-from arcuate.timeseries.settings import Cleaning
+from arcuate.timeseries.settings import DRIFTS, Cleaning
 
 RESPONSES = {
     "flexible": "cleared of each condition's evoked response, of a flexible shape (Cole et al. 2019)",
-    "canonical": "cleared of each condition's canonical response",
     "keep": "left with their evoked responses",
 }
 
@@ -56,9 +55,11 @@ def _data(data: dict[str, Any]) -> str:
         return "Regional flow was divided by whole-brain flow in each scan."
     if data["form"] != "series":
         return ""
-    low_hz, high_hz = Cleaning(**data["cleaning"]).cutoffs_hz(min(data["tr_s"]))
+    cleaning = Cleaning(**data["cleaning"])
+    low_hz, high_hz = cleaning.cutoffs_hz(min(data["tr_s"]))
     steps = [
         "detrended" if data["cleaning"]["detrend"] else "centred",
+        f"cleared of {DRIFTS}" if cleaning.removes_drift else "",
         f"low-pass filtered at {low_hz:g} Hz" if low_hz else "",
         f"high-pass filtered at {high_hz:.3g} Hz" if high_hz else "",
         "cleared of the mean of the brain" if data["cleaning"]["global_signal"] else "",

@@ -16,6 +16,7 @@ _CONFOUNDS = {
     "motion": "six motion parameters",
     "motion24": "24 motion regressors",
     "global_signal": "the global signal",
+    "simple": "24 motion regressors, the means of white matter and CSF, and cosine drifts",
     "wm_csf": "the means of white matter and CSF",
     "acompcor": "five principal components of white matter and CSF (Behzadi 2007) with cosine drifts",
 }
@@ -36,6 +37,7 @@ def methods(
     confounds = listed(_CONFOUNDS.get(name, f"'{name}'") for name in settings.confounds)
     censor, supplied = settings.censoring, origin.kind == "fmriprep"
     realigned = "Each subject's runs were aligned" if supplied else "Head motion was corrected"
+    smooth_mm = settings.smooth or 0
     sentences = {
         "The runs had been preprocessed by another tool.": supplied,
         f"The runs had been smoothed by {origin.smoothed_mm:g} mm FWHM.": origin.smoothed_mm,
@@ -48,7 +50,7 @@ def methods(
         f"Voxels were left out if they were {outside}below 5% of the largest median, or ever at or below "
         "zero (Hampson 2002).": True,
         f"Each run was scaled to a mean of {settings.scale or 0:g}.": settings.scale,
-        f"A Gaussian of {settings.smooth:g} mm FWHM smoothed the images within the mask.": settings.smooth,
+        f"A Gaussian of {smooth_mm:.3g} mm FWHM smoothed the images within the mask.": smooth_mm,
         "First volumes that had not reached the steady state were censored.": censor.unsteady and unsteady,
         _censoring(censor): settings.realign or supplied,
         f"The nuisance regressors were {confounds}.": confounds,

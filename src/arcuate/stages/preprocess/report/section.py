@@ -123,8 +123,8 @@ def _warnings(table: pd.DataFrame, settings: Preprocess, origin: Origin) -> list
         )
     if (worse := table["concerns"].str.contains(POOR_UNWARPING)).any():
         warnings.append(
-            f"Unwarping made {named(table['run'][worse])} less like the field map's magnitude image. Check "
-            "`PhaseEncodingDirection` and the echo times in the sidecars."
+            f"Unwarping made {named(table['run'][worse])} less like the field map's magnitude image, so it "
+            "was not applied. Check `PhaseEncodingDirection` and the echo times in the sidecars."
         )
     if (unlike := table["concerns"].str.contains("unlike")).any():
         warnings.append(

@@ -100,7 +100,7 @@ def main(
     needs_tissues = settings.needs_tissues and not (supplied or unusable)
     tissues = read_image(tissues_of(reference)).data if reference and needs_tissues else None
     result = finish(data, brain, known, settings, unusable, tr_s, tissues)
-    volumes = smoothed(data, grid, settings.smooth, result.mask)
+    volumes = smoothed(data, grid, settings.smooth or 0, result.mask)
     write_volumes(out["image"], volumes, data.shape, grid.affine, tr_s, space)
     write_image(mask_of(out["image"]), result.mask, grid.affine, space=space)
     write_confounds(out["image"].with_name(confounds_name(source.key)), result.confounds)
@@ -109,7 +109,7 @@ def main(
     write_sidecar(mask_of(out["image"]), {"Type": "Brain", **placed})
     described = {
         "SkullStripped": bool(settings.smooth and brain_only),
-        "SmoothingFWHM": math.hypot(source.smoothed_mm, settings.smooth),
+        "SmoothingFWHM": math.hypot(source.smoothed_mm, settings.smooth or 0),
     }
     if tr_s:
         corrected = bool(timing) or source.slice_corrected
