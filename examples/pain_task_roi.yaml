@@ -31,7 +31,7 @@ connections:
   - {seed: AINS_ad, target: ACcor_d, conditions: [rating, heat]}          # anterior insula, cingulate
   - {seed: L_MOTnet_dl, target: R_MOTnet_dl, conditions: [rating, heat]}  # left and right motor cortex
   # Do the groups differ, given how much each person moved?
-  - {seed: AINS_ad, target: PINS_d, split: regulated, conditions: whole_run, groups: up - down, covariates: mean_fd}
+  - {seed: AINS_ad, target: PINS_d, split: regulated, conditions: whole_run, groups: up - down}
 
 # Do the paths from the thalamus through the insula to the cingulate differ? `b ~ a` is a path from a to b.
 path_models:

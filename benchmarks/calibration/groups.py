@@ -88,7 +88,8 @@ def draw(
         sites = {name: person.site for name, person in zip(names, real, strict=True)}
         question = replace(question, covariates=["site", "mean_fd", "age"], categories={"site": sites})
     if cohort.moves_more:
-        motion_mm = np.array([resting_people()[person].mean_fd for person in people])
+        # Other people's motion, so that the planted slope is its only tie to the edges.
+        motion_mm = random.choice([person.mean_fd for person in resting_people()], len(people))
         numbers["mean_fd"] = motion_mm + _MORE_MOTION_MM * regressor
         values = values + 0.5 * (numbers["mean_fd"] / _MORE_MOTION_MM)[:, None]
         question = replace(question, covariates=["mean_fd"])

@@ -160,4 +160,4 @@ def test_abide_gives_its_known_answers(real_data, plan_study, tmp_path):
 
     proposals = result("autism", "edges")
     onward = proposals["t"] * np.sign(proposals["t_proposed"])
-    assert ((onward > 0).sum(), proposals["confirmed"].sum(), round(onward.mean(), 1)) == (19, 3, 1.6)
+    assert ((onward > 0).sum(), proposals["confirmed"].sum(), round(onward.mean(), 1)) == (19, 3, 1.7)

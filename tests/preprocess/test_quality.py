@@ -72,7 +72,7 @@ def test_among_200_subjects_the_few_bad_ones_are_named(tmp_path):
         10: "poor registration",
         11: "poor registration",
         50: "much motion; low signal-to-noise ratio",
-        60: "field map not used",
+        60: "worse after unwarping",
         120: "low signal-to-noise ratio",
         150: "excluded",
     }

@@ -13,7 +13,7 @@ MOST_CENSORED = 0.2
 MOST_OFFSET_MM = 3.0
 LEAST_WARP_FIT = 0.72
 POOR_REGISTRATION = "poor registration"
-POOR_UNWARPING = "field map not used"
+POOR_UNWARPING = "worse after unwarping"
 NOT_ALIGNED = "not aligned with the subject's first run"
 COLUMNS = {
     "subject": "Subject",
