@@ -58,7 +58,7 @@ def arcuate(folder: Path, n_seeds: int) -> Case:
     from arcuate.timeseries.correlation import Request
     from arcuate.timeseries.recordings import Locations, read_grid
     from arcuate.timeseries.seed_maps import seed_map
-    from arcuate.timeseries.settings import Connectivity
+    from arcuate.timeseries.settings import Cleaning, Connectivity
 
     def case() -> Floats:
         file = folder / "bold.nii.gz"
@@ -68,7 +68,7 @@ def arcuate(folder: Path, n_seeds: int) -> Case:
         seeds = {str(seed): np.arange(SEED_VOXELS) + 500 * seed for seed in range(n_seeds)}
         requests = [Request(seed, ("rest",)) for seed in seeds]
         found = Locations(read_grid([folder / "mask.nii.gz"])).correlate(
-            [run], requests, seeds, Connectivity()
+            [run], requests, seeds, Connectivity(cleaning=Cleaning(high_pass_hz=None))
         )
         return [seed_map(found, request) for request in requests][0].r  # noqa: RUF015  (all are timed)
 

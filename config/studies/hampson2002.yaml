@@ -108,7 +108,7 @@ path_models:
       premotor_core ~ broca_core
       caudate_core ~ premotor_core
     compare: {split: steady, conditions: [rest, listen]}
-    cleaning: {censor: before_filter}
+    cleaning: {high_pass_hz: null, censor: before_filter}
 
 full_size:
   data:

@@ -169,3 +169,12 @@ def test_echoes_are_combined_if_they_have_times(drafted, tmp_path):
     assert len(drafted().dataset.runs[0].echoes) == 3
     put_run(tmp_path / "my data", "sub-1_task-a_echo-3")
     assert drafted().dataset.runs[0].echoes == ()
+
+
+def test_a_doubt_is_written_into_the_draft_and_refused_until_it_is_settled(tmp_path, plan_study):
+    put_run(tmp_path / "bids", "sub-1_task-a", tr=2.5)
+    draft = draft_study(tmp_path / "bids", tmp_path)
+    assert "SETTLE THIS FIRST" in draft
+    with pytest.raises(InputError, match="sidecar_tr"):
+        plan_study(draft)
+    assert plan_study(draft.replace("data:\n", "data:\n  facts: [sidecar_tr]\n")).jobs

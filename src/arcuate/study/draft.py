@@ -15,7 +15,6 @@ from arcuate.images.headers import NoOrientation, Orientation
 from arcuate.paths.limits import MAX_GROUPS
 from arcuate.planning.plan import Plan
 from arcuate.stages.data.bids import BidsFolder
-from arcuate.stages.data.facts import Doubt
 from arcuate.stages.data.index.findings import Findings
 from arcuate.stages.data.index.participants import add_participants
 from arcuate.stages.data.index.xcpd import find_tables
@@ -101,13 +100,13 @@ def _indexed(keys: dict[str, Any]) -> Plan:
     assert study.data is not None
     with findings.at():
         plan.dataset = index_data(plan, study.data, findings)
-        if all(isinstance(problem, Doubt) for _, problem in findings.problems):
+        if findings.are_only_doubts:
             add_participants(plan.dataset, study.data, {}, findings)
     for _, problem in findings.problems:
         if isinstance(problem, NoRepetitionTime | NoOrientation):
             ask = _ASK_TR if isinstance(problem, NoRepetitionTime) else _ASK_ORIENTATION
             raise InputError(problem.cause, ask, problem.file)
-    if not all(isinstance(problem, Doubt) for _, problem in findings.problems):
+    if not findings.are_only_doubts:
         raise Problems(error for _, error in findings.errors())
     # Only the user can settle a doubt, and that takes a study file to write in.
     for _, doubt in findings.errors():

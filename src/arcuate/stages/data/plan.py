@@ -35,7 +35,7 @@ def plan_data(plan: Plan) -> None:
     findings, dataset = Findings(data.facts), Dataset()
     with findings.at():
         dataset = index_data(plan, data, findings)
-    if dataset.subjects and not findings.problems:
+    if dataset.subjects and findings.are_only_doubts:
         with findings.at("participants"):
             add_participants(dataset, data, plan.source.values, findings)
     for message in findings.warnings():
@@ -100,7 +100,8 @@ def index_data(plan: Plan, data: Data, findings: Findings) -> Dataset:
         images = [*(run.file for run in dataset.runs), *dataset.maps.values()]
         with findings.at():
             refuse_copies(image_copies(images, data.orientation))
-    doubt_labels(dataset, findings)
+    if findings.are_only_doubts:
+        doubt_labels(dataset, findings)
     return dataset
 
 

@@ -9,7 +9,7 @@ from unicodedata import normalize
 
 from arcuate.core.errors import InputError, Problems
 from arcuate.core.words import some
-from arcuate.stages.data.facts import HEADER_FIX, Fact, refuse_unless
+from arcuate.stages.data.facts import HEADER_FIX, Doubt, Fact, refuse_unless
 
 
 @dataclass
@@ -60,6 +60,11 @@ class Findings:
             if (first := spellings.setdefault(plain, name)) != name:
                 cause = f"'{first}' and '{name}' would count as two {kind}"
                 self.doubt("distinct_names", cause, "Spell them alike.", file)
+
+    @property
+    def are_only_doubts(self) -> bool:
+        """Whether every file could be read, so that the index is whole."""
+        return all(isinstance(problem, Doubt) for _, problem in self.problems)
 
     def warnings(self) -> list[str]:
         return [f"{text} ({_listed(files)})." if files else f"{text}." for text, files in self.notes.items()]
