@@ -1,33 +1,29 @@
 from snakemake.utils import min_version
 
-from arcuate.workflow.folder import ROOT
-from arcuate.workflow.steps import Steps
+from arcuate.workflow.directives import Dispensable, made_by, run_script
+from arcuate.workflow.sources import ROOT
+from arcuate.workflow.steps import steps_for
 
 min_version("9.27")
 
 
-configfile: str(workflow.current_basedir.join("config/config.yaml"))
+configfile: str(ROOT / "config/config.yaml")
 
 
-# Validates the studies, plans their jobs and moves into the results folder: every path below lies there.
-steps = Steps(workflow, config)
+# Validates the studies, indexes their data and plans their jobs.
+steps = steps_for(workflow, config)
+RESULTS = steps.prefix
 
 
 rule all:
     input:
-        "index.html",
-        "claims.tsv",
+        RESULTS + "index.html",
+        RESULTS + "claims.tsv",
     localrule: True
 
 
-# One file for each stage. docs/architecture.md draws the graph of their rules.
-for stage in sorted((ROOT / "rules").glob("*.smk")):
+# One file for each stage. The plan gives every rule its threads, resources, params, group and priority.
+with steps.shared_directives():
+    for stage in sorted((ROOT / "rules").glob("*.smk")):
 
-    include: stage
-
-
-steps.schedule()
-
-
-onstart:
-    steps.start()
+        include: stage

@@ -35,7 +35,7 @@ def start(arguments: Sequence[str], folder: Path) -> int:
 def _import_all() -> None:
     for file in scripts().values():
         source_hash(file), kernel_hash(file)
-        import_module(f"arcuate.stages.{file.parents[1].name}.scripts.{file.stem}")
+        import_module(f"scripts.{file.parent.name}.{file.stem}")
     for name in (
         "arcuate.cli.run",
         "arcuate.study.load",

@@ -18,9 +18,9 @@ from arcuate.core.arrays import Floats
 from arcuate.images.grids import Grid, transform
 from arcuate.images.nifti import Image, read_volume
 from arcuate.stages.preprocess.files import mask_of, transforms_of
-from arcuate.stages.preprocess.scripts import preprocess_anatomy
 from arcuate.stages.preprocess.warps import Warp
 from arcuate.tables.plain import read_sidecar
+from scripts.preprocess import preprocess_anatomy
 
 _POINTS = Grid.mni(2.0).points()
 _CORTICAL_FLUID = 1

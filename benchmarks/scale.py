@@ -20,7 +20,7 @@ import numpy as np
 import yaml
 
 from arcuate.core.records import read_records
-from arcuate.workflow.folder import ROOT
+from arcuate.workflow.sources import ROOT
 
 _EMPTY_JOBS = """
 rule all:

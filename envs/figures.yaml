@@ -17,6 +17,7 @@
 #   word_store_figures
 channels:
   - conda-forge
+  - nodefaults
 dependencies:
   - python=3.13
   - pip

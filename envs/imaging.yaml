@@ -23,6 +23,7 @@
 #   word_store_order
 channels:
   - conda-forge
+  - nodefaults
 dependencies:
   - python=3.13
   - pip

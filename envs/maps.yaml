@@ -8,6 +8,7 @@
 #   separate_series
 channels:
   - conda-forge
+  - nodefaults
 dependencies:
   - python=3.13
   - pip
@@ -25,7 +26,7 @@ dependencies:
       - "markupsafe==3.0.4"
       - "narwhals==2.31.0"
       - "nibabel==5.5.0"
-      - "niimath==1.0.20261016"
+      - "niimath==1.0.20261016 ; python_full_version < '3.14'"
       - "nilearn==0.13.1"
       - "numpy==2.4.6 ; python_full_version < '3.12'"
       - "numpy==2.5.5 ; python_full_version >= '3.12'"

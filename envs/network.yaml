@@ -7,6 +7,7 @@
 #   network_task
 channels:
   - conda-forge
+  - nodefaults
 dependencies:
   - python=3.13
   - pip

@@ -3,6 +3,7 @@
 #   study_report
 channels:
   - conda-forge
+  - nodefaults
 dependencies:
   - python=3.13
   - pip

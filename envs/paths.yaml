@@ -3,6 +3,7 @@
 #   path_model
 channels:
   - conda-forge
+  - nodefaults
 dependencies:
   - python=3.13
   - pip

@@ -2,6 +2,7 @@
 #   preprocess_anatomy
 channels:
   - conda-forge
+  - nodefaults
 dependencies:
   - python=3.13
   - pip
@@ -19,14 +20,14 @@ dependencies:
       - "markupsafe==3.0.4"
       - "narwhals==2.31.0"
       - "nibabel==5.5.0"
-      - "niimath==1.0.20261016"
+      - "niimath==1.0.20261016 ; python_full_version < '3.14'"
       - "nilearn==0.13.1"
       - "numpy==2.4.6 ; python_full_version < '3.12'"
       - "numpy==2.5.5 ; python_full_version >= '3.12'"
       - "openpyxl==3.1.5"
       - "packaging==25.0"
       - "pandas==3.1.2"
-      - "picsl-greedy==1.4.0.3"
+      - "picsl-greedy==1.4.0.3 ; 'el7' not in platform_release"
       - "pydantic==2.14.4"
       - "pydantic-core==2.50.5"
       - "python-dateutil==4.0.0"
@@ -35,7 +36,7 @@ dependencies:
       - "scikit-learn==1.10.0 ; python_full_version >= '3.12'"
       - "scipy==1.17.1 ; python_full_version < '3.12'"
       - "scipy==1.18.1 ; python_full_version >= '3.12'"
-      - "simpleitk==2.6.0"
+      - "simpleitk==2.6.0 ; 'el7' not in platform_release"
       - "threadpoolctl==3.8.0"
       - "typing-extensions==4.16.0"
       - "typing-inspection==0.4.5"

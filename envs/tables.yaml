@@ -12,6 +12,7 @@
 #   word_store_sweep
 channels:
   - conda-forge
+  - nodefaults
 dependencies:
   - python=3.13
   - pip

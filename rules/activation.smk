@@ -1,271 +1,183 @@
-step = steps["activation_subject"]
-
-
 rule activation_subject:
     """One subject's t map and effect for each contrast of a model, from one fit."""
     input:
-        runs=step.made_by("preprocess_run"),
-        events=step.made_by("user", "phantom_subject"),
+        runs=made_by("preprocess_run"),
+        events=made_by("user", "phantom_subject"),
     output:
-        t="{study}/activation/{name}/subjects/sub-{subject}_t.nii.gz",
+        t=RESULTS + "{study}/activation/{name}/subjects/sub-{subject}_t.nii.gz",
     log:
-        "{study}/logs/activation/{name}/sub-{subject}.log",
+        RESULTS + "{study}/logs/activation/{name}/sub-{subject}.log",
     conda:
         "../envs/maps.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
-
-
-step = steps["activation_group"]
+        run_script("scripts/activation/activation_subject.py")
 
 
 rule activation_group:
     """The test across subjects, and the peaks of every map."""
     input:
-        maps=step.made_by("activation_subject", "user"),
-        motion=step.made_by("preprocess_run"),
+        maps=made_by("activation_subject", "user"),
+        motion=made_by("preprocess_run"),
     output:
-        group="{study}/activation/{name}/group_t.nii.gz",
-        peaks="{study}/activation/{name}/peaks.tsv",
-        subjects="{study}/activation/{name}/subjects.tsv",
+        group=RESULTS + "{study}/activation/{name}/group_t.nii.gz",
+        peaks=RESULTS + "{study}/activation/{name}/peaks.tsv",
+        subjects=RESULTS + "{study}/activation/{name}/subjects.tsv",
     log:
-        "{study}/logs/activation/{name}/group.log",
+        RESULTS + "{study}/logs/activation/{name}/group.log",
     conda:
         "../envs/imaging.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
-
-
-step = steps["activation_conjunction"]
+        run_script("scripts/activation/activation_group.py")
 
 
 rule activation_conjunction:
     """Where several maps are all active."""
     input:
-        groups=step.made_by("activation_group"),
-        subjects=step.made_by("activation_subject"),
+        groups=made_by("activation_group"),
+        subjects=made_by("activation_subject"),
     output:
-        group="{study}/activation/{name}/group_t.nii.gz",
-        peaks="{study}/activation/{name}/peaks.tsv",
+        group=RESULTS + "{study}/activation/{name}/group_t.nii.gz",
+        peaks=RESULTS + "{study}/activation/{name}/peaks.tsv",
     log:
-        "{study}/logs/activation/{name}/conjunction.log",
+        RESULTS + "{study}/logs/activation/{name}/conjunction.log",
     conda:
         "../envs/imaging.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
-
-
-step = steps["activation_figures"]
+        run_script("scripts/activation/activation_conjunction.py")
 
 
 rule activation_figures:
     """The report's section on activation."""
     input:
-        maps=step.made_by("activation_group", "activation_conjunction"),
-        subjects=step.made_by("activation_subject"),
-        backgrounds_and_motion=step.made_by("preprocess_run"),
+        maps=made_by("activation_group", "activation_conjunction"),
+        subjects=made_by("activation_subject"),
+        backgrounds_and_motion=made_by("preprocess_run"),
     output:
-        section="{study}/activation/section.json",
+        section=RESULTS + "{study}/activation/section.json",
     log:
-        "{study}/logs/activation/figures.log",
+        RESULTS + "{study}/logs/activation/figures.log",
     conda:
         "../envs/figures.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
-
-
-step = steps["activation_regions_subject"]
+        run_script("scripts/activation/activation_figures.py")
 
 
 rule activation_regions_subject:
-    """One subject's contrasts in every region of the time series, from one fit."""
+    """The contrasts of each subject in a batch, as `sub-<subject>_regions.tsv` beside their list."""
     input:
-        series_and_events=step.made_by("user", "separate_series"),
+        series_and_events=made_by("user", "separate_series"),
     output:
-        table="{study}/activation/{name}/subjects/sub-{subject}_regions.tsv",
+        batch=RESULTS + "{study}/activation/{name}/subjects/{batch}.txt",
     log:
-        "{study}/logs/activation/{name}/sub-{subject}.log",
+        RESULTS + "{study}/logs/activation/{name}/{batch}.log",
     conda:
         "../envs/tables.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
-
-
-step = steps["activation_regions"]
+        run_script("scripts/activation/activation_regions_subject.py")
 
 
 rule activation_regions:
     """The test across subjects in every region."""
     input:
-        subjects=step.made_by("activation_regions_subject"),
-        motion=step.made_by("separate_series"),
+        subjects=made_by("activation_regions_subject"),
+        motion=made_by("separate_series"),
     output:
-        regions="{study}/activation/{name}/regions.tsv",
-        subjects="{study}/activation/{name}/subjects.tsv",
+        regions=RESULTS + "{study}/activation/{name}/regions.tsv",
+        subjects=RESULTS + "{study}/activation/{name}/subjects.tsv",
     log:
-        "{study}/logs/activation/{name}/group.log",
+        RESULTS + "{study}/logs/activation/{name}/group.log",
     conda:
         "../envs/tables.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
-
-
-step = steps["activation_regions_figures"]
+        run_script("scripts/activation/activation_regions.py")
 
 
 rule activation_regions_figures:
     """The report's section on activation in regions."""
     input:
-        tests=step.made_by("activation_regions"),
-        motion=step.made_by("separate_series"),
+        tests=made_by("activation_regions"),
+        motion=made_by("separate_series"),
     output:
-        section="{study}/activation/section.json",
+        section=RESULTS + "{study}/activation/section.json",
     log:
-        "{study}/logs/activation/figures.log",
+        RESULTS + "{study}/logs/activation/figures.log",
     conda:
         "../envs/figures.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
-
-
-step = steps["pet_contrast"]
+        run_script("scripts/activation/activation_regions_figures.py")
 
 
 rule pet_contrast:
     """ANCOVA at every voxel, with tests of a contrast and of F."""
     input:
-        scans=step.made_by("preprocess_run"),
+        scans=made_by("preprocess_run"),
     output:
-        t="{study}/activation/{name}/group_t.nii.gz",
-        mask="{study}/activation/{name}/mask.nii.gz",
-        peaks="{study}/activation/{name}/peaks.tsv",
-        points="{study}/activation/{name}/points.tsv",
-        f="{study}/activation/{name}/conditions_f.nii.gz",
-        f_peaks="{study}/activation/{name}/f_peaks.tsv",
-        omnibus="{study}/activation/{name}/omnibus.tsv",
-        null="{study}/activation/{name}/null.tsv",
-        means="{study}/activation/{name}/means.tsv",
-        adjusted="{study}/activation/{name}/adjusted.tsv",
-        scans="{study}/activation/{name}/scans.tsv",
-        contrasts="{study}/activation/{name}/contrasts.tsv",
+        t=RESULTS + "{study}/activation/{name}/group_t.nii.gz",
+        mask=RESULTS + "{study}/activation/{name}/mask.nii.gz",
+        peaks=RESULTS + "{study}/activation/{name}/peaks.tsv",
+        points=RESULTS + "{study}/activation/{name}/points.tsv",
+        f=RESULTS + "{study}/activation/{name}/conditions_f.nii.gz",
+        f_peaks=RESULTS + "{study}/activation/{name}/f_peaks.tsv",
+        omnibus=RESULTS + "{study}/activation/{name}/omnibus.tsv",
+        null=RESULTS + "{study}/activation/{name}/null.tsv",
+        means=RESULTS + "{study}/activation/{name}/means.tsv",
+        adjusted=RESULTS + "{study}/activation/{name}/adjusted.tsv",
+        scans=RESULTS + "{study}/activation/{name}/scans.tsv",
+        contrasts=RESULTS + "{study}/activation/{name}/contrasts.tsv",
     log:
-        "{study}/logs/activation/{name}.log",
+        RESULTS + "{study}/logs/activation/{name}.log",
     conda:
         "../envs/imaging.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
-
-
-step = steps["pet_correlation"]
+        run_script("scripts/activation/pet_contrast.py")
 
 
 rule pet_correlation:
     """Correlate each voxel's adjusted condition means with a seed's."""
     input:
-        scans=step.made_by("preprocess_run"),
+        scans=made_by("preprocess_run"),
     output:
-        t="{study}/activation/{name}/group_t.nii.gz",
-        mask="{study}/activation/{name}/mask.nii.gz",
-        peaks="{study}/activation/{name}/peaks.tsv",
-        points="{study}/activation/{name}/points.tsv",
-        r="{study}/activation/{name}/group_r.nii.gz",
-        means="{study}/activation/{name}/means.tsv",
+        t=RESULTS + "{study}/activation/{name}/group_t.nii.gz",
+        mask=RESULTS + "{study}/activation/{name}/mask.nii.gz",
+        peaks=RESULTS + "{study}/activation/{name}/peaks.tsv",
+        points=RESULTS + "{study}/activation/{name}/points.tsv",
+        r=RESULTS + "{study}/activation/{name}/group_r.nii.gz",
+        means=RESULTS + "{study}/activation/{name}/means.tsv",
     log:
-        "{study}/logs/activation/{name}.log",
+        RESULTS + "{study}/logs/activation/{name}.log",
     conda:
         "../envs/imaging.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
-
-
-step = steps["pet_conjunction"]
+        run_script("scripts/activation/pet_correlation.py")
 
 
 rule pet_conjunction:
     """Find the voxels at which several contrasts all hold."""
     input:
-        maps=step.made_by("pet_contrast"),
+        maps=made_by("pet_contrast"),
     output:
-        t="{study}/activation/{name}/group_t.nii.gz",
-        mask="{study}/activation/{name}/mask.nii.gz",
-        peaks="{study}/activation/{name}/peaks.tsv",
-        points="{study}/activation/{name}/points.tsv",
+        t=RESULTS + "{study}/activation/{name}/group_t.nii.gz",
+        mask=RESULTS + "{study}/activation/{name}/mask.nii.gz",
+        peaks=RESULTS + "{study}/activation/{name}/peaks.tsv",
+        points=RESULTS + "{study}/activation/{name}/points.tsv",
     log:
-        "{study}/logs/activation/{name}.log",
+        RESULTS + "{study}/logs/activation/{name}.log",
     conda:
         "../envs/imaging.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
-
-
-step = steps["pet_figures"]
+        run_script("scripts/activation/pet_conjunction.py")
 
 
 rule pet_figures:
     """Draw a PET map's section."""
     input:
-        map=step.made_by("pet_contrast", "pet_correlation", "pet_conjunction"),
-        motion=step.made_by("preprocess_run"),
+        map=made_by("pet_contrast", "pet_correlation", "pet_conjunction"),
+        motion=made_by("preprocess_run"),
     output:
-        section="{study}/activation/{name}/section.json",
+        section=RESULTS + "{study}/activation/{name}/section.json",
     log:
-        "{study}/logs/activation/{name}_figures.log",
+        RESULTS + "{study}/logs/activation/{name}_figures.log",
     conda:
         "../envs/figures.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
+        run_script("scripts/activation/pet_figures.py")

@@ -1,189 +1,125 @@
-step = steps["connections_subject"]
-
-
 rule connections_subject:
     """One subject's seed maps, and their values in each target."""
     input:
-        runs=step.made_by("preprocess_run"),
-        events=step.made_by("user", "phantom_subject"),
-        masks=step.made_by("regions_draw"),
+        runs=made_by("preprocess_run"),
+        events=made_by("user", "phantom_subject"),
+        masks=made_by("regions_draw"),
     output:
-        values="{study}/connections/sub-{subject}/values.tsv",
-        maps="{study}/connections/sub-{subject}/maps.tsv",
+        values=RESULTS + "{study}/connections/sub-{subject}/values.tsv",
+        maps=RESULTS + "{study}/connections/sub-{subject}/maps.tsv",
     log:
-        "{study}/logs/connections/sub-{subject}.log",
+        RESULTS + "{study}/logs/connections/sub-{subject}.log",
     conda:
         "../envs/imaging.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
-
-
-step = steps["connections_columns"]
+        run_script("scripts/connections/connections_subject.py")
 
 
 rule connections_columns:
     """Every subject's correlations between columns of tables."""
     input:
-        tables=step.made_by("user", "separate_series"),
+        tables=made_by("user", "separate_series"),
     output:
-        values="{study}/connections/values.tsv",
+        values=RESULTS + "{study}/connections/values.tsv",
     log:
-        "{study}/logs/connections/columns.log",
+        RESULTS + "{study}/logs/connections/columns.log",
     conda:
         "../envs/imaging.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
-
-
-step = steps["connections_tests"]
+        run_script("scripts/connections/connections_columns.py")
 
 
 rule connections_tests:
     """The test of each connection."""
     input:
-        values=step.made_by("connections_subject", "connections_columns", "user"),
-        motion=step.made_by("preprocess_run", "separate_series"),
+        values=made_by("connections_subject", "connections_columns", "user"),
+        motion=made_by("preprocess_run", "separate_series"),
     output:
-        table="{study}/connections.tsv",
-        subjects="{study}/connections/subjects.tsv",
+        table=RESULTS + "{study}/connections.tsv",
+        subjects=RESULTS + "{study}/connections/subjects.tsv",
     log:
-        "{study}/logs/connections/tests.log",
+        RESULTS + "{study}/logs/connections/tests.log",
     conda:
         "../envs/tables.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
-
-
-step = steps["connections_figures"]
+        run_script("scripts/connections/connections_tests.py")
 
 
 rule connections_figures:
     """The report's section on connections."""
     input:
-        tests=step.made_by("connections_tests"),
-        given=step.made_by("user"),
-        motion=step.made_by("preprocess_run", "separate_series"),
+        tests=made_by("connections_tests"),
+        given=made_by("user"),
+        motion=made_by("preprocess_run", "separate_series"),
     output:
-        section="{study}/connections/section.json",
+        section=RESULTS + "{study}/connections/section.json",
     log:
-        "{study}/logs/connections/figures.log",
+        RESULTS + "{study}/logs/connections/figures.log",
     conda:
         "../envs/figures.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
-
-
-step = steps["connections_maps"]
+        run_script("scripts/connections/connections_figures.py")
 
 
 rule connections_maps:
     """Seed maps over subjects, and their clusters."""
     input:
-        maps=step.made_by("connections_subject"),
-        motion=step.made_by("preprocess_run", "separate_series"),
+        maps=made_by("connections_subject"),
+        motion=made_by("preprocess_run", "separate_series"),
     output:
-        table="{study}/connections/group/maps.tsv",
-        clusters="{study}/connections/group/clusters.tsv",
-        fits="{study}/connections/group/fits.tsv",
+        table=RESULTS + "{study}/connections/group/maps.tsv",
+        clusters=RESULTS + "{study}/connections/group/clusters.tsv",
+        fits=RESULTS + "{study}/connections/group/fits.tsv",
     log:
-        "{study}/logs/connections/maps.log",
+        RESULTS + "{study}/logs/connections/maps.log",
     conda:
         "../envs/imaging.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
-
-
-step = steps["connections_map_figures"]
+        run_script("scripts/connections/connections_maps.py")
 
 
 rule connections_map_figures:
     """The report's section on seed maps."""
     input:
-        maps=step.made_by("connections_maps"),
-        background_and_motion=step.made_by("preprocess_run", "separate_series"),
+        maps=made_by("connections_maps"),
+        background_and_motion=made_by("preprocess_run", "separate_series"),
     output:
-        section="{study}/connections/group/section.json",
+        section=RESULTS + "{study}/connections/group/section.json",
     log:
-        "{study}/logs/connections/map_figures.log",
+        RESULTS + "{study}/logs/connections/map_figures.log",
     conda:
         "../envs/figures.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
-
-
-step = steps["connections_rounds"]
+        run_script("scripts/connections/connections_map_figures.py")
 
 
 rule connections_rounds:
     """Regions proposed in one split and tested in the other, round by round."""
     input:
-        runs=step.made_by("preprocess_run", "separate_series"),
-        tables_and_events=step.made_by("user", "phantom_subject"),
-        masks=step.made_by("regions_draw"),
+        runs=made_by("preprocess_run", "separate_series"),
+        tables_and_events=made_by("user", "phantom_subject"),
+        masks=made_by("regions_draw"),
     output:
-        table="{study}/rounds/{name}/proposals.tsv",
-        subjects="{study}/rounds/{name}/subjects.tsv",
+        table=RESULTS + "{study}/rounds/{name}/proposals.tsv",
+        subjects=RESULTS + "{study}/rounds/{name}/subjects.tsv",
     log:
-        "{study}/logs/rounds/{name}/search.log",
+        RESULTS + "{study}/logs/rounds/{name}/search.log",
     conda:
         "../envs/imaging.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
-
-
-step = steps["connections_rounds_figures"]
+        run_script("scripts/connections/connections_rounds.py")
 
 
 rule connections_rounds_figures:
     """The report's section on one search."""
     input:
-        search=step.made_by("connections_rounds"),
-        background_and_motion=step.made_by("preprocess_run", "separate_series"),
+        search=made_by("connections_rounds"),
+        background_and_motion=made_by("preprocess_run", "separate_series"),
     output:
-        section="{study}/rounds/{name}/section.json",
+        section=RESULTS + "{study}/rounds/{name}/section.json",
     log:
-        "{study}/logs/rounds/{name}/figures.log",
+        RESULTS + "{study}/logs/rounds/{name}/figures.log",
     conda:
         "../envs/figures.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
+        run_script("scripts/connections/connections_rounds_figures.py")

@@ -1,118 +1,78 @@
-step = steps["connectomes_subject"]
-
-
 rule connectomes_subject:
-    """One subject's matrix of correlations."""
+    """The matrix of each subject in a batch, as `sub-<subject>_<part>.npz` beside their list."""
     input:
-        series=step.made_by("regions_atlas", "separate_series", "user"),
-        confounds=step.made_by("preprocess_run"),
-        events=step.made_by("phantom_subject"),
+        series=made_by("regions_atlas", "separate_series", "user"),
+        confounds=made_by("preprocess_run"),
+        events=made_by("phantom_subject"),
     output:
-        matrix="{study}/matrices/{measure}/sub-{subject}_{part}.npz",
+        batch=RESULTS + "{study}/matrices/{measure}/{batch}_{part}.txt",
     log:
-        "{study}/logs/connectomes/{measure}/sub-{subject}_{part}.log",
+        RESULTS + "{study}/logs/connectomes/{measure}/{batch}_{part}.log",
     conda:
         "../envs/tables.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
-
-
-step = steps["connectomes_edges"]
+        run_script("scripts/connectomes/connectomes_subject.py")
 
 
 rule connectomes_edges:
     """The test of every edge, and of one split's proposals in the other."""
     input:
-        matrices=step.made_by("connectomes_subject"),
-        motion=step.made_by("preprocess_run", "separate_series"),
+        matrices=made_by("connectomes_subject"),
+        motion=made_by("preprocess_run", "separate_series"),
     output:
-        edges="{study}/connectomes/{name}/edges.tsv",
-        all_edges="{study}/connectomes/{name}/all_edges.tsv",
-        values="{study}/connectomes/{name}/values.tsv",
-        regions="{study}/connectomes/{name}/regions.tsv",
-        subjects="{study}/connectomes/{name}/subjects.tsv",
+        edges=RESULTS + "{study}/connectomes/{name}/edges.tsv",
+        all_edges=RESULTS + "{study}/connectomes/{name}/all_edges.tsv",
+        values=RESULTS + "{study}/connectomes/{name}/values.tsv",
+        regions=RESULTS + "{study}/connectomes/{name}/regions.tsv",
+        subjects=RESULTS + "{study}/connectomes/{name}/subjects.tsv",
     log:
-        "{study}/logs/connectomes/{name}_edges.log",
+        RESULTS + "{study}/logs/connectomes/{name}_edges.log",
     conda:
         "../envs/imaging.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
-
-
-step = steps["connectomes_figures"]
+        run_script("scripts/connectomes/connectomes_edges.py")
 
 
 rule connectomes_figures:
     """The report's section on a connectome."""
     input:
-        tests=step.made_by("connectomes_edges"),
-        motion=step.made_by("preprocess_run", "separate_series"),
+        tests=made_by("connectomes_edges"),
+        motion=made_by("preprocess_run", "separate_series"),
     output:
-        section="{study}/connectomes/{name}/section.json",
+        section=RESULTS + "{study}/connectomes/{name}/section.json",
     log:
-        "{study}/logs/connectomes/{name}_figures.log",
+        RESULTS + "{study}/logs/connectomes/{name}_figures.log",
     conda:
         "../envs/figures.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
-
-
-step = steps["connectomes_motion"]
+        run_script("scripts/connectomes/connectomes_figures.py")
 
 
 rule connectomes_motion:
     """How each edge depends on the subjects' motion, before and after cleaning."""
     input:
-        matrices=step.made_by("connectomes_subject"),
-        motion=step.made_by("preprocess_run", "separate_series"),
+        matrices=made_by("connectomes_subject"),
+        motion=made_by("preprocess_run", "separate_series"),
     output:
-        summary="{study}/connectomes/{name}/qc_fc.tsv",
-        edges="{study}/connectomes/{name}/qc_fc_edges.tsv",
+        summary=RESULTS + "{study}/connectomes/{name}/qc_fc.tsv",
+        edges=RESULTS + "{study}/connectomes/{name}/qc_fc_edges.tsv",
     log:
-        "{study}/logs/connectomes/motion/{name}.log",
+        RESULTS + "{study}/logs/connectomes/motion/{name}.log",
     conda:
         "../envs/tables.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
-
-
-step = steps["connectomes_motion_figures"]
+        run_script("scripts/connectomes/connectomes_motion.py")
 
 
 rule connectomes_motion_figures:
     """The report's section on how a connectome depends on motion."""
     input:
-        tables=step.made_by("connectomes_motion"),
+        tables=made_by("connectomes_motion"),
     output:
-        section="{study}/connectomes/{name}/qc_fc_section.json",
+        section=RESULTS + "{study}/connectomes/{name}/qc_fc_section.json",
     log:
-        "{study}/logs/connectomes/motion/{name}_figures.log",
+        RESULTS + "{study}/logs/connectomes/motion/{name}_figures.log",
     conda:
         "../envs/figures.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
+        run_script("scripts/connectomes/connectomes_motion_figures.py")

@@ -1,42 +1,26 @@
-step = steps["separate_series"]
-
-
 rule separate_series:
-    """Rewrite a subject's time series as plain tables, with their events and confounds apart."""
+    """Rewrite a batch's series as plain tables in `sub-<subject>/`, with events and confounds apart."""
     input:
-        tables=step.made_by("user"),
+        tables=made_by("user"),
     output:
-        runs="{study}/series/sub-{subject}/sources.tsv",
+        batch=RESULTS + "{study}/series/{batch}.txt",
     log:
-        "{study}/logs/separate_series/{subject}.log",
+        RESULTS + "{study}/logs/separate_series/{batch}.log",
     conda:
         "../envs/maps.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
-
-
-step = steps["pet_stack"]
+        run_script("scripts/data/separate_series.py")
 
 
 rule pet_stack:
     """Stack a subject's scans into one run."""
     input:
-        scans=step.made_by("user"),
+        scans=made_by("user"),
     output:
-        image="{study}/pet/sub-{subject}_pet.nii.gz",
+        image=RESULTS + "{study}/pet/sub-{subject}_pet.nii.gz",
     log:
-        "{study}/logs/pet/sub-{subject}_stack.log",
+        RESULTS + "{study}/logs/pet/sub-{subject}_stack.log",
     conda:
         "../envs/imaging.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
+        run_script("scripts/data/pet_stack.py")

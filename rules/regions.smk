@@ -1,12 +1,9 @@
-step = steps["regions_draw"]
-
-
 rule regions_draw:
     """One subject's regions, as masks."""
     input:
-        runs=step.made_by("preprocess_run"),
-        events_and_areas=step.made_by("user", "phantom_subject"),
-        activation=step.made_by(
+        runs=made_by("preprocess_run"),
+        events_and_areas=made_by("user", "phantom_subject"),
+        activation=made_by(
             "activation_subject",
             "activation_group",
             "activation_conjunction",
@@ -14,155 +11,102 @@ rule regions_draw:
             "pet_correlation",
             "pet_conjunction",
         ),
-        correlation=step.made_by("regions_group_map"),
-        seeds=step.made_by("regions_draw"),
+        correlation=made_by("regions_group_map"),
+        seeds=made_by("regions_draw"),
     output:
-        table="{study}/regions/sub-{subject}/step-{step}.tsv",
+        table=RESULTS + "{study}/regions/sub-{subject}/step-{step}.tsv",
     log:
-        "{study}/logs/regions/sub-{subject}_step-{step}.log",
+        RESULTS + "{study}/logs/regions/sub-{subject}_step-{step}.log",
     conda:
         "../envs/imaging.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
-
-
-step = steps["regions_group_map"]
+        run_script("scripts/regions/regions_draw.py")
 
 
 rule regions_group_map:
     """The group's seed map that selects a region."""
     input:
-        runs=step.made_by("preprocess_run"),
-        events=step.made_by("user", "phantom_subject"),
-        seeds=step.made_by("regions_draw"),
+        runs=made_by("preprocess_run"),
+        events=made_by("user", "phantom_subject"),
+        seeds=made_by("regions_draw"),
     output:
-        map="{study}/regions/group/{name}_selection_z.nii.gz",
+        map=RESULTS + "{study}/regions/group/{name}_selection_z.nii.gz",
     log:
-        "{study}/logs/regions/group_{name}.log",
+        RESULTS + "{study}/logs/regions/group_{name}.log",
     conda:
         "../envs/imaging.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
-
-
-step = steps["regions_series"]
+        run_script("scripts/regions/regions_group_map.py")
 
 
 rule regions_series:
     """The mean series of one subject's regions."""
     input:
-        runs=step.made_by("preprocess_run"),
-        masks=step.made_by("regions_draw"),
+        runs=made_by("preprocess_run"),
+        masks=made_by("regions_draw"),
     output:
-        table="{study}/series/sub-{subject}/runs.tsv",
+        table=RESULTS + "{study}/series/sub-{subject}/runs.tsv",
     log:
-        "{study}/logs/regions/sub-{subject}_series.log",
+        RESULTS + "{study}/logs/regions/sub-{subject}_series.log",
     conda:
         "../envs/imaging.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
-
-
-step = steps["regions_atlas"]
+        run_script("scripts/regions/regions_series.py")
 
 
 rule regions_atlas:
     """The mean series of every region of an atlas, in one subject."""
     input:
-        runs=step.made_by("preprocess_run"),
-        atlas=step.made_by("user"),
+        runs=made_by("preprocess_run"),
+        atlas=made_by("user"),
     output:
-        table="{study}/series/atlas-{atlas}/sub-{subject}/runs.tsv",
+        table=RESULTS + "{study}/series/atlas-{atlas}/sub-{subject}/runs.tsv",
     log:
-        "{study}/logs/regions/sub-{subject}_atlas-{atlas}.log",
+        RESULTS + "{study}/logs/regions/sub-{subject}_atlas-{atlas}.log",
     conda:
         "../envs/imaging.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
-
-
-step = steps["regions_columns"]
+        run_script("scripts/regions/regions_atlas.py")
 
 
 rule regions_columns:
     """Time series tables in the format of region series."""
     input:
-        tables=step.made_by("user", "separate_series"),
+        tables=made_by("user", "separate_series"),
     output:
-        table="{study}/series/runs.tsv",
+        table=RESULTS + "{study}/series/runs.tsv",
     log:
-        "{study}/logs/regions/columns.log",
+        RESULTS + "{study}/logs/regions/columns.log",
     conda:
         "../envs/tables.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
-
-
-step = steps["regions_summary"]
+        run_script("scripts/regions/regions_columns.py")
 
 
 rule regions_summary:
     """The size, place and coverage of every subject's regions."""
     input:
-        regions=step.made_by("regions_draw"),
+        regions=made_by("regions_draw"),
     output:
-        table="{study}/regions/regions.tsv",
+        table=RESULTS + "{study}/regions/regions.tsv",
     log:
-        "{study}/logs/regions/summary.log",
+        RESULTS + "{study}/logs/regions/summary.log",
     conda:
         "../envs/imaging.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
-
-
-step = steps["regions_figures"]
+        run_script("scripts/regions/regions_summary.py")
 
 
 rule regions_figures:
     """The report's section on regions."""
     input:
-        summary=step.made_by("regions_summary"),
-        background=step.made_by("preprocess_run"),
+        summary=made_by("regions_summary"),
+        background=made_by("preprocess_run"),
     output:
-        section="{study}/regions/section.json",
+        section=RESULTS + "{study}/regions/section.json",
     log:
-        "{study}/logs/regions/figures.log",
+        RESULTS + "{study}/logs/regions/figures.log",
     conda:
         "../envs/figures.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
+        run_script("scripts/regions/regions_figures.py")

@@ -1,71 +1,47 @@
-step = steps["claims"]
-
-
 rule claims:
     """Set each published or planted number beside the one obtained."""
     input:
-        last_steps=step.made_by("*"),
+        last_steps=made_by("*"),
     output:
-        table="{study}/claims.tsv",
+        table=RESULTS + "{study}/claims.tsv",
     log:
-        "{study}/logs/claims.log",
+        RESULTS + "{study}/logs/claims.log",
     conda:
         "../envs/tables.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
-
-
-step = steps["study_report"]
+        run_script("scripts/summary/claims.py")
 
 
 rule study_report:
     """One self-contained page, with the study's exclusions and provenance."""
     input:
-        sections=step.made_by("*_figures", "phantom_summary"),
-        claims=step.made_by("claims"),
+        sections=made_by("*_figures", "phantom_summary"),
+        claims=made_by("claims"),
     output:
-        page="{study}/report.html",
-        methods="{study}/methods.md",
-        references="{study}/references.bib",
-        excluded="{study}/excluded.tsv",
-        provenance="{study}/provenance.json",
-        summary="{study}/summary.json",
+        page=RESULTS + "{study}/report.html",
+        methods=RESULTS + "{study}/methods.md",
+        references=RESULTS + "{study}/references.bib",
+        excluded=RESULTS + "{study}/excluded.tsv",
+        provenance=RESULTS + "{study}/provenance.json",
+        summary=RESULTS + "{study}/summary.json",
     log:
-        "{study}/logs/study_report.log",
+        RESULTS + "{study}/logs/study_report.log",
     conda:
         "../envs/pages.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
-
-
-step = steps["index"]
+        run_script("scripts/summary/study_report.py")
 
 
 rule index:
     """The scorecard of every study in the results folder."""
     input:
-        summaries=step.made_by("study_report"),
+        summaries=made_by("study_report"),
     output:
-        page="index.html",
-        claims="claims.tsv",
+        page=RESULTS + "index.html",
+        claims=RESULTS + "claims.tsv",
     log:
-        ".arcuate/index.log",
+        RESULTS + ".arcuate/index.log",
     conda:
         "../envs/pages.yaml"
-    threads: step.threads
-    resources:
-        **step.resources,
-    params:
-        **step.params,
     shell:
-        step.command
+        run_script("scripts/summary/index.py")

@@ -5,7 +5,7 @@ from fnmatch import filter as matching
 from pathlib import Path
 
 from arcuate.study.schema import STAGES
-from arcuate.workflow.folder import ROOT
+from arcuate.workflow.sources import ROOT
 
 # The phantom has no top-level key: `data` plans it.
 _LAYERS = ("phantom", *STAGES)

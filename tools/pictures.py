@@ -12,7 +12,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from arcuate.workflow.folder import ROOT
+from arcuate.workflow.sources import ROOT
 
 PICTURES = {
     "activation.svg": "pain_task_roi/activation/figures/heat_regions.svg",

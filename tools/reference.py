@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from arcuate.study.schema import Study
-from arcuate.workflow.folder import ROOT
+from arcuate.workflow.sources import ROOT
 
 Schema = dict[str, Any]
 Told = dict[str, str]

@@ -1,3 +1,3 @@
 """Brain network analysis, from raw scans to one report."""
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"

@@ -10,12 +10,12 @@ from arcuate.groups.question import Question
 from arcuate.images.nifti import read_volume, write_image
 from arcuate.stages.activation.design import Session, SubjectContrast
 from arcuate.stages.activation.report.maps import maps_section
-from arcuate.stages.activation.scripts import activation_group, activation_subject
 from arcuate.stages.activation.settings import Activation, FirstLevel, Peaks
 from arcuate.tables.plain import read_sidecar, write_columns
 from arcuate.timeseries.confounds import write_confounds
 from arcuate.timeseries.hrf import regressor
 from benchmarks.activation_speed import haxby_peaks
+from scripts.activation import activation_group, activation_subject
 
 ONSETS, SHAPE, AFFINE = np.arange(30.0, 240, 40), (5, 5, 3), np.diag([3.0, 3, 3, 1])
 START_S = 10.0

@@ -34,10 +34,10 @@ def run_tables(plan_study, tmp_path, monkeypatch):
         for job in plan_study({"name": "test", **study}).jobs.values():
             if job.rule.startswith(("connections", "separate_series")):
                 folders[job.key] = Path(tempfile.mkdtemp(dir=tmp_path))
-                names = ("values", "table", "subjects", "section", "runs")
+                names = ("values", "table", "subjects", "section", "batch")
                 outputs[job.rule] = {name: folders[job.key] / f"{name}.out" for name in names}
                 stage = "data" if job.rule == "separate_series" else "connections"
-                main = import_module(f"arcuate.stages.{stage}.scripts.{job.rule}").main
+                main = import_module(f"scripts.{stage}.{job.rule}").main
                 typed = validate_call(config=ConfigDict(arbitrary_types_allowed=True))(main)
                 typed(out=outputs[job.rule], **located(job.arguments))
         return outputs

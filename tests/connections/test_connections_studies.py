@@ -13,9 +13,9 @@ from scipy import signal, stats
 from arcuate.core.arrays import generator
 from arcuate.core.dataset import Segment
 from arcuate.images.nifti import read_volume, write_image
-from arcuate.stages.regions.scripts import regions_series
 from arcuate.tables.results import read_result
 from arcuate.timeseries.region_series import read_region_series
+from scripts.regions import regions_series
 
 pytestmark = pytest.mark.workflow
 

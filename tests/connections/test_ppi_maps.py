@@ -10,11 +10,11 @@ from arcuate.core.dataset import Segment
 from arcuate.groups.question import Question
 from arcuate.images.nifti import write_image
 from arcuate.report.section import Section
-from arcuate.stages.connections.scripts import connections_map_figures, connections_maps, connections_subject
 from arcuate.stages.connections.seeding import GroupMap, Seeding, SplitWork
 from arcuate.tables.results import read_result
 from arcuate.timeseries.hrf import impulse_response, regressor
 from arcuate.timeseries.settings import Connectivity
+from scripts.connections import connections_map_figures, connections_maps, connections_subject
 
 SHAPE, AFFINE = (12, 8, 4), np.diag([5.0, 5, 5, 1])
 DIFFERENCE = GroupMap(

@@ -16,12 +16,12 @@ from arcuate.core.errors import InputError
 from arcuate.report.section import Section
 from arcuate.stages.connectomes.matrices import correlation_matrix
 from arcuate.tables.results import read_result
-from arcuate.workflow.tasks import resolve
+from arcuate.workflow.tasks import Rule, resolve
 from tests.tools import ROOT
 
 TABLES = ("edges", "all_edges", "values", "regions", "subjects")
 OUTPUTS = {
-    "connectomes_subject": {"matrix": "{measure}_{subject}_{part}.npz"},
+    "connectomes_subject": {"batch": "{measure}/{batch}_{part}.txt"},
     "connectomes_edges": {table: f"{{name}}_{table}.tsv" for table in TABLES},
     "connectomes_figures": {"section": "{name}.json"},
     "connectomes_motion": {"summary": "{name}_qc_fc.tsv", "edges": "{name}_qc_fc_edges.tsv"},
@@ -31,20 +31,17 @@ ILL = {"groups": "ill - well", "covariates": ["site"], "permutations": 200}
 
 
 def tasks(plan, folder):
-    patterns = {rule: {key: str(folder / file) for key, file in own.items()} for rule, own in OUTPUTS.items()}
-    return list(
-        resolve(
-            [job for job in plan.jobs.values() if job.rule in OUTPUTS],
-            patterns,
-            dict.fromkeys(OUTPUTS, "log"),
-        ).values()
-    )
+    rules = {
+        rule: Rule({key: str(folder / file) for key, file in files.items()})
+        for rule, files in OUTPUTS.items()
+    }
+    return list(resolve([job for job in plan.jobs.values() if job.rule in OUTPUTS], rules).values())
 
 
 def run(plan, folder, figures=()):
     for task in tasks(plan, folder):
         if task.rule != "connectomes_figures" or task.key.partition("+")[2] in figures:
-            main = import_module(f"arcuate.stages.connectomes.scripts.{task.rule}").main
+            main = import_module(f"scripts.connectomes.{task.rule}").main
             typed = validate_call(config=ConfigDict(arbitrary_types_allowed=True))(main)
             typed(out=task.outputs, **json.loads(task.arguments))
     return lambda name, table: read_result(folder / f"{name}_{table}.tsv")
@@ -104,7 +101,7 @@ def test_planted_edges_are_found_and_a_missing_region_costs_only_its_own(study, 
     assert "none was proposed" in Section.load(tmp_path / "nothing.json").findings[0]
 
 
-def test_a_new_subject_or_covariate_reruns_no_other_subject(study, plan_study, tmp_path):
+def test_a_new_subject_or_covariate_reruns_no_other_batch(study, plan_study, tmp_path):
     def fingerprints(asked):
         found = tasks(plan_study(asked), tmp_path)
         return {task.key: task.fingerprint for task in found if task.rule == "connectomes_subject"}
@@ -113,7 +110,9 @@ def test_a_new_subject_or_covariate_reruns_no_other_subject(study, plan_study, t
     everyone = fingerprints(asked)
     assert fingerprints(study(rest=ILL | {"covariates": ["age"]}, other={})) == everyone
     asked["data"] = asked["data"] | {"exclude": ["07"]}
-    assert fingerprints(asked) == {key: own for key, own in everyone.items() if "+07+" not in key}
+    fewer = fingerprints(asked)
+    changed = {key for key, fingerprint in everyone.items() if fewer.get(key) != fingerprint}
+    assert len(changed) == 1 and len(everyone) > 10
 
 
 @pytest.mark.parametrize(
@@ -149,7 +148,7 @@ def test_abide_gives_its_known_answers(real_data, plan_study, tmp_path):
     assert (edges["n"] == 353).sum() == 5886
 
     people = pd.read_csv(real_data / "abide_ho/participants.tsv", sep="\t", dtype={"participant_id": str})
-    saved = [np.load(tmp_path / f"full_{subject}_all.npz") for subject in people["participant_id"]]
+    saved = [np.load(tmp_path / f"full/sub-{subject}_all.npz") for subject in people["participant_id"]]
     place = tuple(list(saved[0]["regions"]).index(name) for name in ("#1701", "#1702"))
     people["z"] = [np.arctanh(float(own["matrix"][place])) for own in saved]
     fit = smf.ols("z ~ diagnosis + site + age + mean_fd", people).fit(cov_type="HC2")

@@ -12,7 +12,7 @@ from openpyxl import Workbook
 from pydantic import validate_call
 
 from arcuate.core.jobs import FILE
-from arcuate.stages.data.scripts import separate_series
+from scripts.data import separate_series
 
 BLOCKS = "onset\tduration\ttrial_type\n4\t8\tspeech\n20\t8\tspeech\n"
 
@@ -90,7 +90,7 @@ def prepared_tables(plan, folder):
     for job in plan.jobs.values():
         out = Path(tempfile.mkdtemp(dir=folder))
         arguments = json.loads(json.dumps(job.arguments), object_hook=lambda value: value.get(FILE, value))
-        validate_call(separate_series.main)(out={"runs": out / "sources.tsv"}, **arguments)
-        for run in sorted(out.glob("*/")):
+        validate_call(separate_series.main)(out={"batch": out / "batch.txt"}, **arguments)
+        for run in sorted(out.glob("*/*/")):
             tables.append([pd.read_csv(run / f"{name}.tsv", sep="\t") for name in ("series", "confounds")])
     return tables

@@ -13,7 +13,7 @@ from arcuate.stages.activation.pet.scans import read_grey_matter, read_region_fl
 from arcuate.stages.data.index.findings import Findings
 from arcuate.stages.data.pet import ScanIndex
 from arcuate.stages.data.pet_table import add_scan_table, open_scan_table, subjects_of
-from arcuate.stages.data.scripts.pet_stack import stack_scans
+from scripts.data.pet_stack import stack_scans
 
 AFFINE = np.array([[4.0, 0, 0, -8], [0, 4, 0, -12], [0, 0, 4, -4], [0, 0, 0, 1]])
 SCANS = np.random.default_rng(0).uniform(20, 80, (5, 6, 4, 4)).astype(np.float32)

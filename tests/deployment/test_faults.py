@@ -2,7 +2,6 @@ import os
 import random
 import re
 import shlex
-import shutil
 import signal
 import subprocess
 import sys
@@ -10,19 +9,11 @@ import sys
 import pytest
 
 from arcuate.core.records import read_records
+from tests.deployment.slurm import QUICK_SLURM, before_each_job, with_slurm
 from tests.tools import ROOT, need, succeed, tables
 
 pytestmark = [pytest.mark.deployment, pytest.mark.xdist_group("baseline")]
 KILLS = 20
-QUICK_SLURM = (
-    *("--cores", 2, "--retries", 0, "--slurm-status-command", "squeue"),
-    *("--slurm-init-seconds-before-status-checks", 1, "--seconds-between-status-checks", 1),
-)
-
-
-def with_slurm(*command, cwd):
-    need(os.geteuid() == 0 and shutil.which("slurmctld"), "root and Debian's Slurm packages")
-    return succeed("bash", ROOT / "tests/deployment/with_slurm.sh", *command, cwd=cwd)
 
 
 def start(project):
@@ -117,27 +108,17 @@ def test_slurm_from_plain_snakemake_with_a_relative_results_folder(tmp_path):
     assert (tmp_path / "results/own/report.html").exists()
 
 
-def before_each_job(folder, command):
-    """Shell lines that put a command in front of every job, which starts through `env`."""
-    wrapper = folder / "bin/env"
-    wrapper.parent.mkdir()
-    wrapper.write_text(
-        f'#!/bin/bash\nif [[ $* == *ARCUATE_LOG* ]]; then {command}; fi\nexec /usr/bin/env "$@"\n'
-    )
-    wrapper.chmod(0o755)
-    return f"export PATH={wrapper.parent}:$PATH"
-
-
 def test_a_slurm_job_that_fails_once_comes_back_with_more(bare):
     """One of the two is a job alone, and the other a subject's group of jobs."""
     bare.study = {"name": "s", "data": {"phantom": {"subjects": 1, "voxel_mm": 10}}, "preprocess": "none"}
-    fail_once = f'job="$*"; [[ $job == *phantom_su* ]] && mkdir {bare.folder}/"${{job##*/}}" && exit 1'
+    fail_once = f'job="$*"; [[ ${{job##*/}} == phantom_su* ]] && mkdir {bare.folder}/"${{job##*/}}" && exit 1'
     options = (
         "--profile",
         "slurm",
         *QUICK_SLURM,
         "--retries",
         1,
+        *("--default-resources", "mem_mb_per_cpu=100"),  # which must not replace the estimates
         "--until",
         "phantom_summary",
         "preprocess_run",

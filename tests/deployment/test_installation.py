@@ -77,23 +77,16 @@ def bundled(tmp_path_factory, environ):
     binaries = new_python(home / "venv", NEWEST, environ)
     install(binaries, next(home.glob("*.whl")))
 
-    conda = home / "conda" / "bin"
-    conda.mkdir(parents=True)
-    shutil.copy(Path(__file__).with_name("conda"), conda)
-    shutil.copy(Path(__file__).with_name("activate"), conda)
+    need(conda := shutil.which("conda", path=environ["PATH"]), "conda")
     # As most people start: conda's (base) is active, and Arcuate's own environment lies in front of it.
-    stand_in = {
-        "CONDA_STAND_IN": str(conda.parent),
-        "CONDA_STAND_IN_UV": str(UV),
-        "CONDA_PREFIX": str(conda.parent),
+    base = Path(conda).resolve().parents[1]
+    activated = succeed("bash", "-c", 'source "$0/bin/activate" && env -0', base, env=environ)
+    variables = dict(entry.split("=", 1) for entry in activated.split("\0") if "=" in entry)
+    variables |= {
+        "NUMBA_CACHE_DIR": str(home / "numba"),
+        "PATH": f"{binaries}{os.pathsep}{variables['PATH']}",
     }
-    options = {
-        "cwd": tmp_path_factory.mktemp("empty"),
-        "env": environ
-        | {"NUMBA_CACHE_DIR": str(home / "numba")}
-        | stand_in
-        | {"PATH": os.pathsep.join([str(binaries), str(conda), environ["PATH"]])},
-    }
+    options = {"cwd": tmp_path_factory.mktemp("empty"), "env": variables}
     command = [binaries / "arcuate", "run", "--sdm", "conda", "--conda-prefix", home / "envs"]
     succeed(*command, **options)
     results = options["cwd"] / "results"
@@ -156,10 +149,11 @@ def test_every_rule_runs_in_its_own_environment(bundled, tmp_path):
         *(one for study in results.iterdir() for one in read_records(study).values()),
     ]
     assert {"index", *(record.rule for record in records)} == set(scripts())
+    assert len({record.interpreter for record in records}) == len(list(ROOT.glob("envs/*.yaml")))
 
 
 def test_an_undeclared_import_fails(bundled):
-    script = next(bundled.home.glob("venv/lib/*/site-packages/arcuate/stages/summary/scripts/index.py"))
+    script = next(bundled.home.glob("venv/lib/*/site-packages/arcuate/_workflow/scripts/summary/index.py"))
     text = script.read_text()
     script.unlink()  # it may be a link into uv's cache
     script.write_text(f"import snakemake\n{text}")
@@ -189,3 +183,22 @@ def test_from_git_with_the_oldest_python_and_libraries(tmp_path, environ):
     assert "good condition" in succeed(*plain, "--lint", cwd=tmp_path)
     succeed(*plain, "--report", tmp_path / "workflow.html", cwd=tmp_path)
     assert "path_model" in (tmp_path / "workflow.html").read_text()
+
+
+def test_tables_need_neither_niimath_nor_greedy(tmp_path, environ, real_data):
+    """Real studies, from a wheel and through plain Snakemake."""
+    succeed(UV, "build", "--wheel", "--out-dir", tmp_path, ROOT)
+    binaries = new_python(tmp_path / "venv", OLDEST, environ)
+    pip = (UV, "pip", "install", "--python", binaries / "python", "--no-deps", "--compile-bytecode")
+    succeed(*pip, "--requirement", ROOT / "requirements/tables.txt", next(tmp_path.glob("*.whl")))
+    snakefile = next(tmp_path.glob("venv/lib/*/site-packages/arcuate/_workflow/Snakefile"))
+    shutil.copytree(snakefile.with_name("examples"), folder := tmp_path / "examples")
+    (folder / "data").symlink_to(real_data)
+    studies = "studies=pain_task_roi.yaml,abide_ho.yaml"
+    succeed(binaries / "snakemake", "-s", snakefile, "--cores", 2, "--config", studies, cwd=folder)
+    assert len(list(folder.glob("results/*/report.html"))) == 2
+
+    refused = subprocess.run(
+        [binaries / "arcuate", "check", "phantom.yaml"], cwd=folder, capture_output=True, text=True
+    )
+    assert refused.returncode == 2 and "`pip install niimath`" in refused.stderr

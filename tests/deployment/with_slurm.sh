@@ -38,6 +38,7 @@ SlurmctldLogFile=$state/controller.log
 SlurmdLogFile=$state/node.log
 NodeName=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=16000
 PartitionName=main Nodes=ALL Default=YES MaxTime=INFINITE State=UP
+PartitionName=all Nodes=ALL MaxTime=INFINITE State=UP
 CONF
 
 mungekey --create --keyfile "$state/munge.key"

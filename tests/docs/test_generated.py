@@ -5,8 +5,8 @@ import pytest
 import yaml
 
 from arcuate.study.schema import Study
-from arcuate.workflow.folder import ROOT, bundled_studies
-from arcuate.workflow.sources import scripts
+from arcuate.workflow.folder import bundled_studies
+from arcuate.workflow.sources import ROOT, scripts
 from tools import architecture, environments, reference
 
 

@@ -7,9 +7,9 @@ from arcuate.groups.question import Question
 from arcuate.images.anatomy import area_label, point_label, with_labels
 from arcuate.images.spaces import OUTSIDE_ATLAS
 from arcuate.report.places import located
-from arcuate.stages.activation.scripts import activation_group
 from arcuate.stages.activation.settings import Peaks
 from arcuate.tables.results import read_result
+from scripts.activation import activation_group
 
 
 @pytest.mark.parametrize(

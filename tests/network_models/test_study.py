@@ -5,9 +5,9 @@ import pytest
 from arcuate.core.dataset import Segment
 from arcuate.core.errors import InputError
 from arcuate.stages.network_models.files import read_network, read_targets
-from arcuate.stages.network_models.scripts import network_targets
 from arcuate.stages.network_models.settings import TargetsFromData
 from arcuate.tables.results import read_result, write_result
+from scripts.network_models import network_targets
 
 REGIONS = ["V1", "IT", "HC", "PFC"]
 TABLE = "side\tregion\tactivity\n" + "".join(f"left\t{name}\t1\n" for name in REGIONS)

@@ -13,11 +13,11 @@ from arcuate.images.template import read_tissues
 from arcuate.stages.phantom.anatomy import BOLD, head_image, sample
 from arcuate.stages.phantom.layout import scanner_grid
 from arcuate.stages.preprocess.files import mask_of
-from arcuate.stages.preprocess.scripts import preprocess_reference, preprocess_run
 from arcuate.stages.preprocess.settings import Preprocess
 from arcuate.stages.preprocess.source import RawRun, confounds_name
 from arcuate.tables.plain import read_sidecar
 from arcuate.timeseries.confounds import read_prepared_confounds
+from scripts.preprocess import preprocess_reference, preprocess_run
 
 GRID, MNI = scanner_grid(8.0), Grid.mni(8.0)
 MARKER_MM = np.array([-40.0, 16.0, 16.0])

@@ -16,11 +16,11 @@ from arcuate.stages.preprocess.files import mask_of, read_anatomy, read_t1w, tra
 from arcuate.stages.preprocess.masks import flattened, without_scalp
 from arcuate.stages.preprocess.report.methods import methods
 from arcuate.stages.preprocess.rigid import align_rigidly, leftover_shift_mm
-from arcuate.stages.preprocess.scripts import preprocess_anatomy
 from arcuate.stages.preprocess.settings import Preprocess
 from arcuate.stages.preprocess.source import Origin
 from arcuate.stages.preprocess.warps import Warp
 from arcuate.tables.plain import read_sidecar, write_sidecar
+from scripts.preprocess import preprocess_anatomy
 from tests.preprocess.scans import GRID, MARKER_MM, MNI, prepare, reference_of, save
 
 LPS = np.array([[-1], [-1], [1]])

@@ -14,9 +14,9 @@ from arcuate.images.grids import Grid
 from arcuate.images.nifti import read_on_grid, write_image
 from arcuate.stages.regions import known_atlases
 from arcuate.stages.regions.known_atlases import KNOWN_ATLASES, known_atlas
-from arcuate.stages.regions.scripts import regions_atlas
 from arcuate.tables.labels import read_labels
 from arcuate.tables.results import read_result
+from scripts.regions import regions_atlas
 from tests.regions.studies import GRID, planned_areas, study
 
 LABELS = np.zeros(GRID.shape, np.int16)

@@ -11,8 +11,8 @@ from arcuate.stages.regions.closeness import closeness
 from arcuate.stages.regions.plan_closeness import warn_if_close
 from arcuate.stages.regions.recipe import CLOSE_PAIRS, REGION_COLUMNS
 from arcuate.stages.regions.report import add_close_pairs
-from arcuate.stages.regions.scripts import regions_summary
 from arcuate.tables.results import read_result, write_result
+from scripts.regions import regions_summary
 from tests.regions.studies import GRID, study
 
 

@@ -4,9 +4,9 @@ from scipy import stats
 from arcuate.core.dataset import Segment
 from arcuate.images.areas import sphere
 from arcuate.images.nifti import read_volume, write_image
-from arcuate.stages.regions.scripts import regions_group_map
 from arcuate.stages.regions.settings import ByCorrelation
 from arcuate.timeseries.settings import Connectivity
+from scripts.regions import regions_group_map
 from tests.regions.studies import GRID
 
 

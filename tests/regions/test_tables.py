@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 
 from arcuate.stages.regions.plan_series import region_series
-from arcuate.stages.regions.scripts import regions_columns
 from arcuate.tables.plain import write_columns
 from arcuate.timeseries.region_series import read_region_series
+from scripts.regions import regions_columns
 
 
 def test_a_missing_or_constant_column_costs_only_the_analyses_that_use_it(tmp_path, plan_study):

@@ -8,7 +8,8 @@ import yaml
 from pydantic import validate_call
 
 from arcuate.tables.results import read_result
-from arcuate.workflow.tasks import resolve
+from arcuate.workflow.sources import scripts
+from arcuate.workflow.tasks import Rule, resolve
 from tests.tools import ROOT
 
 
@@ -16,11 +17,10 @@ def run_without_figures(plan):
     """Calls each script in this process: starting one for each of 33 subjects would take most of the time."""
     rules = "".join(file.read_text(encoding="utf-8") for file in (ROOT / "rules").glob("*.smk"))
     found = re.findall(r"^rule (\w+):.*?^    output:(.*?)^    log:", rules, re.DOTALL | re.MULTILINE)
-    outputs = {rule: dict(re.findall(r'(\w+)=(?:\w+\()?"(.*?)"', text)) for rule, text in found}
+    outputs = {rule: Rule(dict(re.findall(r'(?s)(\w+)=.*?"(.*?)"', text))) for rule, text in found}
     jobs = [job for job in plan.jobs.values() if not job.rule.endswith(("_figures", "claims", "_report"))]
-    for task in resolve(jobs, outputs, dict.fromkeys(outputs, "log")).values():
-        stage = next(ROOT.glob(f"src/arcuate/stages/*/scripts/{task.rule}.py")).parents[1].name
-        main = import_module(f"arcuate.stages.{stage}.scripts.{task.rule}").main
+    for task in resolve(jobs, outputs).values():
+        main = import_module(f"scripts.{scripts()[task.rule].parent.name}.{task.rule}").main
         for file in task.outputs.values():
             Path(file).parent.mkdir(parents=True, exist_ok=True)
         typed = validate_call(config={"arbitrary_types_allowed": True})(main)

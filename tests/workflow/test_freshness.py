@@ -1,7 +1,5 @@
 """A finished run equals a fresh one, whatever came before it."""
 
-import json
-import os
 import shutil
 import subprocess
 import sys
@@ -11,7 +9,6 @@ import pytest
 
 from arcuate.core.records import read_records
 from arcuate.tables.results import read_result
-from tests.tools import ROOT
 
 pytestmark = pytest.mark.workflow
 
@@ -76,12 +73,3 @@ Request.from_config({{"studies": None, "results": "unused", "size": "quick"}}).p
 import arcuate.workflow.steps
 print({heavy} & set(sys.modules))"""
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
-
-
-def test_a_module_import_is_refused_with_advice(tmp_path):
-    snakefile = json.dumps(os.fspath(ROOT / "Snakefile"))
-    (tmp_path / "Snakefile").write_text(f"module a:\n    snakefile: {snakefile}\nuse rule * from a as a_*\n")
-    command = [sys.executable, "-m", "snakemake", "--dry-run"]
-    refused = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert "cannot be imported as a Snakemake `module`" in refused.stderr
-    assert not (tmp_path / "results").exists()

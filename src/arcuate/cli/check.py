@@ -13,13 +13,16 @@ from arcuate.planning.overview import overview
 from arcuate.planning.plan import Plan
 from arcuate.study.load import load_plans
 from arcuate.workflow.folder import bundled_studies
+from arcuate.workflow.programs import require_programs
 
 _START_S = 4.0
 """What a run spends before its first job."""
 
 
 def check(studies: Sequence[Path], full_size: bool) -> int:
-    for plan in load_plans(tuple(studies or bundled_studies()), full_size):
+    plans = load_plans(tuple(studies or bundled_studies()), full_size)
+    require_programs(plans)
+    for plan in plans:
         _show(plan)
     return 0
 

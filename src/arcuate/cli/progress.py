@@ -72,7 +72,7 @@ class Monitor(logging.Filter):
 
     def _start(self, number: int, rule: str, study: str) -> None:
         self._started[number] = (rule, study)
-        stage = scripts()[rule].parents[1].name.replace("_", " ")
+        stage = scripts()[rule].parent.name.replace("_", " ")
         self._stage = f"{study}: {stage}" if study else stage
         self._show()
 

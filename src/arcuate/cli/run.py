@@ -19,8 +19,10 @@ from arcuate.cli.terminal import console, duration
 from arcuate.core.errors import InputError
 from arcuate.core.words import counted
 from arcuate.stages.summary.scorecard import Rows, main_answers, standings
-from arcuate.workflow.folder import ROOT, bundled_studies, enter
+from arcuate.workflow import slurm
+from arcuate.workflow.folder import bundled_studies, create
 from arcuate.workflow.request import Request, Studies
+from arcuate.workflow.sources import ROOT
 
 # With one of these options, Snakemake's own output is what the user is asking for.
 _TALKATIVE = (
@@ -55,7 +57,7 @@ def run(files: Sequence[Path], results: Path, full_size: bool, show_log: bool, o
         _pass_on(log, "error:", "…")
         raise
     finally:
-        _pass_on(log, "note:")
+        _pass_on(log, "note:", slurm.ERROR)
     if not succeeded:
         _show_failures(monitor, request.results, log.getvalue())
         return 1
@@ -112,9 +114,9 @@ def _keep_scheduling_linear(arguments: argparse.Namespace, jobs: int) -> None:
 
 
 def _snakemake(arguments: argparse.Namespace, parser: argparse.ArgumentParser, results: Path) -> bool:
-    """Starts in the results folder, or Snakemake would leave its log wherever the user stands."""
-    with chdir(Path.cwd()):
-        enter(results)
+    """Works in the results folder, or Snakemake would leave its own files wherever the user stands."""
+    create(results)
+    with chdir(results):
         return bool(args_to_api(arguments, parser))
 
 
@@ -172,10 +174,11 @@ def _show_failures(monitor: Monitor, results: Path, full_log: str) -> None:
         lines = log.read_text(errors="replace").splitlines() if log.is_file() else []
         cause = [line for line in lines if line.startswith("error:")] or lines[-_LOG_LINES:]
         silent = "error: A job stopped without a message. It was killed, or the memory or the disk is full."
-        print("\n".join(cause) or silent, f"  Log: {_short(log)}", sep="\n", file=sys.stderr)
+        if cause or slurm.ERROR not in full_log:
+            print("\n".join(cause) or silent, f"  Log: {_short(log)}", sep="\n", file=sys.stderr)
     if logs:
         print(f"{counted(len(logs), 'job')} failed. Finished work is kept for the next run.", file=sys.stderr)
-    else:
+    elif slurm.ERROR not in full_log:
         print("\n".join(monitor.errors or full_log.splitlines()[-_LOG_LINES:]), file=sys.stderr)
 
 

@@ -37,10 +37,10 @@ def report_problems(error: InputError) -> None:
         print(f"… and {len(problems) - _MOST_SHOWN} more.", file=sys.stderr)
 
 
-def closest(name: str, valid: Iterable[str]) -> str | None:
+def closest(name: str, valid: Iterable[str], likeness: float = 0.6) -> str | None:
     """The valid name of which this could be a misspelling."""
     choices = {choice.casefold(): choice for choice in valid}
-    close = get_close_matches(name.casefold(), choices, n=1)
+    close = get_close_matches(name.casefold(), choices, n=1, cutoff=likeness)
     return choices[close[0]] if close else None
 
 

@@ -33,6 +33,7 @@ from arcuate.core.records import (
 
 Outputs = dict[str, Path]
 """Where a script writes each output of its rule."""
+Main = Callable[..., Sequence[Exclusion] | None]
 _LIBRARIES = (
     "arcuate",
     "matplotlib",
@@ -52,7 +53,7 @@ def threads() -> int:
     return int(os.environ.get("ARCUATE_THREADS", "1"))
 
 
-def run(main: Callable[..., Sequence[Exclusion] | None]) -> None:
+def run(main: Main) -> None:
     """Run a script's `main` on the job that arrives on standard input, inside the results folder."""
     job = json.load(sys.stdin)
     try:
@@ -71,7 +72,28 @@ def run(main: Callable[..., Sequence[Exclusion] | None]) -> None:
         sys.exit(f"error: {Path.cwd()}: The disk is full. Free some space and run the same command again.")
 
 
-def _run_staged(main: Callable[..., Sequence[Exclusion] | None], job: dict[str, Any], staging: Path) -> None:
+def in_batches(for_subject: Main) -> Main:
+    """The `main` of a script whose job is a batch of subjects. Its output `batch` lists them."""
+
+    def main(out: Outputs, subjects: dict[str, dict[str, Any]]) -> list[Exclusion]:
+        typed, excluded = _typed(for_subject), []
+        for share in subjects.values():
+            files = {name: out["batch"].parent / file for name, file in share["files"].items()}
+            for file in files.values():
+                file.parent.mkdir(parents=True, exist_ok=True)
+            excluded += list(typed(out=files, **share["arguments"]) or [])
+        out["batch"].write_text("".join(f"{subject}\n" for subject in subjects), encoding="utf-8")
+        return excluded
+
+    return main
+
+
+def _typed(main: Main) -> Main:
+    """A function that takes its arguments as JSON values, and converts them to the types that it declares."""
+    return validate_call(config=ConfigDict(arbitrary_types_allowed=True))(main)
+
+
+def _run_staged(main: Main, job: dict[str, Any], staging: Path) -> None:
     began = time.perf_counter()
     # Scratch files land in the staging folder too, so that a killed job leaves nothing elsewhere.
     results, scratch = staging / "results", staging / "scratch"
@@ -80,9 +102,8 @@ def _run_staged(main: Callable[..., Sequence[Exclusion] | None], job: dict[str, 
         folder.mkdir(parents=True, exist_ok=True)
     tempfile.tempdir = str(scratch)
 
-    typed_main = validate_call(config=ConfigDict(arbitrary_types_allowed=True))(main)
     with PeakMemory() as peak:
-        excluded = typed_main(out=out, **job["arguments"])
+        excluded = _typed(main)(out=out, **job["arguments"])
     if missing := [name for name, path in out.items() if not path.exists()]:
         raise RuntimeError(f"The script did not write: {', '.join(missing)}")
 

@@ -10,7 +10,7 @@ from arcuate.core.errors import InputError
 from arcuate.examples.abide import fetch_abide
 from arcuate.examples.pain import fetch_pain
 from arcuate.examples.spm_auditory import fetch_spm_auditory
-from arcuate.workflow.folder import ROOT
+from arcuate.workflow.sources import ROOT
 
 STUDY_FILE = "study.yaml"
 

@@ -1,8 +1,9 @@
 """The plan of one study: its jobs, what each stage offers the next, and every problem found."""
 
+import zlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 _SMALL = Cost()
+_BATCHES = 16
 
 
 class AlreadyReported(Exception):
@@ -101,14 +103,41 @@ class Plan:
         Wildcards are made safe for file names; a tuple becomes nested folders. Adding a job again is
         harmless if its arguments are the same.
         """
-        safe = {
-            name: "/".join(map(safe_name, [value] if isinstance(value, str) else value))
-            for name, value in {"study": self.study.name, **wildcards}.items()
-        }
-        job = Job(rule, safe, as_json(arguments), cost)
+        job = Job(rule, self._safe(wildcards), as_json(arguments), cost)
         if self.jobs.setdefault(job.key, job).arguments != job.arguments:
             raise InputError(f"Two analyses would write the same files ({job.key})", "Rename one of them.")
         return job
+
+    def add_to_batch(
+        self,
+        rule: str,
+        wildcards: Mapping[str, str],
+        subject: str,
+        files: Mapping[str, str],
+        cost: Cost,
+        /,
+        **arguments: Any,
+    ) -> dict[str, Path]:
+        """Plan a subject's share of a rule whose work is too small to be worth a job for each.
+
+        `files` names the subject's outputs, from the folder of the batch's list. A subject's batch follows
+        from their label alone, so a new subject moves no other.
+        """
+        batch = f"batch-{zlib.crc32(subject.encode(errors='surrogateescape')) % _BATCHES:02}"
+        job = Job(rule, self._safe({**wildcards, "batch": batch}), {"subjects": {}}, Cost(0, 0))
+        job, share = self.jobs.get(job.key, job), as_json({"files": dict(files), "arguments": arguments})
+        if subject not in job.arguments["subjects"]:
+            total = Cost(job.cost.seconds + cost.seconds, max(job.cost.memory_mb, cost.memory_mb))
+            self.jobs[job.key] = replace(job, cost=total)
+        if job.arguments["subjects"].setdefault(subject, share) != share:
+            raise InputError(f"Two analyses would write the same files ({job.key})", "Rename one of them.")
+        return {name: job.beside("batch", file) for name, file in files.items()}
+
+    def _safe(self, wildcards: Mapping[str, str | tuple[str, ...]]) -> dict[str, str]:
+        return {
+            name: "/".join(map(safe_name, [value] if isinstance(value, str) else value))
+            for name, value in {"study": self.study.name, **wildcards}.items()
+        }
 
     @contextmanager
     def at(self, *keys: str | int) -> Iterator[None]:

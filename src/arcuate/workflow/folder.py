@@ -9,10 +9,7 @@ from pathlib import Path
 
 from arcuate.core.errors import InputError
 from arcuate.core.records import STATE
-from arcuate.workflow.sources import PACKAGE, digest
-
-# A wheel carries the Snakefile and its folders inside the package; a checkout has them at its root.
-ROOT = PACKAGE / "_workflow" if (PACKAGE / "_workflow").is_dir() else PACKAGE.parents[1]
+from arcuate.workflow.sources import PACKAGE, ROOT, digest
 
 
 def bundled_studies() -> list[Path]:
@@ -31,22 +28,21 @@ def refuse_inside(results: Path, input_folders: Iterable[Path]) -> None:
             )
 
 
-def enter(results: Path) -> None:
+def create(results: Path) -> None:
     try:
         (results / STATE).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         fix = "Choose another place with `--results`."
         raise InputError(f"Cannot write results here: {error.strerror}", fix, results) from None
-    os.chdir(results)
 
 
-def job_environment() -> dict[str, str]:
+def job_environment(results: Path) -> dict[str, str]:
     """Variables under which a script finds only this package outside its environment.
 
     They also override those of the user's that would change a figure, stop a job or slow it.
     """
     return {
-        "PYTHONPATH": str(_only_this_package()),
+        "PYTHONPATH": str(_only_this_package(results)),
         "PYTHONSAFEPATH": "1",
         "MPLBACKEND": "agg",
         "MATPLOTLIBRC": os.devnull,
@@ -57,7 +53,7 @@ def job_environment() -> dict[str, str]:
 
 
 @cache
-def kernel_cache(kernels: str) -> Path:
+def kernel_cache(results: Path, kernels: str) -> str:
     """Where numba keeps code compiled from these sources for this kind of processor.
 
     numba numbers its files without a lock, and overlooks an edit to a function that another calls. Within
@@ -66,15 +62,14 @@ def kernel_cache(kernels: str) -> Path:
     processors = Path("/proc/cpuinfo")
     lines = processors.read_text().splitlines() if processors.exists() else [platform.processor()]
     model = sorted({line for line in lines if line.startswith(("model", "flags", "Features", "CPU part"))})
-    root = Path(os.environ.get("NUMBA_CACHE_DIR", STATE / "numba")).absolute()
-    return root / f"{kernels}-{digest(*model)}"
+    return str(results / os.environ.get("NUMBA_CACHE_DIR", STATE / "numba") / f"{kernels}-{digest(*model)}")
 
 
-def _only_this_package() -> Path:
+def _only_this_package(results: Path) -> Path:
     """A checkout's `src`. An installed package lies among all the others, so it gets a link of its own."""
     if not ROOT.is_relative_to(PACKAGE):
         return PACKAGE.parent
-    isolated = STATE.absolute() / f"python-{digest(str(PACKAGE))}"
+    isolated = results / STATE / f"python-{digest(str(PACKAGE))}"
     isolated.mkdir(exist_ok=True)
     with suppress(FileExistsError):
         (isolated / PACKAGE.name).symlink_to(PACKAGE)

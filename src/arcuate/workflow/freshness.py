@@ -34,6 +34,11 @@ def why_outdated(task: Task, dispensable: Collection[str]) -> str | None:
     return None
 
 
+def is_as_planned(task: Task) -> bool:
+    record = read_record(record_file(task.study, task.key))
+    return record is not None and record.fingerprint == task.fingerprint
+
+
 def remove_unplanned(study: str, planned: Collection[str], edits: Edits) -> None:
     """Delete what jobs wrote that are no longer in the study's plan. A user's own files are left alone.
 

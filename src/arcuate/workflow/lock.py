@@ -19,6 +19,8 @@ from arcuate.core.errors import InputError
 from arcuate.core.records import OWNER, RUN_VARIABLE, STAGING, STATE
 
 _UNLOCK = "If you are sure that it has ended, and all its jobs, run the same command once with `--unlock`."
+_THIS_RUN = uuid.uuid4().hex
+"""One run may hold several folders, if its workflow imports Arcuate more than once."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ def take_over(unlock: bool = False) -> None:
         if not unlock:
             _require_ended(_read_owner(), alone_on_host)
         OWNER.unlink()
-    owner = Owner(uuid.uuid4().hex, socket.gethostname())
+    owner = Owner(_THIS_RUN, socket.gethostname())
     try:
         file = OWNER.open("x", encoding="utf-8")
     except FileExistsError:

@@ -2,12 +2,13 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from arcuate.core.errors import InputError, nearest
+from arcuate.core.errors import InputError, closest, nearest
 from arcuate.core.jobs import Cost, Job, as_json, safe_name
 from arcuate.workflow.folder import bundled_studies, refuse_inside
 
@@ -24,14 +25,25 @@ class Request:
     full_size: bool
 
     @classmethod
-    def from_config(cls, config: Mapping[str, Any]) -> "Request":
+    def from_config(cls, config: Mapping[str, Any], among_others: bool = False) -> "Request":
+        """`among_others` allows the keys of a workflow that imports this one, unless they look misspelt."""
         for key in config.keys() - _KEYS:
-            raise InputError(f"'{key}' is not a setting of the workflow", nearest(key, _KEYS), "config")
-        if config["size"] not in ("quick", "full"):
-            raise InputError(f"The size is '{config['size']}'", "Choose quick or full.", "config")
-        named = config["studies"] or bundled_studies()
+            if not among_others or closest(key, _KEYS, likeness=0.85):
+                raise InputError(f"'{key}' is not a setting of the workflow", nearest(key, _KEYS), "config")
+        if (size := config.get("size", "quick")) not in ("quick", "full"):
+            raise InputError(f"The size is '{size}'", "Choose quick or full.", "config")
+        named = config.get("studies") or bundled_studies()
         files = named if isinstance(named, list) else str(named).split(",")
-        return cls(tuple(map(Path, files)), Path(str(config["results"])).absolute(), config["size"] == "full")
+        return cls(tuple(map(Path, files)), Path(str(config.get("results", "results"))), size == "full")
+
+    def prefix(self) -> str:
+        """The results folder as it was written, with a slash. Empty if Snakemake works inside it."""
+        if self.results.resolve() == Path.cwd():
+            return ""
+        if re.search(r"[{}<>]", str(self.results)):
+            fix = "Choose another as `results`, or use `arcuate run`."
+            raise InputError("Snakemake would take this folder's brackets for wildcards", fix, self.results)
+        return f"{self.results}/"
 
     def as_config(self) -> list[str]:
         """The values of Snakemake's `--config` that ask for the same."""
@@ -50,7 +62,7 @@ class Request:
         refuse_inside(
             self.results, [v for values in sources for v in values if isinstance(v, Path) and v.is_dir()]
         )
-        return Studies({safe_name(plan.study.name): plan for plan in plans}, self.results)
+        return Studies({safe_name(plan.study.name): plan for plan in plans}, self.results.absolute())
 
 
 @dataclass(frozen=True)

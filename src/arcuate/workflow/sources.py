@@ -2,11 +2,14 @@
 
 import ast
 import hashlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parents[1]
+# A wheel carries the Snakefile and its folders inside the package; a checkout has them at its root.
+ROOT = PACKAGE / "_workflow" if (PACKAGE / "_workflow").is_dir() else PACKAGE.parents[1]
 
 
 @dataclass(frozen=True)
@@ -20,7 +23,7 @@ class Dependencies:
 @cache
 def scripts() -> dict[str, Path]:
     """Each rule's script, which is named after it."""
-    return {file.stem: file for file in PACKAGE.glob("stages/*/scripts/[!_]*.py")}
+    return {file.stem: file for file in ROOT.glob("scripts/*/[!_]*.py")}
 
 
 def dependencies(script: Path) -> Dependencies:
@@ -39,7 +42,7 @@ def dependencies(script: Path) -> Dependencies:
 
 @cache
 def source_hash(script: Path) -> str:
-    """Changes with the content of any of those files, and not with their times or their location."""
+    """Changes with the code or the data of those files, and not with their times, place or comments."""
     found = dependencies(script)
     return digest(*sorted(map(_content_hash, found.modules | found.data)))
 
@@ -57,7 +60,25 @@ def digest(*parts: str) -> str:
 
 @cache
 def _content_hash(file: Path) -> str:
+    if file.suffix == ".py":
+        return digest(*_behaviour(ast.parse(file.read_bytes())))
     return hashlib.sha256(file.read_bytes()).hexdigest()
+
+
+def _behaviour(tree: ast.AST) -> Iterator[str]:
+    """A syntax tree without docstrings or the version number. `ast.dump` differs between Pythons."""
+    waiting: list[object] = [tree]
+    while waiting:
+        match node := waiting.pop():
+            case ast.Expr(value=ast.Constant(value=str())) | ast.Assign(targets=[ast.Name(id="__version__")]):
+                pass
+            case ast.AST():
+                yield type(node).__name__
+                for name, value in ast.iter_fields(node):
+                    if value is not None and value != []:
+                        waiting += [name, *value] if isinstance(value, list) else [name, value]
+            case _:
+                yield repr(node)
 
 
 @cache

@@ -1,212 +1,142 @@
-"""Gives each rule its inputs, parameters and resources from the plan.
-
-Snakemake is not imported: the Snakefile hands over its `workflow` object.
-"""
+"""Gives each rule its inputs, parameters and resources from the plan."""
 
 import gc
 import inspect
 import json
 import math
-import os
 import shlex
 import sys
-from collections.abc import Callable, Collection, Mapping
-from fnmatch import fnmatchcase
-from functools import cache, cached_property
-from pathlib import Path
-from typing import Any, NoReturn
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import chdir, contextmanager
+from functools import cache
+from typing import Any
 
 from arcuate.core.errors import InputError, report_problems
 from arcuate.core.jobs import Cost
-from arcuate.core.records import STATE, read_record, record_file
-from arcuate.core.words import counted, some
-from arcuate.workflow import folder, fork_server, freshness, lock, ownership
-from arcuate.workflow.edits import Edits
-from arcuate.workflow.request import Request, Studies
-from arcuate.workflow.sources import scripts
-from arcuate.workflow.tasks import UNSAFE, USER, Patterns, SavedTasks, Task, address, resolve, save_tasks
+from arcuate.core.records import STATE
+from arcuate.workflow import folder, fork_server, slurm
+from arcuate.workflow.adapter import Snakemake
+from arcuate.workflow.directives import Dispensable, MadeBy, script_in
+from arcuate.workflow.programs import require_programs
+from arcuate.workflow.request import Request
+from arcuate.workflow.session import Session
+from arcuate.workflow.sources import ROOT
+from arcuate.workflow.tasks import UNSAFE, USER, Rule, SavedTasks, Task, address, resolve
 
-Functions = dict[str, Callable[..., Any]]
-_RESULTS = "ARCUATE_RESULTS"
-_SAVED_TASKS = STATE / "tasks.zip"
 _UNPLANNED = Task("", "", "", "{}", {}, {}, [], {}, "", Cost())
+_ALL_STEPS: dict[tuple[int, Request], "Steps"] = {}
+
+
+def steps_for(workflow: Any, config: Mapping[str, Any]) -> "Steps":
+    """The same for each `use rule` of a module, although each reads the Snakefile again."""
+    with _stopping_at_errors():
+        snakemake = Snakemake(workflow)
+        request = Request.from_config(config, among_others=snakemake.is_module)
+        if (key := (id(workflow), request)) not in _ALL_STEPS:
+            _ALL_STEPS[key] = Steps(snakemake, request)
+        return _ALL_STEPS[key]
 
 
 class Steps:
-    """The requested studies, ready for the rules. `steps["preprocess_run"]` serves that rule."""
+    """The requested studies, ready for the rules."""
 
-    def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
-        self._workflow = workflow
-        self._steps: dict[str, Step] = {}
-        self._outdated: list[Task] = []
+    def __init__(self, snakemake: Snakemake, request: Request) -> None:
         # Planning builds millions of objects that all stay alive, so frequent collections only cost time.
         gc.set_threshold(200_000)
-        try:
-            if workflow.modifier.parent_modifier is not None:
-                fix = "Call `arcuate run` from a rule of your own workflow."
-                raise InputError("Arcuate cannot be imported as a Snakemake `module`", fix)
-            request = Request.from_config(config)
-            self._studies = request.plan() if workflow.is_main_process else None
-            # A cluster job reads this file again, perhaps from inside the results folder, where a relative
-            # path would lead astray.
-            if workflow.is_main_process:
-                os.environ[_RESULTS] = str(request.results)
-            folder.enter(Path(os.environ.get(_RESULTS, request.results)))
-            if workflow.is_main_process and not workflow.output_settings.dryrun:
-                lock.take_over(unlock="--unlock" in sys.argv)
-        except InputError as error:
-            _stop(error)
+        if "apptainer" in snakemake.deployment:
+            fix = "Use `--sdm conda`, or install Arcuate in a container and start Snakemake inside it."
+            raise InputError("Arcuate's rules name no container, so `--sdm apptainer` would do nothing", fix)
+        self.prefix = request.prefix()
+        """What each path of a rule starts with: the results folder, as Snakemake's targets name it."""
+        self._snakemake, self._results = snakemake, request.results.absolute()
+        self._studies = request.plan() if snakemake.is_main_process else None
+        uses_conda = "conda" in snakemake.deployment
+        if self._studies and not uses_conda:
+            require_programs(self._studies.plans.values())
+        self._session = Session(snakemake, self._studies, self.prefix) if self._studies else None
+        self._rules: dict[str, Rule] = {}
+        self._tasks: dict[str, Task] | SavedTasks | None = None
         # PATH cannot be trusted: conda may put an environment behind the Python that runs Snakemake.
-        self._uses_conda = "CONDA" in {way.name for way in workflow.deployment_settings.deployment_method}
-        python = '"$CONDA_PREFIX/bin/python"' if self._uses_conda else shlex.quote(sys.executable)
-        variables = (f"{name}={value}" for name, value in folder.job_environment().items())
+        python = '"$CONDA_PREFIX/bin/python"' if uses_conda else shlex.quote(sys.executable)
+        variables = (f"{name}={value}" for name, value in folder.job_environment(self._results).items())
         launch = shlex.join(["-IS", str(fork_server.LAUNCHER), str(fork_server.ADDRESS)])
-        self.python = f"{shlex.join(variables)} {python} {launch}"
+        self._python = f"{shlex.join(variables)} {python} {launch}"
 
-    def __getitem__(self, rule: str) -> "Step":
-        return self._steps.setdefault(rule, Step(rule, self))
-
-    def schedule(self) -> None:
-        """Give each job its priority, and let a cluster run each subject's consecutive jobs as one."""
-        for rule in self._workflow.rules:
-            if rule.output:
-                step = self._steps[rule.name]
-                rule.group, rule.priority = step.group, step.priority
-
-    def start(self) -> None:
-        """Before the first job: remove outdated results, and leave the plan where cluster jobs find it."""
-        assert self._studies is not None and isinstance(self._tasks, dict)
-        if self._workflow.touch:
-            waiting = counted(len(self._outdated), "job")
-            print(
-                f"warning: `--touch` makes no result current. The next run redoes {waiting}.", file=sys.stderr
-            )
+    @contextmanager
+    def shared_directives(self) -> Iterator[None]:
+        """Rules that are read in here get their threads, resources, params, group and priority."""
+        with self._snakemake.completing_rules(self._complete, slurm.keep_as_meant):
+            yield
+        if self._tasks is not None:
             return
-        if self._workflow.non_local_exec:
-            if UNSAFE.search(str(Path.cwd())):
-                fix = "Choose a results folder with no quote, dollar sign, backslash or brace in its path."
-                _stop(InputError("Snakemake cannot pass this path to a cluster safely", fix, Path.cwd()))
-            lock.note_cluster(self._workflow.executor_plugin.name, str(self._workflow.workdir_init))
-        elif not self._uses_conda:
-            fork_server.start(folder.job_environment())
-        self._clear_the_way(self._studies, self._tasks.values())
-        save_tasks(self._tasks, _SAVED_TASKS)
+        if not (self._studies and self._session):
+            self._tasks = SavedTasks(self._results / STATE)
+            return
+        with _stopping_at_errors(), chdir(self._results):
+            self._tasks = resolve(self._studies.jobs(), self._rules)
+            self._session.judge(self._tasks, self._rules)
+        hooks = (self._session.begin, self._session.start_jobs, self._session.verify)
+        self._snakemake.around_run(*(_stopping_at_errors()(hook) for hook in hooks))
 
-    def _clear_the_way(self, studies: Studies, tasks: Collection[Task]) -> None:
-        edits = Edits()
-        for name, plan in studies.plans.items():
-            freshness.remove_unplanned(name, plan.jobs, edits)
-        freshness.hand_over(tasks, self._outdated, edits)
-        for job in self._workflow.dag.needrun_jobs():
-            task = self.task(job.rule.name, job.wildcards) if job.output else _UNPLANNED
-            if record := read_record(record_file(task.study, task.key)):
-                edits.keep(record, record.files)
-        if edits.files:
-            kept = f"Results that may have been edited are kept in {edits.folder.absolute()}"
-            print(f"note: {kept}: {some(edits.files, 3)}.", file=sys.stderr)
+    def _complete(self, directives: Any) -> None:
+        name, inputs, outputs = (
+            script_in(directives.shellcmd).stem,
+            directives.input.kwpaths,
+            directives.output.kwpaths,
+        )
+        self._rules[name] = Rule(
+            outputs={output: path.removeprefix(self.prefix) for output, path in outputs.items()},
+            log=directives.log.paths[0].removeprefix(self.prefix),
+            makers=tuple(maker for made_by in inputs.values() for maker in made_by.makers),
+            dispensable=[output for output, path in outputs.items() if isinstance(path, Dispensable)],
+        )
 
-    def task(self, rule: str, wildcards: Any) -> Task:
-        return self._tasks.get(address(rule, dict(wildcards.items()), self._patterns)) or _UNPLANNED
+        def task(wildcards: Any) -> Task:
+            assert self._tasks is not None
+            return self._tasks.get(address(name, dict(wildcards.items()), self._rules)) or _UNPLANNED
 
-    @cached_property
-    def _patterns(self) -> Patterns:
-        return {
-            rule.name: {name: str(file) for name, file in rule.output.items()}
-            for rule in self._workflow.rules
+        outputs.update({output: str(path) for output, path in outputs.items()})
+        for key, made_by in (inputs or {"planned": MadeBy(())}).items():
+            inputs[key] = self._input_function(task, made_by)
+        directives.threads = _signed(lambda wildcards: task(wildcards).cost.threads)
+        directives.group = _signed(lambda wildcards: task(wildcards).group)
+        directives.priority = _signed(lambda wildcards: task(wildcards).priority)
+        # Requests double with each retry.
+        resources = {
+            "mem_mb": lambda wildcards, attempt: requested_mb(task(wildcards).cost) * 2 ** (attempt - 1),
+            "runtime": lambda wildcards, attempt: _minutes(task(wildcards).cost) * 2 ** (attempt - 1),
         }
+        # Each takes `output`, so Snakemake does not track it: the records decide what is out of date.
+        params = {
+            "job": lambda wildcards, output: _message(task(wildcards)),
+            "kernels": lambda wildcards, output: folder.kernel_cache(self._results, task(wildcards).kernels),
+            "log": lambda wildcards, output: task(wildcards).log,
+            "python": lambda wildcards, output: self._python,
+            "results": lambda wildcards, output: str(self._results),
+            "root": lambda wildcards, output: str(ROOT),
+        }
+        directives.resources = ((), {key: _signed(function) for key, function in resources.items()})
+        directives.params = ((), {key: _signed(function) for key, function in params.items()})
 
-    @cached_property
-    def _tasks(self) -> dict[str, Task] | SavedTasks:
-        """Made when Snakemake asks about its first job, by which time it has read every rule."""
-        if self._studies is None:
-            return SavedTasks(_SAVED_TASKS)
-        logs = {rule.name: str(log) for rule in self._workflow.rules for log in rule.log}
-        tasks = resolve(self._studies.jobs(), self._patterns, logs)
-        try:
-            ownership.require_free(self._studies.plans, tasks.values())
-            if not self._workflow.output_settings.dryrun:
-                for name, plan in self._studies.plans.items():
-                    ownership.take_folder(name, plan.source.location, tasks.values())
-        except InputError as error:
-            _stop(error)
-        for task in tasks.values():
-            self._steps[task.rule].check_inputs(task)
-            if reason := freshness.why_outdated(task, self._steps[task.rule].dispensable):
-                self._force(task, reason)
-        return tasks
-
-    def _force(self, task: Task, reason: str) -> None:
-        self._outdated.append(task)
-        self._workflow.dag.forcefiles.update(task.outputs.values())
-        if self._workflow.output_settings.dryrun and reason not in (freshness.NEVER_RUN, freshness.FOLLOWS):
-            print(f"Out of date: {next(iter(task.outputs.values()))}, as {reason}.", file=sys.stderr)
-
-
-class Step:
-    """The parts of one rule that come from the plan."""
-
-    command = (
-        "printf %s {params.job:q} | env NUMBA_CACHE_DIR={params.kernels:q} NUMBA_NUM_THREADS={threads} "
-        "ARCUATE_THREADS={threads} ARCUATE_LOG={log:q} {params.python} {params.script:q} > {log:q} 2>&1"
-    )
-
-    def __init__(self, rule: str, steps: Steps) -> None:
-        self._rule, self._steps = rule, steps
-        self._task: Callable[[Any], Task] = lambda wildcards: steps.task(rule, wildcards)
-        self.makers: tuple[str, ...] = ()
-        self.dispensable: list[str] = []
-        """Large outputs that stay deleted until a job needs them."""
-        self.threads = _signed(lambda wildcards: self._task(wildcards).cost.threads)
-        self.group = _signed(lambda wildcards: self._task(wildcards).group)
-        self.priority = _signed(lambda wildcards: self._task(wildcards).priority)
-
-    def made_by(self, *makers: str) -> Callable[..., list[str]]:
-        """An input: the planned files that these rules make, or the `user` gives. `*` is a wildcard."""
-        self.makers += makers
+    def _input_function(self, task_of: Callable[[Any], Task], made_by: MadeBy) -> Callable[..., list[str]]:
+        includes = cache(made_by.includes)
 
         def files(wildcards: Any) -> list[str]:
-            task = self._task(wildcards)
+            task = task_of(wildcards)
             if task is _UNPLANNED:
                 # A file name may fit several rules. Those that were not planned for it drop out.
                 return ["a job that is not in the plan"]
-            found = [file for maker, own in task.inputs.items() if is_among(maker, makers) for file in own]
-            return [file for file in found if not UNSAFE.search(file)]
+            if self._session and self._session.is_outdated(task):
+                self._snakemake.force(self.prefix + file for file in task.outputs.values())
+            return [
+                file if maker == USER else self.prefix + file
+                for maker, made in task.inputs.items()
+                if includes(maker)
+                for file in made
+                if not UNSAFE.search(file)
+            ]
 
         return _signed(files)
-
-    def check_inputs(self, task: Task) -> None:
-        """Keeps rules and planners from drifting apart."""
-        if undeclared := [maker for maker in task.inputs if not is_among(maker, self.makers)]:
-            cause = f"The rule {self._rule} is planned to read files of {', '.join(undeclared)}"
-            _stop(InputError(cause, "Name them among its inputs with `step.made_by`."))
-
-    @property
-    def resources(self) -> Functions:
-        """Requests double with each retry. Run time is in minutes."""
-
-        def mem_mb(wildcards: Any, attempt: int) -> int:
-            return requested_mb(self._task(wildcards).cost) * 2 ** (attempt - 1)
-
-        def runtime(wildcards: Any, attempt: int) -> int:
-            return _minutes(self._task(wildcards).cost) * 2 ** (attempt - 1)
-
-        return {"mem_mb": _signed(mem_mb), "runtime": _signed(runtime)}
-
-    @property
-    def params(self) -> Functions:
-        """Each takes `output`, so Snakemake does not track it: `freshness` decides what is out of date."""
-        params: Functions = {
-            "job": lambda wildcards, output: _message(self._task(wildcards)),
-            "kernels": lambda wildcards, output: str(folder.kernel_cache(self._task(wildcards).kernels)),
-            "python": lambda wildcards, output: self._steps.python,
-            "script": lambda wildcards, output: str(scripts()[self._rule]),
-        }
-        return {name: _signed(function) for name, function in params.items()}
-
-
-@cache
-def is_among(maker: str, patterns: tuple[str, ...]) -> bool:
-    return any(fnmatchcase(maker, pattern) for pattern in patterns)
 
 
 def _message(task: Task) -> str:
@@ -225,10 +155,14 @@ def _message(task: Task) -> str:
     )
 
 
-def _stop(error: InputError) -> NoReturn:
+@contextmanager
+def _stopping_at_errors() -> Iterator[None]:
     """Exits, because Snakemake would show any other exception with a traceback."""
-    report_problems(error)
-    raise SystemExit(2)
+    try:
+        yield
+    except InputError as error:
+        report_problems(error)
+        raise SystemExit(2) from None
 
 
 def _signed(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -15,8 +15,6 @@ from arcuate.core.jobs import ANY_OUTPUT, FILE, PENDING, Cost, Job
 from arcuate.core.records import checksum
 from arcuate.workflow.sources import digest, kernel_hash, scripts, source_hash
 
-Patterns = Mapping[str, Mapping[str, str]]
-"""For each rule, the pattern of each named output."""
 UNSAFE = re.compile(r"""['"`$\\{}\n]""")
 """Snakemake lets a cluster's shell expand such characters in a path. A raw file that has one is kept from
 Snakemake, and is followed by its stamp alone."""
@@ -25,7 +23,20 @@ Snakemake, and is followed by its stamp alone."""
 USER = "user"
 """The maker of the files that no rule makes."""
 EARLIER_STEPS = "an earlier step"
+_SAVED = "tasks.zip"
 _MOST_HASHED_BYTES = 2**22
+
+
+@dataclass(frozen=True)
+class Rule:
+    """What a rule declares. Its paths are patterns, relative to the results folder."""
+
+    outputs: Mapping[str, str]
+    log: str = ""
+    makers: tuple[str, ...] = ()
+    """The rules whose files it may read."""
+    dispensable: Sequence[str] = ()
+    """The outputs that may stay deleted."""
 
 
 @dataclass(frozen=True)
@@ -49,11 +60,15 @@ class Task:
     priority: float = 0.0
     log: str = ""
 
+    @property
+    def first_output(self) -> str:
+        return next(iter(self.outputs.values()))
 
-def resolve(jobs: Sequence[Job], patterns: Patterns, logs: Mapping[str, str]) -> dict[str, Task]:
+
+def resolve(jobs: Sequence[Job], rules: Mapping[str, Rule]) -> dict[str, Task]:
     """Tasks by `address`, with each pending output replaced by the name that its rule gives it.
 
-    A job comes after those whose files it takes. `logs` has the pattern of each rule's log.
+    A job comes after those whose files it takes.
     """
     groups, priority = subject_groups(jobs), priorities(jobs)
     stamp = cache(_stamp)
@@ -64,7 +79,7 @@ def resolve(jobs: Sequence[Job], patterns: Patterns, logs: Mapping[str, str]) ->
         inputs: dict[str, list[str]] = {}
         for file, maker in makers.items():
             inputs.setdefault(maker.rule if maker else USER, []).append(file)
-        outputs = {name: pattern.format(**job.wildcards) for name, pattern in patterns[job.rule].items()}
+        outputs = {name: pattern.format(**job.wildcards) for name, pattern in rules[job.rule].outputs.items()}
         earlier = (part for maker in makers.values() if maker for part in maker.fingerprint.values())
         tasks[job.identity] = Task(
             rule=job.rule,
@@ -84,23 +99,25 @@ def resolve(jobs: Sequence[Job], patterns: Patterns, logs: Mapping[str, str]) ->
             cost=job.cost,
             group=groups.get(job.identity),
             priority=priority[job.identity],
-            log=logs[job.rule].format(**job.wildcards),
+            log=rules[job.rule].log.format(**job.wildcards),
         )
-    return {address(job.rule, job.wildcards, patterns): tasks[job.identity] for job in jobs}
+    return {address(job.rule, job.wildcards, rules): tasks[job.identity] for job in jobs}
 
 
 def subject_groups(jobs: Iterable[Job]) -> dict[str, str]:
-    """Groups each subject's jobs, since a cluster spends longer starting a job than most of them run.
+    """Groups each subject's or batch's jobs, since a cluster takes longer to start a job than most run.
 
-    A job that waits for a step over all subjects starts a new group, or the groups would form a cycle.
+    A job that waits for one outside its group starts a new group, or the groups would form a cycle.
     """
-    steps_before: dict[str, int] = {}
+    owners: dict[str, str | None] = {}
+    levels: dict[str, int] = {}
     groups = {}
     for job in jobs:
-        before = max((steps_before[parent] for parent in job.parents), default=0)
-        steps_before[job.identity] = before + (job.subject is None)
-        if job.subject is not None:
-            groups[job.identity] = f"{job.study}-{job.subject}-{before}"
+        owner = owners[job.identity] = job.wildcards.get("batch") or job.subject
+        after = (levels[parent] + (owner is None or owners[parent] != owner) for parent in job.parents)
+        levels[job.identity] = max(after, default=0)
+        if owner is not None:
+            groups[job.identity] = f"{job.study}-{owner}-{levels[job.identity]}"
     return groups
 
 
@@ -122,13 +139,14 @@ def priorities(jobs: Sequence[Job]) -> dict[str, float]:
     return {job.identity: waiting[job.identity] + (ahead if job.study == quickest else 0) for job in jobs}
 
 
-def address(rule: str, wildcards: Mapping[str, str], patterns: Patterns) -> str:
+def address(rule: str, wildcards: Mapping[str, str], rules: Mapping[str, Rule]) -> str:
     """Identifies a job by its rule and first output, however Snakemake divides a name among wildcards."""
-    return f"{rule}/{next(iter(patterns[rule].values())).format(**wildcards)}"
+    return f"{rule}/{next(iter(rules[rule].outputs.values())).format(**wildcards)}"
 
 
-def save_tasks(tasks: Mapping[str, Task], file: Path) -> None:
+def save_tasks(tasks: Mapping[str, Task], folder: Path) -> None:
     """One entry for each task, so that a cluster job reads its own and never indexes the data again."""
+    file = folder / _SAVED
     partial = file.with_suffix(".partial")
     with zipfile.ZipFile(partial, "w") as archive:
         for name, task in tasks.items():
@@ -137,8 +155,8 @@ def save_tasks(tasks: Mapping[str, Task], file: Path) -> None:
 
 
 class SavedTasks:
-    def __init__(self, file: Path) -> None:
-        self._archive = zipfile.ZipFile(file)
+    def __init__(self, folder: Path) -> None:
+        self._archive = zipfile.ZipFile(folder / _SAVED)
 
     def get(self, name: str) -> Task | None:
         try:
@@ -161,7 +179,7 @@ def _with_names(value: Any, tasks: Mapping[str, Task], makers: dict[str, Task | 
         return value[FILE]
     _, study, key, name, *beside = value[FILE].split("/")
     maker = tasks[f"{study}/{key}"]
-    file = next(iter(maker.outputs.values())) if name == ANY_OUTPUT else maker.outputs[name]
+    file = maker.first_output if name == ANY_OUTPUT else maker.outputs[name]
     makers[file] = maker
     if beside:
         file = os.path.normpath("/".join([file, "..", *beside]))

@@ -143,18 +143,29 @@ def _plan_subject(plan: Plan, subject: str, segments: list[Segment], maps: Mappi
             contrasts[name] = one.contrasts[subject]
     segments = [part for part in segments if any(part.run in one.runs for one in contrasts.values())]
     first = next(iter(maps))
-    wildcards, cost = {"name": first, "subject": subject}, _subject_cost(plan, segments, len(contrasts))
+    cost = _subject_cost(plan, segments, len(contrasts))
     shared = {"segments": segments, "contrasts": contrasts, "settings": maps[first].settings.first_level}
     if plan.dataset.kind == "timeseries":
-        job = plan.add("activation_regions_subject", wildcards, cost, **shared, columns=plan.dataset.columns)
-        output, ending = "table", "regions.tsv"
+        file = f"sub-{safe_name(subject)}_regions.tsv"
+        output = plan.add_to_batch(
+            "activation_regions_subject",
+            {"name": first},
+            subject,
+            {"table": file},
+            cost,
+            **shared,
+            columns=plan.dataset.columns,
+        )["table"]
+        folder = output.parent
     else:
-        job = plan.add("activation_subject", wildcards, cost, **shared, space=plan.space)
-        output, ending = "t", "t.nii.gz"
+        file = f"sub-{safe_name(subject)}_t.nii.gz"
+        job = plan.add(
+            "activation_subject", {"name": first, "subject": subject}, cost, **shared, space=plan.space
+        )
+        output = folder = job["t"]
     for one in maps.values():
         name = next(name for name, contrast in contrasts.items() if contrast == one.contrasts[subject])
-        elsewhere = f"../../{safe_name(name)}/subjects/sub-{safe_name(subject)}_{ending}"
-        one.files[subject] = job[output] if name == first else job.beside(output, elsewhere)
+        one.files[subject] = output if name == first else folder / f"../../{safe_name(name)}/subjects/{file}"
 
 
 def _subject_cost(plan: Plan, segments: list[Segment], contrasts: int) -> Cost:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from arcuate.core.dataset import Segment
 from arcuate.core.errors import InputError
-from arcuate.core.jobs import Cost
+from arcuate.core.jobs import Cost, safe_name
 from arcuate.core.words import counted, some
 from arcuate.groups.motion import MOTION
 from arcuate.groups.question import Question
@@ -197,9 +197,12 @@ class _Matrices:
                     segments, part = narrowed, [*part, f"split-{split}"]
             if segments:
                 measure = f"{self.atlas}_{self.kind}" if self.atlas else self.kind
-                job = self.plan.add(
+                part_name = safe_name("_".join(part) or "all")
+                files[subject] = self.plan.add_to_batch(
                     "connectomes_subject",
-                    {"measure": measure, "subject": subject, "part": "_".join(part) or "all"},
+                    {"measure": measure, "part": part_name},
+                    subject,
+                    {"matrix": f"sub-{safe_name(subject)}_{part_name}.npz"},
                     Cost(
                         (0.03 + 3e-7 * len(regions) ** 2) * len(segments),
                         200 + 5e-5 * len(regions) ** 2 * len(segments),
@@ -209,8 +212,7 @@ class _Matrices:
                     kind=self.kind,
                     cleaning=connectivity.cleaning,
                     equal=connectivity.average == "equal",
-                )
-                files[subject] = job["matrix"]
+                )["matrix"]
         return files
 
 

@@ -196,9 +196,11 @@ def _prepare_series(plan: Plan, data: Data) -> None:
     coded = data.events if isinstance(data.events, EventColumn) else None
     seconds_a_volume = 0.003 if data.atlas else 0.0001
     for subject, runs in by_subject.items():
-        job = plan.add(
+        files = plan.add_to_batch(
             "separate_series",
-            {"subject": subject},
+            {},
+            subject,
+            {"runs": f"sub-{safe_name(subject)}/sources.tsv"},
             Cost(
                 seconds=sum(0.05 + run.volumes * seconds_a_volume for run in runs),
                 memory_mb=500 if data.atlas else 250,
@@ -212,7 +214,7 @@ def _prepare_series(plan: Plan, data: Data) -> None:
             confounds=data.confounds.columns if data.confounds else [],
         )
         for run in runs:
-            folder = job.beside("runs", safe_name(run.key))
+            folder = files["runs"].with_name(safe_name(run.key))
             plan.prepared[run.key] = replace(
                 plan.prepared[run.key],
                 data=folder / "series.tsv",

@@ -1,4 +1,4 @@
-"""Rewrite a subject's time series as plain tables, with their events and confounds apart."""
+"""Rewrite each subject's time series as plain tables, with their events and confounds apart."""
 
 from pathlib import Path
 
@@ -8,7 +8,7 @@ import pandas as pd
 from arcuate.core.arrays import Floats
 from arcuate.core.dataset import Run
 from arcuate.core.jobs import safe_name
-from arcuate.core.script import Outputs, run
+from arcuate.core.script import Outputs, in_batches, run
 from arcuate.stages.data.cifti import DenseAtlas, is_cifti, read_cifti_series
 from arcuate.stages.data.settings import EventColumn
 from arcuate.tables.events import coded_events
@@ -20,7 +20,7 @@ _RUNS = {"run": "The run, whose tables lie in the folder of this name", "source"
 _EVENTS = {"onset": "Seconds from the first volume", "duration": "Seconds", "trial_type": "The condition"}
 
 
-def main(
+def for_subject(
     out: Outputs,
     runs: list[Run],
     regions: list[str],
@@ -75,6 +75,8 @@ def _write(series: pd.DataFrame, confounds: pd.DataFrame, folder: Path) -> None:
     described = dict.fromkeys(confounds, "As in the study's confounds") | {"censored": "1 if left out"}
     write_result(confounds, folder / "confounds.tsv", described)
 
+
+main = in_batches(for_subject)
 
 if __name__ == "__main__":
     run(main)

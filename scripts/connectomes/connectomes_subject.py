@@ -1,9 +1,9 @@
-"""One subject's matrix of correlations. There is a job for each subject, so it imports little."""
+"""Each subject's matrix of correlations."""
 
 import numpy as np
 
 from arcuate.core.dataset import Exclusion, Segment
-from arcuate.core.script import Outputs, run
+from arcuate.core.script import Outputs, in_batches, run
 from arcuate.stages.connectomes.files import write_matrix
 from arcuate.stages.connectomes.matrices import Kind, average_runs, correlation_matrix
 from arcuate.tables.series import series_values
@@ -12,7 +12,7 @@ from arcuate.timeseries.segments import clean_segment, without_gaps
 from arcuate.timeseries.settings import Cleaning
 
 
-def main(
+def for_subject(
     out: Outputs, segments: list[Segment], regions: list[str], kind: Kind, cleaning: Cleaning, equal: bool
 ) -> list[Exclusion]:
     runs, uncleaned, excluded, volumes = [], [], [], 0
@@ -35,6 +35,8 @@ def main(
     write_matrix(out["matrix"], after, before, regions, volumes, why)
     return excluded
 
+
+main = in_batches(for_subject)
 
 if __name__ == "__main__":
     run(main)

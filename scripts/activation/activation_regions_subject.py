@@ -1,4 +1,4 @@
-"""One subject's contrasts in each region of the time series."""
+"""Each subject's contrasts in each region of the time series."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from arcuate.core.dataset import Exclusion, Segment
-from arcuate.core.script import Outputs, run
+from arcuate.core.script import Outputs, in_batches, run
 from arcuate.stages.activation.design import SubjectContrast, read_timing
 from arcuate.stages.activation.files import in_map
 from arcuate.stages.activation.regions import COLUMNS, region_effects
@@ -16,7 +16,7 @@ from arcuate.tables.series import series_values
 from arcuate.timeseries.confounds import read_confounds
 
 
-def main(
+def for_subject(
     out: Outputs,
     segments: list[Segment],
     contrasts: dict[str, SubjectContrast],
@@ -42,6 +42,8 @@ def main(
             excluded.append(Exclusion(segments[0].subject, "", reason))
     return excluded
 
+
+main = in_batches(for_subject)
 
 if __name__ == "__main__":
     run(main)
