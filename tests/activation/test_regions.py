@@ -73,10 +73,10 @@ def test_a_subject_is_fitted_once_and_a_new_question_refits_no_one(plan_study, t
 
     def fits(**more):
         jobs = plan_study({"name": "x", "data": data, "activation": entries | more}).jobs
-        return {key: job.arguments for key, job in jobs.items() if job.subject}
+        return {key: job.arguments for key, job in jobs.items() if job.rule.endswith("_subject")}
 
     before = fits()
-    assert len(before) == 6
+    assert sum(len(batch["subjects"]) for batch in before.values()) == 6
     assert (
         fits(
             task={"contrast": "task", "covariates": "age"},

@@ -6,7 +6,7 @@ import yaml
 
 from arcuate.study.schema import Study
 from arcuate.workflow.folder import bundled_studies
-from arcuate.workflow.sources import ROOT, scripts
+from arcuate.workflow.sources import ROOT
 from tools import architecture, environments, reference
 
 
@@ -15,9 +15,18 @@ def test_environments_match_the_lock_and_the_scripts():
     assert stored == environments.environments(), "run `make generated`"
 
 
-def test_every_script_has_one_rule():
-    rules = [rule for rules in environments.rules_by_environment().values() for rule in rules]
-    assert sorted(rules) == sorted(scripts())
+def test_the_requirements_for_tables_match_the_lock():
+    assert (ROOT / "requirements/tables.txt").read_text() == environments.requirements_for_tables()
+
+
+def test_every_rule_names_the_script_that_bears_its_name():
+    named = {
+        rule: script
+        for file in ROOT.glob("rules/*.smk")
+        for rule, script in re.findall(r'(?ms)^rule (\w+):.*?run_script\("(.*?)"\)', file.read_text())
+        if script == f"scripts/{file.stem}/{rule}.py"
+    }
+    assert {ROOT / script for script in named.values()} == set(ROOT.glob("scripts/*/[!_]*.py"))
 
 
 def test_generated_pages_match_the_settings_and_the_rules():

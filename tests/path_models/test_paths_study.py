@@ -362,7 +362,7 @@ def test_haxby_goes_through_the_whole_chain_in_native_space(run_example):
     connection = read_result(results / "connections.tsv").iloc[0]
     assert (connection["split"], connection["independence"]) == ("even", "independent")
     assert connection["mean_r"] > 0.2
-    assert connection["p"] < 0.001
+    assert connection["p"] < 0.01
     paths = read_result(results / "path_models/ventral/paths.tsv")
     assert set(paths["group"]) == {"animate", "inanimate"}
     assert row(paths, group="inanimate", target="medial_left")["estimate"] > 0

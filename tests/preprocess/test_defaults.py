@@ -75,7 +75,7 @@ def test_runs_that_were_smoothed_before_end_up_like_the_others(plan_study, tmp_p
 
 
 @pytest.mark.workflow
-def test_people_who_nod_while_they_speak_show_no_response(run_study, tmp_path):
+def test_people_who_nod_while_they_speak_show_no_response(arcuate, write_study, tmp_path):
     rng, is_speaking = generator(0, "nodding"), np.arange(100) % 20 >= 10
     blocks = "".join(f"{onset}\t20\tspeech\n" for onset in range(16, 200, 40))
     put(tmp_path / "bids/task-a_events.tsv", f"onset\tduration\ttrial_type\n{blocks}")
@@ -92,6 +92,7 @@ def test_people_who_nod_while_they_speak_show_no_response(run_study, tmp_path):
         image = nib.Nifti1Image(values.astype("f4"), np.diag([8.0, 8, 8, 1]))
         image.to_filename(f"{stem}_space-MNI152NLin2009cAsym_desc-preproc_bold.nii.gz")
     study = STUDY | {"activation": {"speech": {"contrast": "speech - rest", "peaks": {"p": 0.05}}}}
-    peaks = read_result(run_study(study, tmp_path) / "activation/speech/peaks.tsv").query("map == 'group'")
+    arcuate("run", write_study(study, tmp_path), "--cores", 1, "--until", "activation_group", cwd=tmp_path)
+    peaks = read_result(tmp_path / "results/s/activation/speech/peaks.tsv").query("map == 'group'")
     assert peaks["p_corrected"].min() > 0.05
     assert peaks["effect"].max() < 0.6  # the nodding alone gives 1.2%

@@ -14,8 +14,7 @@ from arcuate.core.records import OWNER, RUN_VARIABLE, STAGING, read_records
 from arcuate.core.script import run
 from arcuate.workflow.edits import Edits
 from arcuate.workflow.freshness import hand_over, remove_unplanned, why_outdated
-from arcuate.workflow.steps import Step
-from arcuate.workflow.tasks import Task, subject_groups
+from arcuate.workflow.tasks import Rule, Task, subject_groups
 
 
 @pytest.fixture
@@ -127,11 +126,9 @@ def test_an_edited_result_of_a_job_that_left_the_plan_is_kept(start):
     assert not Path("s").exists()
 
 
-def test_a_rule_must_name_the_maker_of_each_planned_input(capsys):
-    step = Step("r", None)
-    step.made_by("user", "*_figures")
+def test_a_rule_must_name_the_maker_of_each_planned_input():
+    rule = Rule({}, makers=("user", "*_figures"))
     planned = Task("r", "s", "key", "{}", {"user": ["a"], "pet_figures": ["b"]}, {}, [], {}, "", Cost())
-    step.check_inputs(planned)
-    with pytest.raises(SystemExit):
-        step.check_inputs(replace(planned, inputs={"preprocess_run": ["c"]}))
-    assert "preprocess_run" in capsys.readouterr().err
+    rule.check_inputs(planned)
+    with pytest.raises(InputError, match="preprocess_run"):
+        rule.check_inputs(replace(planned, inputs={"preprocess_run": ["c"]}))

@@ -9,7 +9,6 @@ from arcuate.core.records import STATE, read_record, record_file
 from arcuate.core.words import counted, some
 from arcuate.workflow import folder, fork_server, freshness, lock, ownership, slurm
 from arcuate.workflow.adapter import Snakemake
-from arcuate.workflow.directives import MadeBy
 from arcuate.workflow.edits import Edits
 from arcuate.workflow.request import Studies
 from arcuate.workflow.tasks import UNSAFE, Rule, Task, save_tasks
@@ -31,10 +30,7 @@ class Session:
         self._tasks = tasks
         ownership.require_free(self._studies.plans, tasks.values())
         for task in tasks.values():
-            declared = MadeBy(rules[task.rule].makers)
-            if undeclared := [maker for maker in task.inputs if not declared.includes(maker)]:
-                cause = f"The rule {task.rule} is planned to read files of {', '.join(undeclared)}"
-                raise InputError(cause, "Name them among its inputs with `made_by`.")
+            rules[task.rule].check_inputs(task)
             if reason := freshness.why_outdated(task, rules[task.rule].dispensable):
                 self._outdated[task.study, task.key] = task
                 if self._snakemake.is_dry_run and reason not in (freshness.NEVER_RUN, freshness.FOLLOWS):

@@ -61,8 +61,13 @@ def digest(*parts: str) -> str:
 @cache
 def _content_hash(file: Path) -> str:
     if file.suffix == ".py":
-        return digest(*_behaviour(ast.parse(file.read_bytes())))
+        return digest(*_behaviour(_syntax(file)))
     return hashlib.sha256(file.read_bytes()).hexdigest()
+
+
+@cache
+def _syntax(module: Path) -> ast.AST:
+    return ast.parse(module.read_bytes())
 
 
 def _behaviour(tree: ast.AST) -> Iterator[str]:
@@ -85,7 +90,7 @@ def _behaviour(tree: ast.AST) -> Iterator[str]:
 def _direct(module: Path) -> Dependencies:
     imported: set[str] = set()
     strings: set[str] = set()
-    waiting: list[ast.AST] = [ast.parse(module.read_bytes())]
+    waiting: list[ast.AST] = [_syntax(module)]
     while waiting:
         match node := waiting.pop():
             case ast.Import(names=names):

@@ -11,8 +11,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from arcuate.core.errors import InputError
 from arcuate.core.jobs import ANY_OUTPUT, FILE, PENDING, Cost, Job
 from arcuate.core.records import checksum
+from arcuate.workflow.directives import MadeBy
 from arcuate.workflow.sources import digest, kernel_hash, scripts, source_hash
 
 UNSAFE = re.compile(r"""['"`$\\{}\n]""")
@@ -37,6 +39,12 @@ class Rule:
     """The rules whose files it may read."""
     dispensable: Sequence[str] = ()
     """The outputs that may stay deleted."""
+
+    def check_inputs(self, task: "Task") -> None:
+        """Keeps rules and planners from drifting apart."""
+        if undeclared := [maker for maker in task.inputs if not MadeBy(self.makers).includes(maker)]:
+            cause = f"The rule {task.rule} is planned to read files of {', '.join(undeclared)}"
+            raise InputError(cause, "Name them among its inputs with `made_by`.")
 
 
 @dataclass(frozen=True)

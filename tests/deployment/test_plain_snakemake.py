@@ -10,7 +10,7 @@ import pytest
 from arcuate.tables.results import read_result
 from tests.tools import ROOT, blocks
 
-pytestmark = pytest.mark.workflow
+pytestmark = [pytest.mark.deployment, pytest.mark.xdist_group("plain snakemake")]
 STUDY = "name: pain\ndata: {timeseries: series.tsv, tr: 2}\nconnections: [{seed: a, target: b}]\n"
 PLAIN = ("-s", ROOT / "Snakefile", "--config", "studies=study.yaml")
 
@@ -26,16 +26,6 @@ def snakemake(tmp_path):
         return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
 
     return run
-
-
-def test_every_rule_names_the_script_that_bears_its_name():
-    named = {
-        rule: script
-        for file in ROOT.glob("rules/*.smk")
-        for rule, script in re.findall(r'(?ms)^rule (\w+):.*?run_script\("(.*?)"\)', file.read_text())
-        if script == f"scripts/{file.stem}/{rule}.py"
-    }
-    assert {ROOT / script for script in named.values()} == set(ROOT.glob("scripts/*/[!_]*.py"))
 
 
 def test_a_result_is_a_target_and_arcuate_run_goes_on_from_there(snakemake, arcuate, tmp_path):
