@@ -17,7 +17,6 @@
 #   word_store_figures
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.13
   - pip

@@ -23,7 +23,6 @@
 #   word_store_order
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.13
   - pip

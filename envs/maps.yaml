@@ -8,7 +8,6 @@
 #   separate_series
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.13
   - pip

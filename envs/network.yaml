@@ -7,7 +7,6 @@
 #   network_task
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.13
   - pip

@@ -3,7 +3,6 @@
 #   study_report
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.13
   - pip

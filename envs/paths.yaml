@@ -3,7 +3,6 @@
 #   path_model
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.13
   - pip

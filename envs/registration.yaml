@@ -2,7 +2,6 @@
 #   preprocess_anatomy
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.13
   - pip

@@ -12,7 +12,6 @@
 #   word_store_sweep
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.13
   - pip

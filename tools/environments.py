@@ -13,7 +13,6 @@ _HEAD = """\
 {scripts}
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.13
   - pip

@@ -83,6 +83,7 @@ def bundled(tmp_path_factory, environ):
     activated = succeed("bash", "-c", 'source "$0/bin/activate" && env -0', base, env=environ)
     variables = dict(entry.split("=", 1) for entry in activated.split("\0") if "=" in entry)
     variables |= {
+        "CONDA_CHANNELS": "conda-forge",
         "NUMBA_CACHE_DIR": str(home / "numba"),
         "PATH": f"{binaries}{os.pathsep}{variables['PATH']}",
     }
