@@ -12,13 +12,13 @@ configfile: str(ROOT / "config/config.yaml")
 
 # Validates the studies, indexes their data and plans their jobs.
 steps = steps_for(workflow, config)
-RESULTS = steps.prefix
+in_results = steps.in_results
 
 
 rule all:
     input:
-        RESULTS + "index.html",
-        RESULTS + "claims.tsv",
+        in_results("index.html"),
+        in_results("claims.tsv"),
     localrule: True
 
 

@@ -73,9 +73,8 @@ def write_dataset(root: Path, subjects: int) -> None:
     (root / "dataset_description.json").write_text(json.dumps({"Name": "scale", "BIDSVersion": "1.10.0"}))
     write_image(root / "image.nii.gz", np.ones((4, 4, 4, 200)), np.diag([3, 3, 3, 1]), tr_s=2)
     write_image(root / "anatomy.nii.gz", np.ones((4, 4, 4)), np.eye(4))
-    series = generator(0, "series").normal(size=(200, 100))
-    names = "\t".join(f"r{number}" for number in range(100))
-    np.savetxt(root / "series.tsv", series, "%.6g", "\t", header=names, comments="")
+    random, names = generator(0, "series"), "\t".join(f"r{number}" for number in range(100))
+    rows = ["\t".join(f"{value:.6g}" for value in row) for row in random.normal(size=(200, 100))]
     for name, text in _STUDIES.items():
         (root / f"{name}.yaml").write_text(f"name: {name}\n{text}\n")
     contents = {
@@ -89,7 +88,8 @@ def write_dataset(root: Path, subjects: int) -> None:
             (root / folder).mkdir(parents=True, exist_ok=True)
         (root / subject / f"anat/{subject}_T1w.nii.gz").hardlink_to(root / "anatomy.nii.gz")
         for run in range(1, 5):
-            (root / f"derivatives/series/{subject}_run-{run}.tsv").hardlink_to(root / "series.tsv")
+            shuffled = "\n".join([names, *random.permutation(rows)])  # copies would be refused
+            (root / f"derivatives/series/{subject}_run-{run}.tsv").write_text(shuffled)
             for suffix, content in contents.items():
                 (root / subject / f"func/{subject}_task-a_run-{run}_{suffix}").write_bytes(content)
 

@@ -14,6 +14,7 @@
 #   pet_figures
 #   preprocess_figures
 #   regions_figures
+#   series_figures
 #   word_store_figures
 channels:
   - conda-forge

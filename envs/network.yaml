@@ -12,6 +12,7 @@ dependencies:
   - pip
   - pip:
       - "annotated-types==0.8.0"
+      - "charset-normalizer==3.5.3"
       - "et-xmlfile==2.0.0"
       - "llvmlite==0.50.0"
       - "numba==0.68.1"

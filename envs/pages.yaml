@@ -8,6 +8,7 @@ dependencies:
   - pip
   - pip:
       - "annotated-types==0.8.0"
+      - "charset-normalizer==3.5.3"
       - "jinja2==3.1.6"
       - "markupsafe==3.0.4"
       - "numpy==2.4.6 ; python_full_version < '3.12'"

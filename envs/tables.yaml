@@ -17,6 +17,7 @@ dependencies:
   - pip
   - pip:
       - "annotated-types==0.8.0"
+      - "charset-normalizer==3.5.3"
       - "contourpy==1.3.3 ; python_full_version < '3.12'"
       - "contourpy==1.4.0 ; python_full_version >= '3.12'"
       - "cycler==0.12.1"

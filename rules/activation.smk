@@ -4,9 +4,9 @@ rule activation_subject:
         runs=made_by("preprocess_run"),
         events=made_by("user", "phantom_subject"),
     output:
-        t=RESULTS + "{study}/activation/{name}/subjects/sub-{subject}_t.nii.gz",
+        t=in_results("{study}/activation/{name}/subjects/sub-{subject}_t.nii.gz"),
     log:
-        RESULTS + "{study}/logs/activation/{name}/sub-{subject}.log",
+        in_results("{study}/logs/activation/{name}/sub-{subject}.log"),
     conda:
         "../envs/maps.yaml"
     shell:
@@ -19,11 +19,11 @@ rule activation_group:
         maps=made_by("activation_subject", "user"),
         motion=made_by("preprocess_run"),
     output:
-        group=RESULTS + "{study}/activation/{name}/group_t.nii.gz",
-        peaks=RESULTS + "{study}/activation/{name}/peaks.tsv",
-        subjects=RESULTS + "{study}/activation/{name}/subjects.tsv",
+        group=in_results("{study}/activation/{name}/group_t.nii.gz"),
+        peaks=in_results("{study}/activation/{name}/peaks.tsv"),
+        subjects=in_results("{study}/activation/{name}/subjects.tsv"),
     log:
-        RESULTS + "{study}/logs/activation/{name}/group.log",
+        in_results("{study}/logs/activation/{name}/group.log"),
     conda:
         "../envs/imaging.yaml"
     shell:
@@ -36,10 +36,10 @@ rule activation_conjunction:
         groups=made_by("activation_group"),
         subjects=made_by("activation_subject"),
     output:
-        group=RESULTS + "{study}/activation/{name}/group_t.nii.gz",
-        peaks=RESULTS + "{study}/activation/{name}/peaks.tsv",
+        group=in_results("{study}/activation/{name}/group_t.nii.gz"),
+        peaks=in_results("{study}/activation/{name}/peaks.tsv"),
     log:
-        RESULTS + "{study}/logs/activation/{name}/conjunction.log",
+        in_results("{study}/logs/activation/{name}/conjunction.log"),
     conda:
         "../envs/imaging.yaml"
     shell:
@@ -53,9 +53,9 @@ rule activation_figures:
         subjects=made_by("activation_subject"),
         backgrounds_and_motion=made_by("preprocess_run"),
     output:
-        section=RESULTS + "{study}/activation/section.json",
+        section=in_results("{study}/activation/section.json"),
     log:
-        RESULTS + "{study}/logs/activation/figures.log",
+        in_results("{study}/logs/activation/figures.log"),
     conda:
         "../envs/figures.yaml"
     shell:
@@ -67,9 +67,9 @@ rule activation_regions_subject:
     input:
         series_and_events=made_by("user", "separate_series"),
     output:
-        batch=RESULTS + "{study}/activation/{name}/subjects/{batch}.txt",
+        batch=in_results("{study}/activation/{name}/subjects/{batch}.txt"),
     log:
-        RESULTS + "{study}/logs/activation/{name}/{batch}.log",
+        in_results("{study}/logs/activation/{name}/{batch}.log"),
     conda:
         "../envs/tables.yaml"
     shell:
@@ -82,10 +82,10 @@ rule activation_regions:
         subjects=made_by("activation_regions_subject"),
         motion=made_by("separate_series"),
     output:
-        regions=RESULTS + "{study}/activation/{name}/regions.tsv",
-        subjects=RESULTS + "{study}/activation/{name}/subjects.tsv",
+        regions=in_results("{study}/activation/{name}/regions.tsv"),
+        subjects=in_results("{study}/activation/{name}/subjects.tsv"),
     log:
-        RESULTS + "{study}/logs/activation/{name}/group.log",
+        in_results("{study}/logs/activation/{name}/group.log"),
     conda:
         "../envs/tables.yaml"
     shell:
@@ -98,9 +98,9 @@ rule activation_regions_figures:
         tests=made_by("activation_regions"),
         motion=made_by("separate_series"),
     output:
-        section=RESULTS + "{study}/activation/section.json",
+        section=in_results("{study}/activation/section.json"),
     log:
-        RESULTS + "{study}/logs/activation/figures.log",
+        in_results("{study}/logs/activation/figures.log"),
     conda:
         "../envs/figures.yaml"
     shell:
@@ -112,20 +112,20 @@ rule pet_contrast:
     input:
         scans=made_by("preprocess_run"),
     output:
-        t=RESULTS + "{study}/activation/{name}/group_t.nii.gz",
-        mask=RESULTS + "{study}/activation/{name}/mask.nii.gz",
-        peaks=RESULTS + "{study}/activation/{name}/peaks.tsv",
-        points=RESULTS + "{study}/activation/{name}/points.tsv",
-        f=RESULTS + "{study}/activation/{name}/conditions_f.nii.gz",
-        f_peaks=RESULTS + "{study}/activation/{name}/f_peaks.tsv",
-        omnibus=RESULTS + "{study}/activation/{name}/omnibus.tsv",
-        null=RESULTS + "{study}/activation/{name}/null.tsv",
-        means=RESULTS + "{study}/activation/{name}/means.tsv",
-        adjusted=RESULTS + "{study}/activation/{name}/adjusted.tsv",
-        scans=RESULTS + "{study}/activation/{name}/scans.tsv",
-        contrasts=RESULTS + "{study}/activation/{name}/contrasts.tsv",
+        t=in_results("{study}/activation/{name}/group_t.nii.gz"),
+        mask=in_results("{study}/activation/{name}/mask.nii.gz"),
+        peaks=in_results("{study}/activation/{name}/peaks.tsv"),
+        points=in_results("{study}/activation/{name}/points.tsv"),
+        f=in_results("{study}/activation/{name}/conditions_f.nii.gz"),
+        f_peaks=in_results("{study}/activation/{name}/f_peaks.tsv"),
+        omnibus=in_results("{study}/activation/{name}/omnibus.tsv"),
+        null=in_results("{study}/activation/{name}/null.tsv"),
+        means=in_results("{study}/activation/{name}/means.tsv"),
+        adjusted=in_results("{study}/activation/{name}/adjusted.tsv"),
+        scans=in_results("{study}/activation/{name}/scans.tsv"),
+        contrasts=in_results("{study}/activation/{name}/contrasts.tsv"),
     log:
-        RESULTS + "{study}/logs/activation/{name}.log",
+        in_results("{study}/logs/activation/{name}.log"),
     conda:
         "../envs/imaging.yaml"
     shell:
@@ -137,14 +137,14 @@ rule pet_correlation:
     input:
         scans=made_by("preprocess_run"),
     output:
-        t=RESULTS + "{study}/activation/{name}/group_t.nii.gz",
-        mask=RESULTS + "{study}/activation/{name}/mask.nii.gz",
-        peaks=RESULTS + "{study}/activation/{name}/peaks.tsv",
-        points=RESULTS + "{study}/activation/{name}/points.tsv",
-        r=RESULTS + "{study}/activation/{name}/group_r.nii.gz",
-        means=RESULTS + "{study}/activation/{name}/means.tsv",
+        t=in_results("{study}/activation/{name}/group_t.nii.gz"),
+        mask=in_results("{study}/activation/{name}/mask.nii.gz"),
+        peaks=in_results("{study}/activation/{name}/peaks.tsv"),
+        points=in_results("{study}/activation/{name}/points.tsv"),
+        r=in_results("{study}/activation/{name}/group_r.nii.gz"),
+        means=in_results("{study}/activation/{name}/means.tsv"),
     log:
-        RESULTS + "{study}/logs/activation/{name}.log",
+        in_results("{study}/logs/activation/{name}.log"),
     conda:
         "../envs/imaging.yaml"
     shell:
@@ -156,12 +156,12 @@ rule pet_conjunction:
     input:
         maps=made_by("pet_contrast"),
     output:
-        t=RESULTS + "{study}/activation/{name}/group_t.nii.gz",
-        mask=RESULTS + "{study}/activation/{name}/mask.nii.gz",
-        peaks=RESULTS + "{study}/activation/{name}/peaks.tsv",
-        points=RESULTS + "{study}/activation/{name}/points.tsv",
+        t=in_results("{study}/activation/{name}/group_t.nii.gz"),
+        mask=in_results("{study}/activation/{name}/mask.nii.gz"),
+        peaks=in_results("{study}/activation/{name}/peaks.tsv"),
+        points=in_results("{study}/activation/{name}/points.tsv"),
     log:
-        RESULTS + "{study}/logs/activation/{name}.log",
+        in_results("{study}/logs/activation/{name}.log"),
     conda:
         "../envs/imaging.yaml"
     shell:
@@ -174,9 +174,9 @@ rule pet_figures:
         map=made_by("pet_contrast", "pet_correlation", "pet_conjunction"),
         motion=made_by("preprocess_run"),
     output:
-        section=RESULTS + "{study}/activation/{name}/section.json",
+        section=in_results("{study}/activation/{name}/section.json"),
     log:
-        RESULTS + "{study}/logs/activation/{name}_figures.log",
+        in_results("{study}/logs/activation/{name}_figures.log"),
     conda:
         "../envs/figures.yaml"
     shell:

@@ -3,9 +3,9 @@ rule bold_timeline:
     input:
         tables=made_by("user"),
     output:
-        timeline=RESULTS + "{study}/bold_models/{name}/timeline.tsv",
+        timeline=in_results("{study}/bold_models/{name}/timeline.tsv"),
     log:
-        RESULTS + "{study}/logs/bold_models/{name}/timeline.log",
+        in_results("{study}/logs/bold_models/{name}/timeline.log"),
     conda:
         "../envs/tables.yaml"
     shell:
@@ -18,10 +18,10 @@ rule bold_phantom:
         timeline=made_by("bold_timeline"),
         parameters=made_by("user"),
     output:
-        signals=RESULTS + "{study}/bold_models/{name}/planted/signals.tsv",
-        events=RESULTS + "{study}/bold_models/{name}/planted/events.tsv",
+        signals=in_results("{study}/bold_models/{name}/planted/signals.tsv"),
+        events=in_results("{study}/bold_models/{name}/planted/events.tsv"),
     log:
-        RESULTS + "{study}/logs/bold_models/{name}/phantom.log",
+        in_results("{study}/logs/bold_models/{name}/phantom.log"),
     conda:
         "../envs/tables.yaml"
     shell:
@@ -36,10 +36,10 @@ rule bold_fit:
         confounds=made_by("preprocess_run", "separate_series"),
         tables_and_events=made_by("user", "phantom_subject"),
     output:
-        fits=RESULTS + "{study}/bold_models/{name}/fits.tsv",
-        summary=RESULTS + "{study}/bold_models/{name}/measurement.json",
+        fits=in_results("{study}/bold_models/{name}/fits.tsv"),
+        summary=in_results("{study}/bold_models/{name}/measurement.json"),
     log:
-        RESULTS + "{study}/logs/bold_models/{name}/fit.log",
+        in_results("{study}/logs/bold_models/{name}/fit.log"),
     conda:
         "../envs/imaging.yaml"
     shell:
@@ -52,9 +52,9 @@ rule bold_voxel_curves:
         runs=made_by("preprocess_run"),
         events=made_by("user", "phantom_subject"),
     output:
-        curves=RESULTS + "{study}/bold_models/{name}/anova/sub-{subject}_curves.nii.gz",
+        curves=in_results("{study}/bold_models/{name}/anova/sub-{subject}_curves.nii.gz"),
     log:
-        RESULTS + "{study}/logs/bold_models/{name}/sub-{subject}.log",
+        in_results("{study}/logs/bold_models/{name}/sub-{subject}.log"),
     conda:
         "../envs/imaging.yaml"
     shell:
@@ -67,14 +67,14 @@ rule bold_anova:
         curves=made_by("bold_voxel_curves"),
         masks=made_by("regions_draw"),
     output:
-        clusters=RESULTS + "{study}/bold_models/{name}/anova/clusters.tsv",
-        regions=RESULTS + "{study}/bold_models/{name}/anova/regions.tsv",
-        f=RESULTS + "{study}/bold_models/{name}/anova/f.nii.gz",
-        p=RESULTS + "{study}/bold_models/{name}/anova/p.nii.gz",
-        labels=RESULTS + "{study}/bold_models/{name}/anova/clusters.nii.gz",
-        summary=RESULTS + "{study}/bold_models/{name}/anova/summary.json",
+        clusters=in_results("{study}/bold_models/{name}/anova/clusters.tsv"),
+        regions=in_results("{study}/bold_models/{name}/anova/regions.tsv"),
+        f=in_results("{study}/bold_models/{name}/anova/f.nii.gz"),
+        p=in_results("{study}/bold_models/{name}/anova/p.nii.gz"),
+        labels=in_results("{study}/bold_models/{name}/anova/clusters.nii.gz"),
+        summary=in_results("{study}/bold_models/{name}/anova/summary.json"),
     log:
-        RESULTS + "{study}/logs/bold_models/{name}/anova.log",
+        in_results("{study}/logs/bold_models/{name}/anova.log"),
     conda:
         "../envs/imaging.yaml"
     shell:
@@ -89,9 +89,9 @@ rule bold_figures:
         clusters=made_by("bold_anova"),
         tables=made_by("user"),
     output:
-        section=RESULTS + "{study}/bold_models/{name}/section.json",
+        section=in_results("{study}/bold_models/{name}/section.json"),
     log:
-        RESULTS + "{study}/logs/bold_models/{name}/figures.log",
+        in_results("{study}/logs/bold_models/{name}/figures.log"),
     conda:
         "../envs/figures.yaml"
     shell:

@@ -5,10 +5,10 @@ rule connections_subject:
         events=made_by("user", "phantom_subject"),
         masks=made_by("regions_draw"),
     output:
-        values=RESULTS + "{study}/connections/sub-{subject}/values.tsv",
-        maps=RESULTS + "{study}/connections/sub-{subject}/maps.tsv",
+        values=in_results("{study}/connections/sub-{subject}/values.tsv"),
+        maps=in_results("{study}/connections/sub-{subject}/maps.tsv"),
     log:
-        RESULTS + "{study}/logs/connections/sub-{subject}.log",
+        in_results("{study}/logs/connections/sub-{subject}.log"),
     conda:
         "../envs/imaging.yaml"
     shell:
@@ -20,9 +20,9 @@ rule connections_columns:
     input:
         tables=made_by("user", "separate_series"),
     output:
-        values=RESULTS + "{study}/connections/values.tsv",
+        values=in_results("{study}/connections/values.tsv"),
     log:
-        RESULTS + "{study}/logs/connections/columns.log",
+        in_results("{study}/logs/connections/columns.log"),
     conda:
         "../envs/imaging.yaml"
     shell:
@@ -35,10 +35,10 @@ rule connections_tests:
         values=made_by("connections_subject", "connections_columns", "user"),
         motion=made_by("preprocess_run", "separate_series"),
     output:
-        table=RESULTS + "{study}/connections.tsv",
-        subjects=RESULTS + "{study}/connections/subjects.tsv",
+        table=in_results("{study}/connections.tsv"),
+        subjects=in_results("{study}/connections/subjects.tsv"),
     log:
-        RESULTS + "{study}/logs/connections/tests.log",
+        in_results("{study}/logs/connections/tests.log"),
     conda:
         "../envs/tables.yaml"
     shell:
@@ -52,9 +52,9 @@ rule connections_figures:
         given=made_by("user"),
         motion=made_by("preprocess_run", "separate_series"),
     output:
-        section=RESULTS + "{study}/connections/section.json",
+        section=in_results("{study}/connections/section.json"),
     log:
-        RESULTS + "{study}/logs/connections/figures.log",
+        in_results("{study}/logs/connections/figures.log"),
     conda:
         "../envs/figures.yaml"
     shell:
@@ -67,11 +67,11 @@ rule connections_maps:
         maps=made_by("connections_subject"),
         motion=made_by("preprocess_run", "separate_series"),
     output:
-        table=RESULTS + "{study}/connections/group/maps.tsv",
-        clusters=RESULTS + "{study}/connections/group/clusters.tsv",
-        fits=RESULTS + "{study}/connections/group/fits.tsv",
+        table=in_results("{study}/connections/group/maps.tsv"),
+        clusters=in_results("{study}/connections/group/clusters.tsv"),
+        fits=in_results("{study}/connections/group/fits.tsv"),
     log:
-        RESULTS + "{study}/logs/connections/maps.log",
+        in_results("{study}/logs/connections/maps.log"),
     conda:
         "../envs/imaging.yaml"
     shell:
@@ -84,9 +84,9 @@ rule connections_map_figures:
         maps=made_by("connections_maps"),
         background_and_motion=made_by("preprocess_run", "separate_series"),
     output:
-        section=RESULTS + "{study}/connections/group/section.json",
+        section=in_results("{study}/connections/group/section.json"),
     log:
-        RESULTS + "{study}/logs/connections/map_figures.log",
+        in_results("{study}/logs/connections/map_figures.log"),
     conda:
         "../envs/figures.yaml"
     shell:
@@ -100,10 +100,10 @@ rule connections_rounds:
         tables_and_events=made_by("user", "phantom_subject"),
         masks=made_by("regions_draw"),
     output:
-        table=RESULTS + "{study}/rounds/{name}/proposals.tsv",
-        subjects=RESULTS + "{study}/rounds/{name}/subjects.tsv",
+        table=in_results("{study}/rounds/{name}/proposals.tsv"),
+        subjects=in_results("{study}/rounds/{name}/subjects.tsv"),
     log:
-        RESULTS + "{study}/logs/rounds/{name}/search.log",
+        in_results("{study}/logs/rounds/{name}/search.log"),
     conda:
         "../envs/imaging.yaml"
     shell:
@@ -116,9 +116,9 @@ rule connections_rounds_figures:
         search=made_by("connections_rounds"),
         background_and_motion=made_by("preprocess_run", "separate_series"),
     output:
-        section=RESULTS + "{study}/rounds/{name}/section.json",
+        section=in_results("{study}/rounds/{name}/section.json"),
     log:
-        RESULTS + "{study}/logs/rounds/{name}/figures.log",
+        in_results("{study}/logs/rounds/{name}/figures.log"),
     conda:
         "../envs/figures.yaml"
     shell:

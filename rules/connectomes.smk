@@ -5,9 +5,9 @@ rule connectomes_subject:
         confounds=made_by("preprocess_run"),
         events=made_by("phantom_subject"),
     output:
-        batch=RESULTS + "{study}/matrices/{measure}/{batch}_{part}.txt",
+        batch=in_results("{study}/matrices/{measure}/{batch}_{part}.txt"),
     log:
-        RESULTS + "{study}/logs/connectomes/{measure}/{batch}_{part}.log",
+        in_results("{study}/logs/connectomes/{measure}/{batch}_{part}.log"),
     conda:
         "../envs/tables.yaml"
     shell:
@@ -20,13 +20,13 @@ rule connectomes_edges:
         matrices=made_by("connectomes_subject"),
         motion=made_by("preprocess_run", "separate_series"),
     output:
-        edges=RESULTS + "{study}/connectomes/{name}/edges.tsv",
-        all_edges=RESULTS + "{study}/connectomes/{name}/all_edges.tsv",
-        values=RESULTS + "{study}/connectomes/{name}/values.tsv",
-        regions=RESULTS + "{study}/connectomes/{name}/regions.tsv",
-        subjects=RESULTS + "{study}/connectomes/{name}/subjects.tsv",
+        edges=in_results("{study}/connectomes/{name}/edges.tsv"),
+        all_edges=in_results("{study}/connectomes/{name}/all_edges.tsv"),
+        values=in_results("{study}/connectomes/{name}/values.tsv"),
+        regions=in_results("{study}/connectomes/{name}/regions.tsv"),
+        subjects=in_results("{study}/connectomes/{name}/subjects.tsv"),
     log:
-        RESULTS + "{study}/logs/connectomes/{name}_edges.log",
+        in_results("{study}/logs/connectomes/{name}_edges.log"),
     conda:
         "../envs/imaging.yaml"
     shell:
@@ -39,9 +39,9 @@ rule connectomes_figures:
         tests=made_by("connectomes_edges"),
         motion=made_by("preprocess_run", "separate_series"),
     output:
-        section=RESULTS + "{study}/connectomes/{name}/section.json",
+        section=in_results("{study}/connectomes/{name}/section.json"),
     log:
-        RESULTS + "{study}/logs/connectomes/{name}_figures.log",
+        in_results("{study}/logs/connectomes/{name}_figures.log"),
     conda:
         "../envs/figures.yaml"
     shell:
@@ -54,10 +54,10 @@ rule connectomes_motion:
         matrices=made_by("connectomes_subject"),
         motion=made_by("preprocess_run", "separate_series"),
     output:
-        summary=RESULTS + "{study}/connectomes/{name}/qc_fc.tsv",
-        edges=RESULTS + "{study}/connectomes/{name}/qc_fc_edges.tsv",
+        summary=in_results("{study}/connectomes/{name}/qc_fc.tsv"),
+        edges=in_results("{study}/connectomes/{name}/qc_fc_edges.tsv"),
     log:
-        RESULTS + "{study}/logs/connectomes/motion/{name}.log",
+        in_results("{study}/logs/connectomes/motion/{name}.log"),
     conda:
         "../envs/tables.yaml"
     shell:
@@ -69,9 +69,9 @@ rule connectomes_motion_figures:
     input:
         tables=made_by("connectomes_motion"),
     output:
-        section=RESULTS + "{study}/connectomes/{name}/qc_fc_section.json",
+        section=in_results("{study}/connectomes/{name}/qc_fc_section.json"),
     log:
-        RESULTS + "{study}/logs/connectomes/motion/{name}_figures.log",
+        in_results("{study}/logs/connectomes/motion/{name}_figures.log"),
     conda:
         "../envs/figures.yaml"
     shell:

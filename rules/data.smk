@@ -3,13 +3,28 @@ rule separate_series:
     input:
         tables=made_by("user"),
     output:
-        batch=RESULTS + "{study}/series/{batch}.txt",
+        batch=in_results("{study}/series/{batch}.txt"),
     log:
-        RESULTS + "{study}/logs/separate_series/{batch}.log",
+        in_results("{study}/logs/separate_series/{batch}.log"),
     conda:
         "../envs/maps.yaml"
     shell:
         run_script("scripts/data/separate_series.py")
+
+
+rule series_figures:
+    """The report's section on the quality of the time series."""
+    input:
+        tables=made_by("user"),
+        coverage=made_by("separate_series"),
+    output:
+        section=in_results("{study}/series/section.json"),
+    log:
+        in_results("{study}/logs/separate_series/figures.log"),
+    conda:
+        "../envs/figures.yaml"
+    shell:
+        run_script("scripts/data/series_figures.py")
 
 
 rule pet_stack:
@@ -17,9 +32,9 @@ rule pet_stack:
     input:
         scans=made_by("user"),
     output:
-        image=RESULTS + "{study}/pet/sub-{subject}_pet.nii.gz",
+        image=in_results("{study}/pet/sub-{subject}_pet.nii.gz"),
     log:
-        RESULTS + "{study}/logs/pet/sub-{subject}_stack.log",
+        in_results("{study}/logs/pet/sub-{subject}_stack.log"),
     conda:
         "../envs/imaging.yaml"
     shell:

@@ -6,9 +6,9 @@ rule network_targets:
         events_and_areas=made_by("user", "phantom_subject"),
         map=made_by("activation_group", "activation_conjunction"),
     output:
-        targets=RESULTS + "{study}/network_models/{name}/targets.tsv",
+        targets=in_results("{study}/network_models/{name}/targets.tsv"),
     log:
-        RESULTS + "{study}/logs/network_models/{name}/targets.log",
+        in_results("{study}/logs/network_models/{name}/targets.log"),
     conda:
         "../envs/imaging.yaml"
     shell:
@@ -20,15 +20,15 @@ rule network_fit:
     input:
         targets=made_by("network_targets", "user"),
     output:
-        weights=RESULTS + "{study}/network_models/{name}/weights.tsv",
-        fit=RESULTS + "{study}/network_models/{name}/fit.tsv",
-        summary=RESULTS + "{study}/network_models/{name}/summary.tsv",
-        wirings=RESULTS + "{study}/network_models/{name}/wirings.tsv",
-        ratios=RESULTS + "{study}/network_models/{name}/ratios.tsv",
-        splits=RESULTS + "{study}/network_models/{name}/splits.tsv",
-        differences=RESULTS + "{study}/network_models/{name}/differences.tsv",
+        weights=in_results("{study}/network_models/{name}/weights.tsv"),
+        fit=in_results("{study}/network_models/{name}/fit.tsv"),
+        summary=in_results("{study}/network_models/{name}/summary.tsv"),
+        wirings=in_results("{study}/network_models/{name}/wirings.tsv"),
+        ratios=in_results("{study}/network_models/{name}/ratios.tsv"),
+        splits=in_results("{study}/network_models/{name}/splits.tsv"),
+        differences=in_results("{study}/network_models/{name}/differences.tsv"),
     log:
-        RESULTS + "{study}/logs/network_models/{name}/fit.log",
+        in_results("{study}/logs/network_models/{name}/fit.log"),
     conda:
         "../envs/network.yaml"
     shell:
@@ -40,10 +40,10 @@ rule network_methods:
     input:
         fit=made_by("network_fit"),
     output:
-        methods=RESULTS + "{study}/network_models/{name}/methods.tsv",
-        learning=RESULTS + "{study}/network_models/{name}/learning.tsv",
+        methods=in_results("{study}/network_models/{name}/methods.tsv"),
+        learning=in_results("{study}/network_models/{name}/learning.tsv"),
     log:
-        RESULTS + "{study}/logs/network_models/{name}/methods.log",
+        in_results("{study}/logs/network_models/{name}/methods.log"),
     conda:
         "../envs/network.yaml"
     shell:
@@ -53,10 +53,10 @@ rule network_methods:
 rule network_recovery:
     """Gains learning on the activity of known weights."""
     output:
-        recovery=RESULTS + "{study}/network_models/{name}/recovery.tsv",
-        recovery_sets=RESULTS + "{study}/network_models/{name}/recovery_sets.tsv",
+        recovery=in_results("{study}/network_models/{name}/recovery.tsv"),
+        recovery_sets=in_results("{study}/network_models/{name}/recovery_sets.tsv"),
     log:
-        RESULTS + "{study}/logs/network_models/{name}/recovery.log",
+        in_results("{study}/logs/network_models/{name}/recovery.log"),
     conda:
         "../envs/network.yaml"
     shell:
@@ -68,12 +68,12 @@ rule network_task:
     input:
         wirings=made_by("network_fit"),
     output:
-        accuracy=RESULTS + "{study}/network_models/{name}/accuracy.tsv",
-        trials=RESULTS + "{study}/network_models/{name}/trials.tsv",
-        dynamics=RESULTS + "{study}/network_models/{name}/dynamics.tsv",
-        frames=RESULTS + "{study}/network_models/{name}/frames.npz",
+        accuracy=in_results("{study}/network_models/{name}/accuracy.tsv"),
+        trials=in_results("{study}/network_models/{name}/trials.tsv"),
+        dynamics=in_results("{study}/network_models/{name}/dynamics.tsv"),
+        frames=in_results("{study}/network_models/{name}/frames.npz"),
     log:
-        RESULTS + "{study}/logs/network_models/{name}/task.log",
+        in_results("{study}/logs/network_models/{name}/task.log"),
     conda:
         "../envs/network.yaml"
     shell:
@@ -85,12 +85,12 @@ rule network_recurrence:
     input:
         wirings=made_by("network_fit"),
     output:
-        recurrence=RESULTS + "{study}/network_models/{name}/recurrence.tsv",
-        recurrence_summary=RESULTS + "{study}/network_models/{name}/recurrence_summary.tsv",
-        recurrence_bold=RESULTS + "{study}/network_models/{name}/recurrence_bold.tsv",
-        recurrence_dynamics=RESULTS + "{study}/network_models/{name}/recurrence_dynamics.tsv",
+        recurrence=in_results("{study}/network_models/{name}/recurrence.tsv"),
+        recurrence_summary=in_results("{study}/network_models/{name}/recurrence_summary.tsv"),
+        recurrence_bold=in_results("{study}/network_models/{name}/recurrence_bold.tsv"),
+        recurrence_dynamics=in_results("{study}/network_models/{name}/recurrence_dynamics.tsv"),
     log:
-        RESULTS + "{study}/logs/network_models/{name}/recurrence.log",
+        in_results("{study}/logs/network_models/{name}/recurrence.log"),
     conda:
         "../envs/network.yaml"
     shell:
@@ -102,10 +102,10 @@ rule network_signals:
     input:
         wirings=made_by("network_fit"),
     output:
-        signals=RESULTS + "{study}/network_models/{name}/signals.tsv",
-        planted=RESULTS + "{study}/network_models/{name}/planted.tsv",
+        signals=in_results("{study}/network_models/{name}/signals.tsv"),
+        planted=in_results("{study}/network_models/{name}/planted.tsv"),
     log:
-        RESULTS + "{study}/logs/network_models/{name}/signals.log",
+        in_results("{study}/logs/network_models/{name}/signals.log"),
     conda:
         "../envs/network.yaml"
     shell:
@@ -119,9 +119,9 @@ rule network_figures:
         experiments=made_by("network_methods", "network_recovery", "network_task", "network_recurrence"),
         tables=made_by("user"),
     output:
-        section=RESULTS + "{study}/network_models/{name}/section.json",
+        section=in_results("{study}/network_models/{name}/section.json"),
     log:
-        RESULTS + "{study}/logs/network_models/{name}/figures.log",
+        in_results("{study}/logs/network_models/{name}/figures.log"),
     conda:
         "../envs/figures.yaml"
     shell:
@@ -137,10 +137,10 @@ rule network_truth:
         paths=made_by("path_model"),
         weights=made_by("network_fit"),
     output:
-        truth=RESULTS + "{study}/network_truth/truth.tsv",
-        maps=RESULTS + "{study}/network_truth/maps.tsv",
+        truth=in_results("{study}/network_truth/truth.tsv"),
+        maps=in_results("{study}/network_truth/maps.tsv"),
     log:
-        RESULTS + "{study}/logs/network_truth.log",
+        in_results("{study}/logs/network_truth.log"),
     conda:
         "../envs/imaging.yaml"
     shell:
@@ -152,9 +152,9 @@ rule network_truth_figures:
     input:
         comparison=made_by("network_truth"),
     output:
-        section=RESULTS + "{study}/network_truth/section.json",
+        section=in_results("{study}/network_truth/section.json"),
     log:
-        RESULTS + "{study}/logs/network_truth_figures.log",
+        in_results("{study}/logs/network_truth_figures.log"),
     conda:
         "../envs/figures.yaml"
     shell:

@@ -7,17 +7,17 @@ rule path_model:
         connections=made_by("connections_tests"),
         fixed=made_by("path_model"),
     output:
-        paths=RESULTS + "{study}/path_models/{name}/paths.tsv",
-        pooled=RESULTS + "{study}/path_models/{name}/pooled.tsv",
-        tests=RESULTS + "{study}/path_models/{name}/tests.tsv",
-        effects=RESULTS + "{study}/path_models/{name}/effects.tsv",
-        differences=RESULTS + "{study}/path_models/{name}/differences.tsv",
-        path_tests=RESULTS + "{study}/path_models/{name}/path_tests.tsv",
-        subjects=RESULTS + "{study}/path_models/{name}/subjects.tsv",
-        subject_tests=RESULTS + "{study}/path_models/{name}/subject_tests.tsv",
-        summary=RESULTS + "{study}/path_models/{name}/model.json",
+        paths=in_results("{study}/path_models/{name}/paths.tsv"),
+        pooled=in_results("{study}/path_models/{name}/pooled.tsv"),
+        tests=in_results("{study}/path_models/{name}/tests.tsv"),
+        effects=in_results("{study}/path_models/{name}/effects.tsv"),
+        differences=in_results("{study}/path_models/{name}/differences.tsv"),
+        path_tests=in_results("{study}/path_models/{name}/path_tests.tsv"),
+        subjects=in_results("{study}/path_models/{name}/subjects.tsv"),
+        subject_tests=in_results("{study}/path_models/{name}/subject_tests.tsv"),
+        summary=in_results("{study}/path_models/{name}/model.json"),
     log:
-        RESULTS + "{study}/logs/path_models/{name}.log",
+        in_results("{study}/logs/path_models/{name}.log"),
     conda:
         "../envs/paths.yaml"
     shell:
@@ -30,9 +30,9 @@ rule path_model_figures:
         model=made_by("path_model"),
         motion=made_by("preprocess_run", "separate_series"),
     output:
-        section=RESULTS + "{study}/path_models/{name}/section.json",
+        section=in_results("{study}/path_models/{name}/section.json"),
     log:
-        RESULTS + "{study}/logs/path_models/{name}.figures.log",
+        in_results("{study}/logs/path_models/{name}.figures.log"),
     conda:
         "../envs/figures.yaml"
     shell:
@@ -46,9 +46,9 @@ rule path_components:
         confounds=made_by("preprocess_run", "separate_series"),
         tables_and_events=made_by("user", "phantom_subject"),
     output:
-        loadings=RESULTS + "{study}/region_components/{name}/loadings.tsv",
+        loadings=in_results("{study}/region_components/{name}/loadings.tsv"),
     log:
-        RESULTS + "{study}/logs/region_components/{name}.log",
+        in_results("{study}/logs/region_components/{name}.log"),
     conda:
         "../envs/paths.yaml"
     shell:
@@ -60,9 +60,9 @@ rule path_components_figures:
     input:
         loadings=made_by("path_components"),
     output:
-        section=RESULTS + "{study}/region_components/{name}/section.json",
+        section=in_results("{study}/region_components/{name}/section.json"),
     log:
-        RESULTS + "{study}/logs/region_components/{name}.figures.log",
+        in_results("{study}/logs/region_components/{name}.figures.log"),
     conda:
         "../envs/figures.yaml"
     shell:

@@ -3,10 +3,10 @@ rule phantom_subject:
     input:
         drive=made_by("bold_phantom", "network_signals"),
     output:
-        scans=RESULTS + "{study}/phantom/bids/sub-{subject}/sub-{subject}_scans.tsv",
-        truth=RESULTS + "{study}/phantom/truth/sub-{subject}/sub-{subject}_truth.json",
+        scans=in_results("{study}/phantom/bids/sub-{subject}/sub-{subject}_scans.tsv"),
+        truth=in_results("{study}/phantom/truth/sub-{subject}/sub-{subject}_truth.json"),
     log:
-        RESULTS + "{study}/logs/phantom/sub-{subject}.log",
+        in_results("{study}/logs/phantom/sub-{subject}.log"),
     conda:
         "../envs/maps.yaml"
     shell:
@@ -16,10 +16,10 @@ rule phantom_subject:
 rule phantom_summary:
     """The files that make the simulated scans a BIDS data set, and their section of the report."""
     output:
-        description=RESULTS + "{study}/phantom/bids/dataset_description.json",
-        section=RESULTS + "{study}/phantom/section.json",
+        description=in_results("{study}/phantom/bids/dataset_description.json"),
+        section=in_results("{study}/phantom/section.json"),
     log:
-        RESULTS + "{study}/logs/phantom/summary.log",
+        in_results("{study}/logs/phantom/summary.log"),
     conda:
         "../envs/tables.yaml"
     shell:
@@ -29,10 +29,10 @@ rule phantom_summary:
 rule pet_phantom:
     """Simulate a subject's scans."""
     output:
-        image=RESULTS + "{study}/phantom/sub-{subject}_pet.nii.gz",
-        truth=RESULTS + "{study}/phantom/sub-{subject}_truth.tsv",
+        image=in_results("{study}/phantom/sub-{subject}_pet.nii.gz"),
+        truth=in_results("{study}/phantom/sub-{subject}_truth.tsv"),
     log:
-        RESULTS + "{study}/logs/pet/sub-{subject}_phantom.log",
+        in_results("{study}/logs/pet/sub-{subject}_phantom.log"),
     conda:
         "../envs/maps.yaml"
     shell:

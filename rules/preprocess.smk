@@ -3,9 +3,9 @@ rule preprocess_anatomy:
     input:
         scans=made_by("user", "phantom_subject"),
     output:
-        t1w=RESULTS + "{study}/preprocessed/sub-{subject}/anat/sub-{subject}_desc-preproc_T1w.nii.gz",
+        t1w=in_results("{study}/preprocessed/sub-{subject}/anat/sub-{subject}_desc-preproc_T1w.nii.gz"),
     log:
-        RESULTS + "{study}/logs/preprocess/sub-{subject}_anatomy.log",
+        in_results("{study}/logs/preprocess/sub-{subject}_anatomy.log"),
     conda:
         "../envs/registration.yaml"
     shell:
@@ -18,9 +18,9 @@ rule preprocess_reference:
         scans=made_by("user", "phantom_subject", "pet_stack", "pet_phantom"),
         anatomy=made_by("preprocess_anatomy"),
     output:
-        reference=RESULTS + "{study}/preprocessed/sub-{subject}/reference/sub-{subject}_boldref.nii.gz",
+        reference=in_results("{study}/preprocessed/sub-{subject}/reference/sub-{subject}_boldref.nii.gz"),
     log:
-        RESULTS + "{study}/logs/preprocess/sub-{subject}.log",
+        in_results("{study}/logs/preprocess/sub-{subject}.log"),
     conda:
         "../envs/maps.yaml"
     shell:
@@ -34,9 +34,9 @@ rule preprocess_run:
         anatomy=made_by("preprocess_anatomy"),
         reference=made_by("preprocess_reference"),
     output:
-        image=Dispensable(RESULTS + "{study}/preprocessed/{folder}/{stem}_desc-preproc_{suffix}.nii.gz"),
+        image=Dispensable(in_results("{study}/preprocessed/{folder}/{stem}_desc-preproc_{suffix}.nii.gz")),
     log:
-        RESULTS + "{study}/logs/preprocess/{folder}/{stem}_{suffix}.log",
+        in_results("{study}/logs/preprocess/{folder}/{stem}_{suffix}.log"),
     conda:
         "../envs/maps.yaml"
     shell:
@@ -49,10 +49,10 @@ rule preprocess_quality:
         runs=made_by("preprocess_run"),
         references=made_by("preprocess_reference"),
     output:
-        table=RESULTS + "{study}/quality/quality.tsv",
-        description=RESULTS + "{study}/preprocessed/dataset_description.json",
+        table=in_results("{study}/quality/quality.tsv"),
+        description=in_results("{study}/preprocessed/dataset_description.json"),
     log:
-        RESULTS + "{study}/logs/preprocess/quality.log",
+        in_results("{study}/logs/preprocess/quality.log"),
     conda:
         "../envs/maps.yaml"
     shell:
@@ -66,9 +66,9 @@ rule preprocess_figures:
         runs=made_by("preprocess_run"),
         references=made_by("preprocess_reference"),
     output:
-        section=RESULTS + "{study}/quality/section.json",
+        section=in_results("{study}/quality/section.json"),
     log:
-        RESULTS + "{study}/logs/preprocess/figures.log",
+        in_results("{study}/logs/preprocess/figures.log"),
     conda:
         "../envs/figures.yaml"
     shell:

@@ -14,9 +14,9 @@ rule regions_draw:
         correlation=made_by("regions_group_map"),
         seeds=made_by("regions_draw"),
     output:
-        table=RESULTS + "{study}/regions/sub-{subject}/step-{step}.tsv",
+        table=in_results("{study}/regions/sub-{subject}/step-{step}.tsv"),
     log:
-        RESULTS + "{study}/logs/regions/sub-{subject}_step-{step}.log",
+        in_results("{study}/logs/regions/sub-{subject}_step-{step}.log"),
     conda:
         "../envs/imaging.yaml"
     shell:
@@ -30,9 +30,9 @@ rule regions_group_map:
         events=made_by("user", "phantom_subject"),
         seeds=made_by("regions_draw"),
     output:
-        map=RESULTS + "{study}/regions/group/{name}_selection_z.nii.gz",
+        map=in_results("{study}/regions/group/{name}_selection_z.nii.gz"),
     log:
-        RESULTS + "{study}/logs/regions/group_{name}.log",
+        in_results("{study}/logs/regions/group_{name}.log"),
     conda:
         "../envs/imaging.yaml"
     shell:
@@ -45,9 +45,9 @@ rule regions_series:
         runs=made_by("preprocess_run"),
         masks=made_by("regions_draw"),
     output:
-        table=RESULTS + "{study}/series/sub-{subject}/runs.tsv",
+        table=in_results("{study}/series/sub-{subject}/runs.tsv"),
     log:
-        RESULTS + "{study}/logs/regions/sub-{subject}_series.log",
+        in_results("{study}/logs/regions/sub-{subject}_series.log"),
     conda:
         "../envs/imaging.yaml"
     shell:
@@ -60,9 +60,9 @@ rule regions_atlas:
         runs=made_by("preprocess_run"),
         atlas=made_by("user"),
     output:
-        table=RESULTS + "{study}/series/atlas-{atlas}/sub-{subject}/runs.tsv",
+        table=in_results("{study}/series/atlas-{atlas}/sub-{subject}/runs.tsv"),
     log:
-        RESULTS + "{study}/logs/regions/sub-{subject}_atlas-{atlas}.log",
+        in_results("{study}/logs/regions/sub-{subject}_atlas-{atlas}.log"),
     conda:
         "../envs/imaging.yaml"
     shell:
@@ -74,9 +74,9 @@ rule regions_columns:
     input:
         tables=made_by("user", "separate_series"),
     output:
-        table=RESULTS + "{study}/series/runs.tsv",
+        table=in_results("{study}/series/runs.tsv"),
     log:
-        RESULTS + "{study}/logs/regions/columns.log",
+        in_results("{study}/logs/regions/columns.log"),
     conda:
         "../envs/tables.yaml"
     shell:
@@ -88,9 +88,9 @@ rule regions_summary:
     input:
         regions=made_by("regions_draw"),
     output:
-        table=RESULTS + "{study}/regions/regions.tsv",
+        table=in_results("{study}/regions/regions.tsv"),
     log:
-        RESULTS + "{study}/logs/regions/summary.log",
+        in_results("{study}/logs/regions/summary.log"),
     conda:
         "../envs/imaging.yaml"
     shell:
@@ -103,9 +103,9 @@ rule regions_figures:
         summary=made_by("regions_summary"),
         background=made_by("preprocess_run"),
     output:
-        section=RESULTS + "{study}/regions/section.json",
+        section=in_results("{study}/regions/section.json"),
     log:
-        RESULTS + "{study}/logs/regions/figures.log",
+        in_results("{study}/logs/regions/figures.log"),
     conda:
         "../envs/figures.yaml"
     shell:

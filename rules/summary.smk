@@ -3,9 +3,9 @@ rule claims:
     input:
         last_steps=made_by("*"),
     output:
-        table=RESULTS + "{study}/claims.tsv",
+        table=in_results("{study}/claims.tsv"),
     log:
-        RESULTS + "{study}/logs/claims.log",
+        in_results("{study}/logs/claims.log"),
     conda:
         "../envs/tables.yaml"
     shell:
@@ -18,14 +18,14 @@ rule study_report:
         sections=made_by("*_figures", "phantom_summary"),
         claims=made_by("claims"),
     output:
-        page=RESULTS + "{study}/report.html",
-        methods=RESULTS + "{study}/methods.md",
-        references=RESULTS + "{study}/references.bib",
-        excluded=RESULTS + "{study}/excluded.tsv",
-        provenance=RESULTS + "{study}/provenance.json",
-        summary=RESULTS + "{study}/summary.json",
+        page=in_results("{study}/report.html"),
+        methods=in_results("{study}/methods.md"),
+        references=in_results("{study}/references.bib"),
+        excluded=in_results("{study}/excluded.tsv"),
+        provenance=in_results("{study}/provenance.json"),
+        summary=in_results("{study}/summary.json"),
     log:
-        RESULTS + "{study}/logs/study_report.log",
+        in_results("{study}/logs/study_report.log"),
     conda:
         "../envs/pages.yaml"
     shell:
@@ -37,10 +37,10 @@ rule index:
     input:
         summaries=made_by("study_report"),
     output:
-        page=RESULTS + "index.html",
-        claims=RESULTS + "claims.tsv",
+        page=in_results("index.html"),
+        claims=in_results("claims.tsv"),
     log:
-        RESULTS + ".arcuate/index.log",
+        in_results(".arcuate/index.log"),
     conda:
         "../envs/pages.yaml"
     shell:

@@ -1,12 +1,12 @@
 rule word_store_sweep:
     """Sweep a word store's modulation."""
     output:
-        sweep=RESULTS + "{study}/word_stores/{name}/sweep.tsv",
-        features=RESULTS + "{study}/word_stores/{name}/features.tsv",
-        prediction=RESULTS + "{study}/word_stores/{name}/prediction.tsv",
-        end_states=RESULTS + "{study}/word_stores/{name}/end_states.tsv",
+        sweep=in_results("{study}/word_stores/{name}/sweep.tsv"),
+        features=in_results("{study}/word_stores/{name}/features.tsv"),
+        prediction=in_results("{study}/word_stores/{name}/prediction.tsv"),
+        end_states=in_results("{study}/word_stores/{name}/end_states.tsv"),
     log:
-        RESULTS + "{study}/logs/word_stores/{name}_sweep.log",
+        in_results("{study}/logs/word_stores/{name}_sweep.log"),
     conda:
         "../envs/tables.yaml"
     shell:
@@ -20,11 +20,11 @@ rule word_store_order:
         scans=made_by("preprocess_run"),
         masks=made_by("regions_draw"),
     output:
-        order=RESULTS + "{study}/word_stores/{name}/order.tsv",
-        means=RESULTS + "{study}/word_stores/{name}/means.tsv",
-        adjusted=RESULTS + "{study}/word_stores/{name}/adjusted.tsv",
+        order=in_results("{study}/word_stores/{name}/order.tsv"),
+        means=in_results("{study}/word_stores/{name}/means.tsv"),
+        adjusted=in_results("{study}/word_stores/{name}/adjusted.tsv"),
     log:
-        RESULTS + "{study}/logs/word_stores/{name}_order.log",
+        in_results("{study}/logs/word_stores/{name}_order.log"),
     conda:
         "../envs/imaging.yaml"
     shell:
@@ -37,9 +37,9 @@ rule word_store_figures:
         sweep=made_by("word_store_sweep"),
         order=made_by("word_store_order"),
     output:
-        section=RESULTS + "{study}/word_stores/{name}/section.json",
+        section=in_results("{study}/word_stores/{name}/section.json"),
     log:
-        RESULTS + "{study}/logs/word_stores/{name}_figures.log",
+        in_results("{study}/logs/word_stores/{name}_figures.log"),
     conda:
         "../envs/figures.yaml"
     shell:

@@ -92,3 +92,14 @@ def index_data(plan_study, monkeypatch):
     """Plans a study's `data` section, and no later stage."""
     monkeypatch.setattr(load, "STAGES", ("data",))
     return lambda **keys: plan_study({"name": "test", "data": keys})
+
+
+@pytest.fixture
+def run_here(plan_study, tmp_path_factory):
+    """Runs a study whose files lie in `tmp_path`, without Snakemake and by default without its figures."""
+    from tests.in_process import run_plan
+
+    def run(study, figures=False):
+        return run_plan(plan_study({"name": "test", **study}), tmp_path_factory.mktemp("results"), figures)
+
+    return run

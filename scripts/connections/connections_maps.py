@@ -40,7 +40,7 @@ def main(
         labels = vars(one) | {
             "partial": ", ".join(one.partial),
             "effect": question.effect,
-            "covariates": ", ".join(question.covariates),
+            "covariates": ", ".join(question.adjusted_for),
             "file": file.name,
             "thresholded_file": f"{one.stem}_thresholded.nii.gz",
         }

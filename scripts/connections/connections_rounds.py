@@ -59,7 +59,7 @@ def main(
     known = [region for regions in own.values() for region in regions.values()]
     rounds.reserve(np.unique(np.concatenate(known)))
     table = pd.DataFrame(rounds.run(seeds), columns=list(PROPOSAL_COLUMNS))
-    table = table.assign(effect=first.question.effect, covariates=", ".join(first.question.covariates))
+    table = table.assign(effect=first.question.effect, covariates=", ".join(first.question.adjusted_for))
     write_result(with_labels(table, adult_mni), out["table"], PROPOSAL_COLUMNS)
     values = [
         (row.round, row.target, *value)

@@ -34,7 +34,7 @@ def main(out: Outputs, tests: dict[int, PlannedTest], values: list[Path], settin
             "partial": ", ".join(test.partial),
             "connection": place + 1,
             "effect": test.question.effect,
-            "covariates": ", ".join(test.question.covariates),
+            "covariates": ", ".join(test.question.adjusted_for),
         }
         rows = [tested(found, one, test, settings) for one in comparisons(test.conditions, test.sessions)]
         results += [row | labels for row in [row for row in rows if row["n"]] or rows[:1]]

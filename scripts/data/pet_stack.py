@@ -10,11 +10,11 @@ from arcuate.stages.data.pet import Scan
 
 def stack_scans(scans: list[Scan], orientation: Orientation | None) -> Image:
     """x × y × z × scans, on the grid of the first. Each scan is the weighted sum of its frames."""
-    first = read_header(scans[0].files[0], orientation)
+    first = read_header(scans[0].file, orientation)
     grid = Grid(first.shape, first.affine)
     stack = np.empty((*grid.shape, len(scans)), np.float32, order="F")
     for index, scan in enumerate(scans):
-        file, header = scan.files[0], read_header(scan.files[0], orientation)
+        file, header = scan.file, read_header(scan.file, orientation)
         total = np.zeros(header.shape, np.float32, order="F")
         frames = iter_volumes(file, scan.first, scan.first + len(scan.weights), orientation)
         for frame, weight in zip(frames, scan.weights, strict=True):

@@ -14,7 +14,7 @@ from arcuate.images.nifti import read_volume, region_means
 from arcuate.images.voxels import Voxels
 from arcuate.stages.network_models.columns import TARGETS
 from arcuate.stages.network_models.settings import TargetsFromData
-from arcuate.stages.network_models.targets import MIRROR, above_baseline, highest, steady_volumes
+from arcuate.stages.network_models.targets import MIRROR, above_baseline, highest, no_baseline, steady_volumes
 from arcuate.stages.regions.files import read_area
 from arcuate.tables.results import write_result
 from arcuate.timeseries.blocks import segment_blocks
@@ -62,11 +62,7 @@ def run_activity(segment: Segment, series: Floats, settings: TargetsFromData) ->
     if not len(volumes):
         raise Unusable(f"no usable volume of '{settings.condition}' is left after trimming")
     if (series[~censored].mean(0) <= 2 * series[~censored].std(0)).any():
-        raise InputError(
-            "These series have had their mean removed, so no baseline can be taken from them",
-            "Give raw intensities, or give `targets` as a table.",
-            segment.run,
-        )
+        raise no_baseline(segment.run)
     return above_baseline(series, volumes, censored, settings.baseline)
 
 

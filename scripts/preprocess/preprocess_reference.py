@@ -21,7 +21,7 @@ from arcuate.stages.preprocess.files import (
     registered_t1w_of,
     tissues_of,
 )
-from arcuate.stages.preprocess.masks import brain_mask, sampled_volumes, typical_volume
+from arcuate.stages.preprocess.masks import brain_mask, sampled_volumes, typical_volume, why_wrapped
 from arcuate.stages.preprocess.registration import Registrar, Registration, coarsened
 from arcuate.stages.preprocess.rigid import leftover_shift_mm
 from arcuate.stages.preprocess.source import RawRun
@@ -46,6 +46,8 @@ def main(
     found: dict[str, Any] = {"Run": source.key, "GridToReference": np.eye(4), "Unusable": ""}
     if np.ptp(reference.data) == 0:
         found["Unusable"] = f"Its first run, {source.key}, is blank; exclude that run to use the others"
+    elif wrapped := why_wrapped(reference.data):
+        found["Unusable"] = f"In its first run, {source.key}, {wrapped}; exclude that run to use any others"
     elif source.field_map:
         reference = unwarp(reference, source.field_map, source.orientation).image
     write_image(file, *reference, space="native")

@@ -10,10 +10,19 @@ import numpy as np
 
 from arcuate.core.arrays import Floats
 from arcuate.core.dataset import Echo, Exclusion
+from arcuate.core.errors import InputError
 from arcuate.core.script import Outputs, run
 from arcuate.images.grids import Grid, centre_of_mass, resample, translation
 from arcuate.images.motion import PARAMETERS, rigid_parameters, rotation_centre
-from arcuate.images.nifti import Image, read_header, read_image, read_volume, write_image, write_volumes
+from arcuate.images.nifti import (
+    Image,
+    mirrored,
+    read_header,
+    read_image,
+    read_volume,
+    write_image,
+    write_volumes,
+)
 from arcuate.stages.preprocess.alignment import LEAST_AGREEMENT, agreement
 from arcuate.stages.preprocess.chunks import OnDisk
 from arcuate.stages.preprocess.field_maps import unwarp
@@ -27,7 +36,13 @@ from arcuate.stages.preprocess.files import (
     unwarping_of,
 )
 from arcuate.stages.preprocess.finishing import finish, smoothed, with_censoring
-from arcuate.stages.preprocess.masks import blank_volumes, typical_volume, unsteady_volumes
+from arcuate.stages.preprocess.masks import (
+    blank_volumes,
+    damaged_volumes,
+    typical_volume,
+    unsteady_volumes,
+    why_wrapped,
+)
 from arcuate.stages.preprocess.niimath import NiimathFailed, estimate_motion, resample_volume
 from arcuate.stages.preprocess.resampling import Resampler
 from arcuate.stages.preprocess.settings import Preprocess
@@ -35,6 +50,8 @@ from arcuate.stages.preprocess.source import RawRun, SliceTiming, Supplied, conf
 from arcuate.stages.preprocess.warps import Placement
 from arcuate.tables.plain import write_sidecar
 from arcuate.timeseries.confounds import write_confounds
+
+_LEAST_MISFIT = 0.015
 
 
 def main(
@@ -57,7 +74,7 @@ def main(
     known = read_supplied(supplied, source.drop) if supplied else {}
     motion: Floats = np.tile(np.eye(4), (raw.shape[3], 1, 1))
     to_run: Floats = np.eye(4)
-    alike, unusable = None, subject.unusable if subject else ""
+    alike, unusable = None, (subject.unusable if subject else "") or why_wrapped(typical.data)
     centre_mm = centre_of_mass(*typical)
     unwarped = unwarp(typical, source.field_map, source.orientation) if source.field_map else None
     if settings.realign and subject and not unusable:
@@ -68,11 +85,14 @@ def main(
                 known = dict(zip(PARAMETERS, parameters.T, strict=True))
             if source.key != subject.run:
                 to_run, alike = _align(unwarped.image if unwarped else typical, subject)
+                _refuse_mirrored(typical, subject, alike, source.file)
         except NiimathFailed as failure:
             unusable = f"Motion could not be estimated ({failure})"
     unsteady = unsteady_volumes(raw) if tr_s and not (supplied and supplied.confounds) else 0
     if settings.censoring.unsteady and unsteady:
         known["censored"] = np.arange(raw.shape[3]) < unsteady
+    if tr_s:
+        known["censored"] = (known.get("censored", 0) != 0) | damaged_volumes(raw, typical.data)
     kept = with_censoring(known, blank_volumes(raw), settings.censoring)["censored"] == 0
     placement = Placement(
         grid,
@@ -125,6 +145,14 @@ def main(
     write_sidecar(out["image"], described | placed | measured)
     its_own = result.unusable and not (subject and subject.unusable)
     return [Exclusion(source.subject, source.key, result.unusable)] if its_own else []
+
+
+def _refuse_mirrored(typical: Image, subject: Reference, agreement_as_stored: float, file: Path) -> None:
+    """Which of the two runs is wrong cannot be told, so neither can be left out."""
+    misfit = 1 - agreement_as_stored
+    if misfit > _LEAST_MISFIT and 1 - _align(mirrored(typical), subject)[1] < misfit / 2:
+        cause = f"This run matches {subject.run} far better when mirrored"
+        raise InputError(cause, "One of them has left and right swapped: correct it, or `exclude` it.", file)
 
 
 def _align(typical: Image, subject: Reference) -> tuple[Floats, float]:

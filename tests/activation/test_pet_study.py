@@ -100,7 +100,7 @@ def test_the_phantom_balances_order_as_a_latin_square(count):
     [
         ({"contrast": "lexical - countng"}, "Did you mean 'counting'"),
         ({"contrast": "lexical"}, "must cancel"),
-        ({"contrast": "lexical - counting", "method": "blocks"}, "`method` does not apply"),
+        ({"contrast": "lexical - counting", "method": "blocks"}, "`method` is for fMRI"),
         ({"conjunction": ["intrinsic", "seeded"]}, "'seeded' is not a map with a `contrast`"),
         ({"conjunction": ["intrinsic", "extrinsic"], "global": "none"}, "`global` does not apply"),
         ({"contrast": "lexical - counting", "covariates": "mean_fd", **FIXED}, "need a test over subjects"),

@@ -96,7 +96,7 @@ def test_a_subject_is_fitted_once_and_a_new_question_refits_no_one(plan_study, t
         ({"contrast": "task", "modulators": {"tsk": "gain"}}, "Did you mean 'task'"),
         ({"contrast": "task", "modulators": {"task": "trial_type"}}, "number"),
         ({"contrast": "task", "sessions": "post - before"}, "'before' is not a session"),
-        ({"contrast": "task", "peaks": {"p": 0.01}}, "needs images"),
+        ({"contrast": "task", "peaks": {"p": 0.01}}, "not for tables"),
     ],
 )
 def test_faults_that_the_events_reveal_are_refused(plan_study, tmp_path, entry, message):

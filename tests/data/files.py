@@ -87,7 +87,7 @@ FORMS = {
 def prepared_tables(plan, folder):
     """The series and the confounds of each run, from the planned jobs run in this process."""
     tables = []
-    for job in plan.jobs.values():
+    for job in (job for job in plan.jobs.values() if job.rule == "separate_series"):
         out = Path(tempfile.mkdtemp(dir=folder))
         arguments = json.loads(json.dumps(job.arguments), object_hook=lambda value: value.get(FILE, value))
         validate_call(separate_series.main)(out={"batch": out / "batch.txt"}, **arguments)

@@ -26,7 +26,7 @@ def keys(plan):
 def test_the_sidecars_tr_wins_over_a_header_that_records_none(header, unit, root, index):
     put_run(root, "sub-1_task-a", tr=header, unit=unit)
     plan = index()
-    assert (plan.dataset.runs[0].tr_s, plan.warnings) == (2, [])
+    assert plan.dataset.runs[0].tr_s == 2 and "header records no plausible" in plan.warnings[0]
 
 
 def test_a_sidecar_and_a_header_that_disagree_on_the_tr_are_refused_until_one_is_named(root, index):
@@ -178,7 +178,7 @@ def test_groups(groups, root, index, tmp_path):
         ({"select": {"acq": "x"}}, "No file has 'acq-'"),
         ({"exclude": 1}, "No run is left"),
         ({"tr": 2000}, "seconds, not milliseconds"),
-        ({"columns": ["a"]}, "`columns` goes with timeseries"),
+        ({"columns": ["a"]}, "`columns` is for tables"),
         ({"timeseries": "a.tsv"}, "bids and timeseries are both given"),
         ({"modality": "pet"}, "There is no sub-"),
     ],
@@ -264,7 +264,7 @@ def test_example_pet_layouts(name, example, index, root):
     for sidecar in root.rglob("*_pet.json"):
         frames = len(json.loads(sidecar.read_bytes())["FrameDuration"])
         put(sidecar.with_suffix(".nii.gz"), gzip.compress(image_bytes(frames)))
-    dataset = index().dataset
+    dataset = index(facts="alike_scans").dataset
     assert (dataset.kind, len(dataset.subjects), sum(run.volumes for run in dataset.runs)) == (
         "pet",
         *PET_LAYOUTS[name],

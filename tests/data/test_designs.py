@@ -88,7 +88,7 @@ def test_one_scan_that_stopped_early_is_no_doubt(index_data, tmp_path):
         (scaled(1000, 1000), "look like milliseconds"),
         (scaled(1, 25), "lasts 500.*milliseconds"),
         ([[1.7e9, 10, "a"]], "seconds from the first volume"),
-        ([[0, 1, "a"], ["n/a", 1, "b"]], "Line 3: the onset is missing"),
+        ([["n/a", 1, "b"]], "Line 2: no event has an onset"),
         ([[0, -1, "a"]], "Line 2: the duration is negative"),
     ],
     ids=range(5),

@@ -39,7 +39,7 @@ def test_xcpd_runs_keep_their_clock_whether_censored_or_interpolated(index_data,
     assert [warning[:46] for warning in plan.warnings] == ["The tables of space-MNI_seg-4S156Parcels are u"]
     for shift, (series, confounds) in enumerate(prepared_tables(plan, tmp_path)):
         np.testing.assert_allclose(series[~MARKS], VALUES[~MARKS] + shift)
-        np.testing.assert_allclose(confounds, np.column_stack([0.1 + MARKS, MARKS]))
+        np.testing.assert_allclose(confounds.iloc[:, :2], np.column_stack([0.1 + MARKS, MARKS]))
     chosen = index_data(bids="xcp_d", select={"seg": "4S1056Parcels"})
     assert ("4S1056" in chosen.dataset.runs[0].file.name, chosen.warnings) == (True, [])
     pattern = "xcp_d/sub-1/func/sub-{subject}_task-a_run-{run}_*_seg-4S156Parcels_stat-mean_timeseries.tsv"
@@ -59,7 +59,7 @@ def put_atlas(file, places, labels):
 def test_a_dense_run_is_averaged_by_place_and_not_by_position(index_data, tmp_path):
     voxels = cifti2.BrainModelAxis.from_mask(np.ones((2, 1, 1)), "ThalamusLeft", np.eye(4))
     data = np.random.default_rng(0).normal(size=(30, 7)).astype(np.float32)
-    data[:, 2] = 0
+    data[:, 2] = 100
     axes = (cifti2.SeriesAxis(0, 0.72, 30), surface([1, 2, 4, 5, 8]) + voxels)
     cifti2.Cifti2Image(data, axes).to_filename(tmp_path / "s.dtseries.nii")
     put_atlas(tmp_path / "a.dlabel.nii", voxels + surface(range(10)), [7, 7, 9, 3, 0, 9, 3, 3, 9, 0, 0, 0])
@@ -85,7 +85,21 @@ def test_the_formats_own_parcel_means_are_reproduced(real_data):
     [dense], [parcels], [atlas] = (
         folder.glob(f"*.{kind}.nii") for kind in ("dtseries", "ptseries", "dlabel")
     )
-    names, expected = read_cifti_series(parcels, None)
+    names, expected, _ = read_cifti_series(parcels, None)
     assert names == list(nib.load(parcels).header.get_axis(1).name)
-    own, means = read_cifti_series(dense, DenseAtlas(atlas))
+    own, means, _ = read_cifti_series(dense, DenseAtlas(atlas))
     np.testing.assert_allclose(means[:, [own.index(name) for name in names]], expected, rtol=1e-5)
+
+
+def test_xcpd_names_its_dummy_volumes_its_atlas_and_its_outliers_in_several_ways(index_data, tmp_path):
+    root = tmp_path / "derived/xcp_d-1a2b"
+    put_xcpd(root, "", VALUES[~MARKS])
+    columns = [["framewise_displacement", "denoising"], *([0, int(mark)] for mark in MARKS)]
+    put(root / "sub-1/func/sub-1_task-a_outliers.tsv", as_text(columns))
+    put(tmp_path / "raw/task-a_events.tsv", BLOCKS)
+    data = {"bids": "raw", "derivatives": "derived", "select": {"atlas": "4S156Parcels"}}
+    with pytest.raises(InputError, match=r"dummy volumes.*start_time_s"):
+        index_data(**data)
+    put(root / "sub-1/func/sub-1_task-a_space-MNI_desc-linc_qc.tsv", "mean_fd\tnum_dummy_volumes\n0.1\t3\n")
+    [run] = index_data(**data).dataset.runs
+    assert (run.volumes, run.start_time_s) == (18, 6.9)

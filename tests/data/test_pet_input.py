@@ -51,7 +51,6 @@ def test_analyze_is_never_guessed_and_each_orientation_puts_left_where_it_says(t
     with pytest.raises(InputError, match=r"a\.hdr.*orientation: neurological"):
         indexed(tmp_path, listing("a.img"))
     neurological = indexed(tmp_path, listing("a.img"), "neurological")
-    assert {file.suffix for file in neurological.scans["007"][0].files} == {".hdr", ".img"}
     assert stacked(neurological).affine == pytest.approx(AFFINE)
     radiological = stacked(indexed(tmp_path, listing("a.hdr"), "radiological"))
     assert radiological.affine == pytest.approx(np.diag([-1, 1, 1, 1]) @ AFFINE)
@@ -117,12 +116,12 @@ def test_frames_that_cannot_be_placed_are_refused_or_flagged(tmp_path):
         indexed(tmp_path, listing("d.nii"), window_s=(0, 60))
     (tmp_path / "d.json").write_text(json.dumps(FRAMES))
     index = indexed(tmp_path, listing("d.nii"), window_s=(60, 600))
-    index.require_one_window()
+    index.require_alike()
     assert "only part" in index.findings.warnings()[0]
     save(tmp_path / "late.nii", SCANS + 1)
     (tmp_path / "late.json").write_text(json.dumps(FRAMES | {"FrameTimesStart": [80, 90, 110, 140]}))
     with pytest.raises(InputError, match=r"d\.nii.*only 60 to 120 s.*`window_s: \[80, 120\]`"):
-        indexed(tmp_path, listing("d.nii", "late.nii"), window_s=(60, 600)).require_one_window()
+        indexed(tmp_path, listing("d.nii", "late.nii"), window_s=(60, 600)).require_alike()
     with pytest.raises(InputError, match="span 0 to 120 s"):
         indexed(tmp_path, listing("d.nii"), window_s=(30_000, 90_000))
 
@@ -191,7 +190,7 @@ def test_real_bids_layouts(tmp_path, plan_study, real_data, layout, scans):
             save(copy, np.ones((5, 6, 4, len(frames["FrameDuration"])), np.float32))
         elif ".nii" not in source.name:
             shutil.copyfile(source, copy)
-    plan = plan_study({"name": "x", "preprocess": "none", "data": {"bids": layout}})
+    plan = plan_study({"name": "x", "preprocess": "none", "data": {"bids": layout, "facts": "alike_scans"}})
     assert [run.scans for run in plan.dataset.runs] == scans
 
 

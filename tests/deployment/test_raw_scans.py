@@ -18,7 +18,7 @@ def test_studyforrest_keeps_its_visual_peaks_through_a_warp(run_study, real_data
     shutil.copytree(real_data / "studyforrest_t1/sub-02/anat", tmp_path / "bids/sub-02/anat")
     study = yaml.safe_load((ROOT / "examples/studyforrest_localizer.yaml").read_text(encoding="utf-8"))
     study["data"]["bids"] = "bids"
-    study["preprocess"] |= {"registration": "nonlinear", "confounds": ["motion24", "wm_csf"]}
+    study["preprocess"] = {"registration": "nonlinear", "confounds": ["motion24", "wm_csf"]}
     results = run_study(study, tmp_path)
 
     quality = read_result(results / "quality/quality.tsv").iloc[0]

@@ -45,7 +45,9 @@ def replaced(file, content):
         os.utime(file, ns=(status.st_atime_ns, status.st_mtime_ns))
 
 
-def test_nothing_changed(finished):
+def test_a_moved_project_redoes_only_the_report_that_names_its_paths(finished):
+    assert rules(due(finished)) == {"study_report", "index"}
+    finished.run()
     assert "Nothing to do" in finished.run()
 
 
@@ -83,8 +85,8 @@ def test_a_removed_analysis_leaves_no_trace(finished):
 
 
 def test_a_scan_replaced_by_an_older_file(finished):
-    scan, other = (next(finished.bids.glob(f"sub-{label}/func/*story*.nii.gz")) for label in ("01", "02"))
-    with replaced(scan, other.read_bytes()):
+    scan = next(finished.bids.glob("sub-01/func/*story*.nii.gz"))
+    with replaced(scan, scan.read_bytes()):
         jobs = due(finished)
     assert subjects(jobs) == {"01"} and ("preprocess_run", "01") in jobs
 
@@ -99,7 +101,7 @@ def test_an_events_file_replaced(finished):
 
 def test_a_sidecar_replaced(finished):
     sidecar = next(finished.bids.glob("sub-03/func/*story*bold.json"))
-    with replaced(sidecar, b'{"RepetitionTime": 2.1, "TaskName": "story"}'):
+    with replaced(sidecar, b'{"RepetitionTime": 2.01, "TaskName": "story"}'):
         assert subjects(due(finished)) == {"03"}
 
 
@@ -124,8 +126,9 @@ def test_a_model_changed(finished):
     ],
 )
 def test_a_module_edited_in_a_moved_checkout(finished, tmp_path, module, expected):
+    finished.run()
     checkout = tmp_path / "checkout"
-    for part in ("src", "rules", "envs", "config", "profiles"):
+    for part in ("src", "rules", "scripts", "envs", "config", "profiles"):
         shutil.copytree(ROOT / part, checkout / part, copy_function=shutil.copy)
     shutil.copy(ROOT / "Snakefile", checkout)
     if module:

@@ -15,6 +15,7 @@ RELEASES = {"release 1": "1172d29", "release 2": "9052754"}
 STUDY = """
 name: s
 data: {timeseries: series.tsv, tr: 2}
+connectivity: {cleaning: {high_pass_hz: null}}
 connections: [{seed: a, target: b}]
 path_models: {m: {model: b ~ a, resamples: 19, cross_check: false}}
 """
@@ -49,12 +50,12 @@ def test_its_results_folder_is_taken_over(release, tmp_path):
         name: read_result(results / "s" / name) for name in ("connections.tsv", "path_models/m/paths.tsv")
     }
 
-    (results / "s/methods.md").write_text("my methods")
+    (results / "s/excluded.tsv").write_text("my edit")
     (tmp_path / "s.yaml").rename(tmp_path / "renamed.yaml")
     command[-1] = "renamed.yaml"
 
     succeed(*command, cwd=tmp_path)
-    assert [kept.read_text() for kept in results.glob("replaced.*/s/methods.md")] == ["my methods"]
+    assert [kept.read_text() for kept in results.glob("replaced.*/s/excluded.tsv")] == ["my edit"]
     assert [file for file in files if not file.exists()] == []
     assert (results / "s/path_models/m/mine.txt").read_text() == "my notes"
     assert "other/report.html" in (results / "index.html").read_text()

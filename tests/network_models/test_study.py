@@ -1,6 +1,10 @@
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 
 from arcuate.core.dataset import Segment
 from arcuate.core.errors import InputError
@@ -186,3 +190,26 @@ def test_a_lesion_is_found_again_in_the_scans_that_the_network_drives(run_study,
     sweep = read_result(folder / "network_models/refit/recurrence.tsv").groupby("recurrence")["target_bold"]
     assert sweep.mean().diff()[0.6] > 0 and list(sweep.nunique()) == [4, 4]
     assert "do not identify IT → PFC and HC → PFC" in (folder / "report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("change", "limit"),
+    [
+        ({"grid": [1000, 1000]}, "units"),
+        ({"hebbian": {"presentations": 2_000_000_000}}, "presentations"),
+        ({"phases": {"delay": 10**9}}, "delay"),
+        (
+            {"pathways": [{"source": "V1", "target": "IT", "weight": 1, "fan_out": [30001, 30001]}]},
+            "connections",
+        ),
+    ],
+)
+def test_a_network_past_a_limit_is_refused_before_it_is_drawn(change, limit, small_file, tmp_path):
+    network = yaml.safe_load(small_file.read_text()) | change
+    for pathway in change.get("pathways", []):
+        pathway["source"], pathway["target"] = list(network["populations"])[:2]
+    (tmp_path / "n.yaml").write_text(yaml.safe_dump(network))
+    (tmp_path / "s.yaml").write_text("name: s\nnetwork_models: {m: {network: n.yaml}}")
+    command = ["bash", "-c", 'ulimit -v 4000000 -t 20; "$0" -m arcuate check s.yaml', sys.executable]
+    refused = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert refused.returncode == 2 and limit in refused.stderr

@@ -178,3 +178,10 @@ def test_means_of_schaefer_agree_with_nilearn_and_a_cut_region_is_missing(real_d
     assert kept[heights < 35].all()
     assert not kept[heights > 45].any()
     assert "7Networks_LH_SomMot_6" in excluded.reason
+
+
+def test_a_table_that_counts_from_zero_is_refused(tmp_path, plan_study):
+    write_image(tmp_path / "own.nii.gz", LABELS, GRID.affine)
+    (tmp_path / "own.tsv").write_text("index\tname\n0\tthalamus\n1\tcaudate\n2\tputamen\n")
+    with pytest.raises(InputError, match=r"own\.tsv.*no name for label 3.*'thalamus'"):
+        plan_study(study(tmp_path, a={"atlas": "own.nii.gz", "labels": "caudate"}))

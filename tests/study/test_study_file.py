@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 from arcuate.core.errors import InputError, Problems
@@ -89,3 +91,9 @@ def test_two_studies_cannot_share_a_folder(tmp_path):
         file.write_text(f"name: {name}")
     with pytest.raises(InputError, match="has the same name"):
         load_plans(files, False)
+
+
+def test_a_terminal_that_lacks_a_letter_shows_the_rest(arcuate, tmp_path):
+    (tmp_path / "s.yaml").write_text("name: 对照", encoding="utf-8")
+    checked = arcuate("check", "s.yaml", cwd=tmp_path, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert (checked.returncode, checked.stdout[:11]) == (0, "?? is valid")

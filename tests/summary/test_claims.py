@@ -87,3 +87,11 @@ def test_every_bundled_claim_is_pinned_and_the_manual_has_their_counts():
         cells = [f"`{file.parent.name}`", *(str(counts[verdict]) for verdict in VERDICTS)]
         planted = counts["recovered"] + counts["not recovered"]
         assert f"| {' | '.join(cells)} | {counts['recovered']} of {planted} |" in manual
+
+
+def test_claims_may_have_decimal_commas(plan_study, tmp_path):
+    (tmp_path / "c.csv").write_text(
+        "claim;published;expected;tolerance;evidence;note\na, b;0,52;p < 0,05;2,5%;model run;n\n"
+    )
+    [claim] = plan_study({"name": "s", "claims": "c.csv"}).jobs["claims"].arguments["claims"]
+    assert [claim[key] for key in ("published", "expected", "tolerance")] == ["0.52", "p < 0.05", "2.5%"]

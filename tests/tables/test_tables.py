@@ -10,6 +10,7 @@ from openpyxl import Workbook
 
 from arcuate.core.errors import InputError
 from arcuate.core.limits import MOST_TEXT_BYTES
+from arcuate.core.text import decode
 from arcuate.tables import cells
 from arcuate.tables.events import read_events
 from arcuate.tables.matrices import read_matrix
@@ -78,8 +79,7 @@ def test_a_list_in_one_column_does_not_change_the_numbers_of_another(tmp_path):
         ("subject,region,signal,signal\n1,a,2,3\n", "two columns named 'signal'"),
         ('subject,region,signal\n1,"a,2\n2,b,3\n', "quotation that starts on line 2"),
         ("subject,region,signal\n", "no rows"),
-        ("subject,region,signal\n1,кора,2\n".encode("cp1251"), "known encoding"),
-        ("subject,region,signal\n1,área,2\n".encode("mac-roman"), "known encoding"),
+        (b"subject,region,signal\n1,a,2\n" + bytes(64), "known encoding"),
         (b"\xd0\xcf\x11\xe0 an old workbook", "Save it as .xlsx"),
         (b"PK\x03\x04 cut short", "not a readable .xlsx"),
         ("version https://git-lfs.github.com/spec/v1\n", "not been fetched"),
@@ -138,3 +138,21 @@ def test_any_content_gives_a_table_or_a_plain_error(tmp_path_factory, content):
     for reader in (read_table, read_matrix, read_series, read_events):
         with contextlib.suppress(InputError):
             assert isinstance(reader(file), pd.DataFrame)
+
+
+@given(
+    st.lists(st.sampled_from(["Šimon", "µV", "3°C", "±2", "größe", "l’été", "a–b", "€", "Åse"]), min_size=1),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"]),
+)
+def test_text_is_the_same_in_each_encoding(names, encoding):
+    text = "subject\tgroup\n" + "".join(f"{number:02}\t{name}\n" for number, name in enumerate(names))
+    assert decode(text.encode(encoding), "table.tsv") == text
+
+
+@pytest.mark.parametrize("heading", ["participant_id", "Subject ID", "sub", "ID"])
+def test_the_column_of_subjects_has_any_of_its_usual_names(heading, tmp_path):
+    file = put(tmp_path / "t.tsv", f"{heading}\tSUB\n01\t2\n")
+    assert read_table(file, text=["subject"], optional=["subject"]).to_dict("list") == {
+        "subject": ["01"],
+        "SUB": ["2"],
+    }

@@ -134,7 +134,7 @@ def test_unusable_runs_are_named_and_the_rest_is_used():
     )
     assert [reason for _, reason in found.excluded] == [
         "100 of 100 volumes are censored",
-        "the series of seed is constant",
+        "the series of seed is missing or constant",
         "too few volumes (100) for the filter and 24 confounds",
     ]
     np.testing.assert_array_equal(found.r(REST), correlate([whole(good)]).r(REST))

@@ -5,6 +5,7 @@ import shutil
 import tempfile
 from contextlib import chdir
 from pathlib import Path
+from resource import RLIMIT_FSIZE, setrlimit
 
 import numpy as np
 import pytest
@@ -124,3 +125,20 @@ def test_no_result_holds_a_path_of_this_machine(first_run):
     results = first_run / "results"
     assert [name for name in visible(results) if b"jane.doe" in (results / name).read_bytes()] == []
     assert '"main/sub-0.tsv"' in (results / "s/provenance.json").read_text()
+
+
+def test_no_old_report_outlives_a_failed_run(project, arcuate):
+    study = project / "study.yaml"
+    study.write_text(study.read_text().replace("target: b", "target: b, alpha: 0.01"))
+    limit = 20_000  # the tables fit, and the figures do not
+    failed = arcuate(
+        "run", study.name, cwd=project, preexec_fn=lambda: setrlimit(RLIMIT_FSIZE, (limit, limit))
+    )
+    assert (
+        failed.returncode
+        and "Cannot write results here" in failed.stderr
+        and "Traceback" not in failed.stderr
+    )
+    assert not {"index.html", "s/report.html", "s/methods.md", "s/provenance.json"} & set(
+        visible(project / "results")
+    )

@@ -1,6 +1,7 @@
 """The `arcuate` command. Each subcommand imports what it needs, so that `--help` is instant."""
 
 import argparse
+import io
 import sys
 from collections.abc import Sequence
 from itertools import takewhile
@@ -13,6 +14,8 @@ _TAKE_YAML = ("--configfile", "--configfiles", "--profile", "--workflow-profile"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a terminal may lack the letters of a user's label
     parser = _parser()
     arguments, others = parser.parse_known_args(argv)
     if others and arguments.command != "run":

@@ -31,6 +31,23 @@ class FieldMap:
     """Voxels of displacement per Hz: the total readout time, negative for a direction such as `j-`."""
 
 
+@dataclass(frozen=True)
+class Artefacts:
+    """What the screen found in a table. Each is a list of rows, counted from 0."""
+
+    fillers: tuple[int, ...] = ()
+    spikes: tuple[int, ...] = ()
+    steps: tuple[int, ...] = ()
+    """The first row after each."""
+
+    def __bool__(self) -> bool:
+        return bool(self.censored or self.steps)
+
+    @property
+    def censored(self) -> tuple[int, ...]:
+        return (*self.fillers, *self.spikes)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Run:
     """One run as it was given: a 4D image, or a table of region time series."""
@@ -49,6 +66,8 @@ class Run:
     """When the first stored volume was sampled, in seconds after its acquisition began, as onsets count."""
     shape: tuple[int, ...] = ()
     voxel_mm: tuple[float, ...] = ()
+    is_left_handed: bool = False
+    """Whether its voxel axes are a mirror image of the world's."""
     events: Path | None = None
     conditions: tuple[str, ...] = ()
     """Every condition that occurs, `rest` included."""
@@ -72,6 +91,7 @@ class Run:
     """Tables: the study's regions that are missing or constant in this run."""
     keeps_mean: bool = False
     """Tables: whether the series still have their mean, and so can be put in percent."""
+    artefacts: Artefacts = Artefacts()
     needs_job: bool = False
     """Tables: whether a job must rewrite the file before the analyses can read it."""
 
@@ -114,6 +134,8 @@ class Dataset:
     """The regions of time series tables."""
     simulated: bool = False
     excluded: list[Exclusion] = field(default_factory=list)
+    screened_out: list[Run] = field(default_factory=list)
+    """The tables that were left out as too short or too censored, for the report to show."""
 
     @property
     def subjects(self) -> list[str]:

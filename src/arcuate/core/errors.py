@@ -1,7 +1,9 @@
 """The errors that users see as a message instead of a traceback."""
 
+import errno
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from os import PathLike
 
@@ -50,3 +52,22 @@ def nearest(name: str, valid: Iterable[str]) -> str:
     if meant := closest(name, choices):
         return f"Did you mean '{meant}'?"
     return f"Choose from: {some(choices)}." if choices else "None is defined."
+
+
+@contextmanager
+def explaining_failed_writes(folder: str | PathLike[str]) -> Iterator[None]:
+    """Turns a refusal of the file system into one line."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise InputError(
+                "The disk is full", "Free some space and run the same command again.", folder
+            ) from None
+        if error.errno in (errno.EACCES, errno.EPERM, errno.EROFS, errno.EFBIG):
+            raise cannot_write(error.strerror or "", folder) from None
+        raise
+
+
+def cannot_write(cause: str, folder: str | PathLike[str]) -> InputError:
+    return InputError(f"Cannot write results here: {cause}", "Choose another place with `--results`.", folder)

@@ -1,6 +1,5 @@
 """What runs around each script: typed arguments in, and files that appear whole or not at all."""
 
-import errno
 import json
 import os
 import resource
@@ -16,7 +15,7 @@ from typing import Any
 from pydantic import ConfigDict, validate_call
 
 from arcuate.core.dataset import Exclusion
-from arcuate.core.errors import InputError
+from arcuate.core.errors import InputError, explaining_failed_writes
 from arcuate.core.foreign import in_the_way, recorded_files, refusal
 from arcuate.core.memory import PeakMemory
 from arcuate.core.records import (
@@ -57,19 +56,16 @@ def run(main: Main) -> None:
     """Run a script's `main` on the job that arrives on standard input, inside the results folder."""
     job = json.load(sys.stdin)
     try:
-        STAGING.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=STAGING.absolute(), ignore_cleanup_errors=True) as folder:
-            _run_staged(main, job, Path(folder))
+        with explaining_failed_writes(Path.cwd()):
+            STAGING.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryDirectory(dir=STAGING.absolute(), ignore_cleanup_errors=True) as folder:
+                _run_staged(main, job, Path(folder))
     except InputError as error:
         sys.exit(f"error: {error}")
     except MemoryError:
         sys.exit(
             "error: Out of memory. Run fewer jobs at once, or pass `--retries` to ask a cluster for more."
         )
-    except OSError as error:
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
-            raise
-        sys.exit(f"error: {Path.cwd()}: The disk is full. Free some space and run the same command again.")
 
 
 def in_batches(for_subject: Main) -> Main:

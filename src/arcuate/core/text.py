@@ -1,27 +1,21 @@
 """Text files in the encodings that editors and spreadsheets write."""
 
-import codecs
 import json
-import re
 import stat
 import unicodedata
 from pathlib import Path
 from typing import Any
+
+from charset_normalizer import from_bytes
 
 from arcuate.core.errors import InputError
 from arcuate.core.limits import MOST_TEXT_BYTES
 
 FETCH = "If DataLad, git-annex or Git LFS keeps it, fetch it with `datalad get` or `git lfs pull`."
 _POINTERS = (b"/annex/objects/", b"version https://git-lfs")
-# UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-# Other code pages, and damaged UTF-8, read as runs of accents or as rare signs in the Western one.
-_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[^\x00-\x7fÀ-ÿœš\xa0°µ±²³§€–—‘’“”…]|[ÂÃ][^\x00-\x7fÀ-ÿ]")
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+_ANY_TEXT = 100
+"""Lifts the library's test of whether the text reads as prose, which tables do not."""
 
 
 def file_size(file: Path) -> int:
@@ -59,11 +53,10 @@ def read_text(file: Path) -> str:
 
 
 def decode(raw: bytes, file: Path) -> str:
-    try:
-        text = raw.decode(_encoding(raw))
-    except UnicodeDecodeError:
-        text = "\0"
-    if "\0" in text:
+    matches = from_bytes(raw, cp_isolation=_ENCODINGS, threshold=_ANY_TEXT, preemptive_behaviour=False)
+    # Valid UTF-8 is UTF-8, although the library rates signs such as µ and ° as likelier in other encodings.
+    readings = (str(match) for match in sorted(matches, key=lambda match: match.encoding != "utf_8"))
+    if (text := next((reading for reading in readings if "\0" not in reading), None)) is None:
         raise InputError("This is not text in a known encoding", "Save it as UTF-8 text.", file)
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
     return text if text.isascii() else unicodedata.normalize("NFC", text.replace("\ufeff", ""))
@@ -79,17 +72,3 @@ def read_metadata(file: Path) -> dict[str, Any]:
     if not isinstance(values, dict):
         raise InputError("This JSON file holds no keys", 'Write it as {"key": value}.', file)
     return values
-
-
-def _encoding(raw: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if raw.startswith(mark):
-            return encoding
-    head = raw[:400]
-    if head.count(0) > len(head) // 4:  # UTF-16 with no mark: every other byte of Latin text is zero
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        raw.decode("utf-8")
-    except UnicodeDecodeError:
-        return "utf-8" if _NOT_WESTERN.search(raw.decode("cp1252", errors="replace")) else "cp1252"
-    return "utf-8"

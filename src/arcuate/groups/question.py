@@ -39,6 +39,12 @@ class Question:
         return self.predictor is None and all(weight > 0 for weight in weights)
 
     @property
+    def adjusted_for(self) -> list[str]:
+        """The covariates as results name them. Numbers that count as categories are `factor(name)`."""
+        coded = [name for name, cells in self.categories.items() if all(map(_is_number, cells.values()))]
+        return [f"factor({name})" if name in coded else name for name in self.covariates]
+
+    @property
     def group_names(self) -> list[str]:
         return list(dict.fromkeys(name for contrast in self.contrasts for name in contrast))
 
@@ -79,3 +85,7 @@ class Question:
             return np.array([self.numeric[name][subject] for subject in subjects], float)[:, None]
         labels = np.array([self.categories[name][subject] for subject in subjects], str)
         return np.equal(labels[:, None], np.unique(labels)[1:]).astype(float)
+
+
+def _is_number(cell: str) -> bool:
+    return cell.lstrip("-").replace(".", "", 1).isdecimal()

@@ -1,21 +1,22 @@
 """The keys with which any analysis asks a question about people."""
 
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from arcuate.core.errors import InputError
+from arcuate.core.scope import ANY_DATA
 from arcuate.core.settings import Name, Names, Settings
 
 
 class GroupKeys(Settings):
-    groups: str | list[Name] | None = None
+    groups: Annotated[str | list[Name] | None, ANY_DATA] = None
     """Arithmetic on groups, such as `patients - controls`, or one group's name. A list of groups asks whether
     any two of them differ."""
-    predictor: Name | None = None
+    predictor: Annotated[Name | None, ANY_DATA] = None
     """A numeric column of the participants table, or `mean_fd`, whose slope is tested. With `groups`, the
     groups' slopes are compared."""
-    covariates: Names = Field(default_factory=list)
+    covariates: Annotated[Names, ANY_DATA] = Field(default_factory=list)
     """Columns of the participants table to adjust for, or `mean_fd` for motion. `factor(ward)` takes numbers
     as categories, and `numeric(visits)` as amounts. By default a difference or a slope is adjusted for
     motion, where that is known; `[]` adjusts for nothing."""

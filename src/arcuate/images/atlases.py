@@ -40,7 +40,7 @@ class Parcel(NamedTuple):
 
 
 def atlas_regions(atlas: Atlas) -> list[Parcel]:
-    """The regions that the image holds, by label. One that the table does not name is named by its label."""
+    """The regions that the image holds, by label. Without a table, each is named by its label."""
     labels, points_mm = _labelled_points(read_volume(atlas.image))
     numbers, index, sizes = np.unique(labels, return_inverse=True, return_counts=True)
     centres = np.array([np.bincount(index, axis) / sizes for axis in points_mm]).T

@@ -9,7 +9,7 @@ import numpy as np
 
 from arcuate.core.arrays import Flags, Floats
 from arcuate.images.grids import Grid
-from arcuate.images.nifti import read_header, write_image
+from arcuate.images.nifti import Orientation, read_header, write_image
 from arcuate.tables.plain import write_sidecar
 
 Space = Literal["mni", "native"]
@@ -20,9 +20,8 @@ def companion(t_file: Path, kind: str) -> Path:
     return t_file.with_name(f"{t_file.name.removesuffix('_t.nii.gz')}_{kind}.nii.gz")
 
 
-def grid_of(file: Path) -> Grid:
-    header = read_header(file)
-    return Grid(header.shape, header.affine)
+def grid_of(file: Path, orientation: Orientation | None = None) -> Grid:
+    return read_header(file, orientation).grid
 
 
 def write_map(

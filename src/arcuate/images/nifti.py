@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from arcuate.core.arrays import Flags, Floats
 from arcuate.core.errors import InputError
-from arcuate.images.grids import TIE_BREAK_MM, Grid, translation
+from arcuate.images.grids import TIE_BREAK_MM, Grid, centre_of_mass, translation
 from arcuate.images.headers import DAMAGED_GZIP, Header, is_zipped, truncated
 from arcuate.images.headers import Orientation as Orientation
 from arcuate.images.headers import read_header as read_header
@@ -82,9 +82,11 @@ def read_masked(
     return data.T
 
 
-def read_on_grid(file: Path, shape: Sequence[int], affine: Floats) -> Floats:
+def read_on_grid(
+    file: Path, shape: Sequence[int], affine: Floats, orientation: Orientation | None = None
+) -> Floats:
     """A 3D image's nearest voxel at each centre of another grid, in world coordinates; zero outside it."""
-    data, own = read_volume(file)
+    data, own = read_volume(file, orientation)
     if data.shape == tuple(shape) and np.allclose(own, affine, atol=1e-4):
         return data
     from scipy.ndimage import affine_transform
@@ -185,3 +187,10 @@ def region_means(image: Path, masks: Sequence[Flags], start: int = 0, stop: int 
         if mask.any():
             means[:, column] = voxels[mask[anywhere]].mean(axis=0, dtype=float)
     return means
+
+
+def mirrored(image: Image) -> Image:
+    """With left and right swapped about its centre of mass."""
+    flip = np.diag([-1.0, 1, 1, 1])
+    flip[0, 3] = 2 * centre_of_mass(*image)[0]
+    return Image(image.data, flip @ image.affine)

@@ -9,7 +9,7 @@ from arcuate.core.errors import InputError, nearest
 from arcuate.core.words import some
 from arcuate.groups.motion import MOTION
 from arcuate.planning.plan import Plan
-from arcuate.tables.cells import folded
+from arcuate.tables.cells import folded, matching_name
 
 _WRAPPED = re.compile(r"(?P<kind>factor|numeric)\((?P<column>.+)\)")
 _PLACE = re.compile(r"(scan|study)?(site|scanner|centre|center|batch)(id|code|no|nr|number)?")
@@ -28,9 +28,9 @@ def named_column(covariate: str) -> tuple[str, str]:
 def column_cells(plan: Plan, name: str, subjects: Sequence[str]) -> dict[str, str]:
     """A column of the participants table, for those who have it. `group` is also what `data.groups` gives."""
     dataset = plan.dataset
-    if name in dataset.participant_columns:
+    if column := matching_name(name, dataset.participant_columns):
         rows = {subject: dataset.participants.get(subject, {}) for subject in subjects}
-        return {subject: row[name] for subject, row in rows.items() if name in row}
+        return {subject: row[column] for subject, row in rows.items() if column in row}
     if name == "group" and dataset.groups:
         return {subject: dataset.groups[subject] for subject in subjects if subject in dataset.groups}
     if not dataset.participant_columns:

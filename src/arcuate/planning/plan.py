@@ -159,6 +159,11 @@ class Plan:
         if message not in self.warnings:
             self.warnings.append(message)
 
+    def require_readable_data(self) -> None:
+        """Stay silent about what only follows from a fault in the data."""
+        if self.study.data is not None and not self.dataset.subjects:
+            raise AlreadyReported
+
     def segments(self, split: str | None) -> dict[str, list[Segment]]:
         """Each subject's segments of a split, or of all the data."""
         if not self.prepared:
@@ -191,6 +196,7 @@ class Plan:
         return _named("activation map", name, self.maps, self.study.activation)
 
     def region(self, name: str) -> RegionFiles:
+        self.require_readable_data()
         return _named("region", name, self.regions, self.study.regions)
 
 

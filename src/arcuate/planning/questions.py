@@ -16,7 +16,7 @@ from arcuate.groups.settings import GroupKeys
 from arcuate.planning.columns import column_cells, holds_amounts, named_column, numbers_in
 from arcuate.planning.contrasts import parse_contrast
 from arcuate.planning.plan import Plan
-from arcuate.tables.fmriprep import open_confounds
+from arcuate.tables.fmriprep import column_names
 
 _NO_GROUP = "no group"
 _FEWEST_FOR_TRUST = 5
@@ -32,6 +32,7 @@ def plan_question(plan: Plan, keys: GroupKeys, subjects: Iterable[str], split: s
     """
     if not keys.asks_about_people:
         return Question()
+    plan.require_readable_data()
     subjects = list(subjects)
     question = _question(plan, keys, keys.covariates, subjects, split)
     is_open = "covariates" not in keys.model_fields_set and not question.is_mean and keys.predictor != MOTION
@@ -226,4 +227,4 @@ def _motion_files(
 @cache
 def _gives_motion(confounds: Path, modified_ns: int) -> bool:
     """Each version of a table is read once, however many questions a study asks."""
-    return DISPLACEMENT in open_confounds(confounds, []).positions
+    return DISPLACEMENT in column_names(confounds)

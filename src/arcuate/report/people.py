@@ -31,7 +31,7 @@ def asked(question: Question, measure: str, plain: str) -> str:
         plain = f"Does {measure} differ {between}"
     elif question.group_names:
         plain += f" in {listed(question.group_names)}"
-    return f"{plain}, given {listed(question.covariates)}?" if question.covariates else f"{plain}?"
+    return f"{plain}, given {listed(question.adjusted_for)}?" if question.covariates else f"{plain}?"
 
 
 def model_sentence(question: Question) -> str:
@@ -43,7 +43,7 @@ def model_sentence(question: Question) -> str:
         tested = f"The largest difference among {listed(question.group_names)}"
     else:
         tested = f"The contrast of groups {question.effect}" if question.contrasts else "The mean"
-    given = f", given {listed(question.covariates)}," if question.covariates else ""
+    given = f", given {listed(question.adjusted_for)}," if question.covariates else ""
     pairs = " Its p allowed for all pairs of groups (Tamhane's T2)." if len(question.contrasts) > 1 else ""
     return (
         f"{tested}{given} was tested over subjects by least squares, with standard errors that allow unequal "

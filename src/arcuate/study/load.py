@@ -16,6 +16,7 @@ from arcuate.planning.plan import Plan
 from arcuate.stages.bold_models.plan import drive_phantom as drive_by_bold_model
 from arcuate.stages.network_models.plan import drive_phantom as drive_by_network_model
 from arcuate.study.schema import STAGES, Study
+from arcuate.study.unused_keys import refuse_unused_keys
 
 _DRIVERS = {"bold_model": drive_by_bold_model, "network_model": drive_by_network_model}
 
@@ -23,11 +24,14 @@ _DRIVERS = {"bold_model": drive_by_bold_model, "network_model": drive_by_network
 def load_plan(file: Path, full_size: bool = False) -> Plan:
     """Validate a study and its data, and plan its jobs. Raises `Problems` with everything that is wrong."""
     source = read_source(file)
-    plan = Plan(_validated(source, full_size), source, full_size, _DRIVERS)
+    written = _validated(source, full_size)
+    plan = Plan(written, source, full_size, _DRIVERS)
     for stage in STAGES:
         planner = getattr(import_module(f"arcuate.stages.{stage}.plan"), f"plan_{stage}")
         with plan.at(stage):
             planner(plan)
+        if stage == "data" and refuse_unused_keys(plan, written):
+            break
     if plan.problems:
         raise Problems(plan.problems)
     return plan

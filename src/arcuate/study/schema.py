@@ -1,9 +1,10 @@
 """The whole study file. Each stage adds its own top-level keys."""
 
-from typing import Any
+from typing import Annotated, Any
 
 from pydantic import Field
 
+from arcuate.core.scope import ALWAYS
 from arcuate.core.settings import Name, Settings
 from arcuate.stages.activation.settings import ActivationKeys
 from arcuate.stages.bold_models.settings import BoldModelKeys
@@ -20,15 +21,15 @@ from arcuate.stages.word_stores.settings import WordStoreKeys
 
 
 class StudyKeys(Settings):
-    name: Name
+    name: Annotated[Name, ALWAYS]
     """Names the study's folder among the results."""
-    title: str | None = None
+    title: Annotated[str | None, ALWAYS] = None
     """The report's heading; the name by default."""
-    description: str | None = None
+    description: Annotated[str | None, ALWAYS] = None
     """A paragraph under the heading."""
-    seed: int = Field(0, ge=0)
+    seed: Annotated[int, ALWAYS] = Field(0, ge=0)
     """Seeds every random draw."""
-    full_size: dict[str, Any] = {}
+    full_size: Annotated[dict[str, Any], ALWAYS] = {}
     """Settings that `--full` merges over the rest of the file, which can then hold a quick version."""
 
 

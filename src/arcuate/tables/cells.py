@@ -6,7 +6,7 @@ import math
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Set
+from collections.abc import Collection, Iterable, Iterator, Set
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import islice
@@ -118,6 +118,14 @@ def is_fraction(cell: str) -> bool:
 def folded(name: str) -> str:
     """What two spellings of a column's name share: `Trial Type`, `trialType` and `trial_type` agree."""
     return re.sub(r"^[#%]+(?=.)|[\s_-]+", "", name.casefold())
+
+
+def matching_name(name: str, names: Collection[str]) -> str | None:
+    """The one of some columns' names that a typed name means: itself, or its only other spelling."""
+    if name in names:
+        return name
+    spellings = [other for other in names if folded(other) == folded(name)]
+    return spellings[0] if len(spellings) == 1 else None
 
 
 def read_sheet(file: Path) -> Sheet:

@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from arcuate.core.dataset import REST, Segment
+from arcuate.core.errors import InputError
+from arcuate.core.words import some
 from arcuate.tables.cells import Row, is_missing, is_number
 from arcuate.tables.tables import Table, open_table
 
@@ -31,33 +33,50 @@ class Events:
     """The height of each event, from nilearn's column of this name; 1 without it."""
     repeats: int = 0
     """The rows that were dropped because they repeat an earlier event."""
+    untimed: int = 0
+    """The rows that were dropped because their onset is unknown."""
+    unmeasured: tuple[str, ...] = ()
+    """The conditions whose durations are unknown, and so are 0."""
 
 
 def open_events(file: Path) -> Events:
-    """A row whose trial type is `n/a` is no event, a duration of `n/a` is 0, and a repeat counts once."""
+    """A row whose trial type or onset is `n/a` is no event, and a repeat counts once."""
     table = open_table(file, [*_COLUMNS, "modulation"], optional=["trial_type", "modulation"])
-    conditions = [UNNAMED] * len(table.rows)
+    listed = table.rows
+    table.rows = [row for row, cell in zip(listed, table.cells("onset"), strict=True) if not is_missing(cell)]
+    if listed and not table.rows:
+        raise table.sheet.error(listed[0], "no event has an onset", "Give the onsets in seconds.")
+    untimed, conditions = len(listed) - len(table.rows), [UNNAMED] * len(table.rows)
     if "trial_type" in table.positions and any(labels := table.labels("trial_type", gaps=True)):
         table.rows = [row for row, label in zip(table.rows, labels, strict=True) if label]
         conditions = [REST if label.lower() == REST else label for label in labels if label]
-    onsets = table.numbers("onset", gaps=True)
-    durations = [0.0 if math.isnan(value) else value for value in table.numbers("duration", gaps=True)]
-    for row, onset, duration in zip(table.rows, onsets, durations, strict=True):
-        if math.isnan(onset):
-            raise table.sheet.error(
-                row,
-                "the onset is missing, as happens for a trial that was not shown or not answered",
-                "Give it in seconds, or remove the row.",
-            )
-        if duration < 0:
-            raise table.sheet.error(row, f"the duration is negative ({duration:g})", "Give it in seconds.")
+    onsets, durations = table.numbers("onset"), table.numbers("duration", gaps=True)
+    unmeasured = _unmeasured(table, conditions, durations)
+    durations = [0.0 if math.isnan(duration) else duration for duration in durations]
     heights = _heights(table, conditions)
     firsts: dict[tuple[float, float, str, float], Row] = {}
     for event, row in zip(zip(onsets, durations, conditions, heights, strict=True), table.rows, strict=True):
         firsts.setdefault(event, row)
     repeats, table.rows = len(table.rows) - len(firsts), list(firsts.values())
     columns: list[Any] = [[event[field] for event in firsts] for field in range(4)]
-    return Events(table, columns[0], columns[1], columns[2], columns[3], repeats)
+    return Events(table, columns[0], columns[1], columns[2], columns[3], repeats, untimed, unmeasured)
+
+
+def _unmeasured(table: Table, conditions: list[str], durations: list[float]) -> tuple[str, ...]:
+    """The conditions with no known duration. An impulse beside longer trials would pass for a weak one."""
+    unknown: dict[str, list[Row]] = {}
+    for row, name, duration in zip(table.rows, conditions, durations, strict=True):
+        if duration < 0:
+            raise table.sheet.error(row, f"the duration is negative ({duration:g})", "Give it in seconds.")
+        if math.isnan(duration):
+            unknown.setdefault(name, []).append(row)
+    for name, duration in zip(conditions, durations, strict=True):
+        if duration > 0 and name in unknown:
+            lines = some((str(row.line) for row in unknown[name]), 6)
+            cause = f"'{name}' has a duration of n/a on line(s) {lines}, though its other events have one"
+            fix = "Fill them in, or give such trials a trial type of their own."
+            raise InputError(cause, fix, table.sheet.file)
+    return tuple(unknown)
 
 
 def _heights(table: Table, conditions: list[str]) -> list[float]:

@@ -6,14 +6,17 @@ import math
 import shutil
 import warnings
 from collections.abc import Sequence
+from fnmatch import fnmatchcase
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from arcuate.core.errors import InputError, nearest
 from arcuate.core.text import read_metadata, read_text
 from arcuate.tables.cells import folded, read_sheet
-from arcuate.tables.series import is_data, unnamed_table
+from arcuate.tables.series import NoHeader, is_data, unnamed_table
 from arcuate.tables.tables import Table, find_table, is_comment, open_table
 
 if TYPE_CHECKING:
@@ -24,6 +27,9 @@ if TYPE_CHECKING:
 MOTION = ("trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z")
 _ALWAYS = (*MOTION, "framewise_displacement", "global_signal")
 _UNSTEADY = "non_steady_state_outlier"
+_MARKS = ("censored", "censor")
+_MAY_BE_ABSENT = ("motionoutlier", "nonsteadystate", "cosine", "spikeregression")
+"""Columns of which a run has as many as it needs, or none."""
 _PRESETS = ("simple", "scrubbing", "compcor")
 _PARTS: dict[str, dict[str, Any]] = {
     "motion": {"strategy": ["motion"], "motion": "basic"},
@@ -58,7 +64,15 @@ def count_compcor(file: Path) -> int:
 
 
 def has_motion(file: Path) -> bool:
-    return set(MOTION) <= open_confounds(file, []).positions.keys()
+    return set(MOTION) <= column_names(file)
+
+
+def column_names(file: Path) -> set[str]:
+    """Empty for a table with no header."""
+    try:
+        return set(open_confounds(file, []).positions)
+    except NoHeader:
+        return set()
 
 
 def require_rows(file: Path, rows: int, volumes: int) -> None:
@@ -68,8 +82,9 @@ def require_rows(file: Path, rows: int, volumes: int) -> None:
 
 def read_outliers(file: Path, rows: int) -> list[bool]:
     """XCP-D's mark for each volume of a run whose table has `rows`: all volumes, or the unmarked ones."""
-    table = open_table(file, ["framewise_displacement"])
-    marks = table.numbers("framewise_displacement")
+    table = open_table(file, ["framewise_displacement", "denoising"], optional=["denoising"])
+    # `denoising` adds the short stretches that `--censor-between` removes.
+    marks = table.numbers("denoising" if "denoising" in table.positions else "framewise_displacement")
     if not set(marks) <= {0, 1} or rows not in (len(marks), marks.count(0)):
         cause = (
             f"It marks {len(marks) - marks.count(0)} of {len(marks)} volumes, but its run's table has {rows}"
@@ -78,19 +93,64 @@ def read_outliers(file: Path, rows: int) -> list[bool]:
     return [mark == 1 for mark in marks]
 
 
+def read_dummy_volumes(file: Path) -> int | None:
+    """From XCP-D's table of quality measures."""
+    table = open_table(file, ["num_dummy_volumes"], optional=["num_dummy_volumes"])
+    has_count = "num_dummy_volumes" in table.positions and table.rows
+    return int(table.numbers("num_dummy_volumes")[0]) if has_count else None
+
+
+def check_confounds(file: Path, asked: Sequence[str], volumes: int) -> Flags:
+    """Refuse a table that does not fit its run. Returns the volumes that it marks as censored."""
+    table = open_confounds(file, asked)
+    require_rows(file, len(table.rows), volumes)
+    for name in _regressors(table, asked):
+        filled_column(table, name)  # refuses a gap after the first row
+    return _marked(table)
+
+
+def _marked(table: Table) -> Flags:
+    """`censor` has the sense of AFNI and C-PAC, where 1 keeps a volume. In the others, 1 leaves it out."""
+    censored = np.zeros(len(table.rows), bool)
+    for name in table.positions:
+        if folded(name).startswith("nonsteadystate") or name == "censored":
+            censored |= np.array(table.numbers(name)) != 0
+    if "censor" in table.positions:
+        censored |= np.array(table.numbers("censor")) == 0
+    return censored
+
+
+def _regressors(table: Table, asked: Sequence[str]) -> list[str]:
+    """The columns that are asked for by name. `*` stands for any text."""
+    names = []
+    for name in asked:
+        if "*" in name:
+            matches = [column for column in table.positions if fnmatchcase(folded(column), folded(name))]
+            if not matches and not folded(name).startswith(_MAY_BE_ABSENT):
+                raise InputError(
+                    f"No column matches '{name}'", nearest(name, table.positions), table.sheet.file
+                )
+            names += matches
+        elif name not in (*STRATEGIES, *_MARKS):
+            names.append(name)
+    return names
+
+
 def open_confounds(file: Path, strategies: Sequence[str]) -> Table:
     """The table under today's column names and those asked for, which must be strategies or its columns."""
     sheet, asked = read_sheet(file), [name for name in strategies if name not in STRATEGIES]
     first = next((row for row in sheet.rows if not is_comment(row)), sheet.rows[0])
     if is_data(first) and set(asked).isdisjoint(first.cells):
         return unnamed_table(sheet, asked)
-    table = find_table(sheet, [*_ALWAYS, "censored"], optional=[*_ALWAYS, "censored"])
+    table = find_table(sheet, [*_ALWAYS, *_MARKS], optional=[*_ALWAYS, *_MARKS])
     table.positions |= {_modern(name, table): position for name, position in table.positions.items()}
     spellings = {folded(name): position for name, position in table.positions.items()}
-    for name in asked:
+    for name in (name for name in asked if "*" not in name):
         if folded(name) not in spellings:
-            known = [*STRATEGIES, *table.positions]
-            raise InputError(f"'{name}' is neither a strategy nor a column here", nearest(name, known), file)
+            fix = nearest(name, [*STRATEGIES, *table.positions])
+            if folded(name).startswith(_MAY_BE_ABSENT):
+                fix = f"Write `{name.rstrip('0123456789')}*` for as many as each run has."
+            raise InputError(f"'{name}' is neither a strategy nor a column here", fix, file)
         table.positions.setdefault(name, spellings[folded(name)])
     return table
 
@@ -109,15 +169,10 @@ def read_confounds(file: Path, strategies: Sequence[str]) -> pd.DataFrame:
     The columns are motion, `framewise_displacement` and `global_signal` where the file has them,
     `censored` (scrubbed or not yet steady), and each chosen regressor as `nuisance_<name>`.
     """
-    import numpy as np
     import pandas as pd
 
     table = open_confounds(file, strategies)
-    chosen = [name for name in strategies if name not in STRATEGIES]
-    censored = np.zeros(len(table.rows), bool)
-    for name in table.positions:
-        if folded(name).startswith("nonsteadystate") or name == "censored":
-            censored |= np.array(table.numbers(name)) != 0
+    chosen, censored = _regressors(table, strategies), _marked(table)
     for strategy in strategies:
         if strategy in STRATEGIES:
             names, scrubbed = _nilearn_choice(table, strategy)
@@ -139,7 +194,6 @@ def filled_column(table: Table, name: str) -> list[float]:
 
 def _nilearn_choice(table: Table, strategy: str) -> tuple[list[str], Flags]:
     """The columns that a strategy regresses out, and the volumes that it censors."""
-    import numpy as np
     import pandas as pd
     from nilearn.interfaces.fmriprep import load_confounds, load_confounds_strategy
 

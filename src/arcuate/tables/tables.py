@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -23,6 +23,18 @@ from arcuate.tables.cells import (
 
 if TYPE_CHECKING:
     import pandas as pd
+
+SUBJECT_COLUMNS = (
+    "subject",
+    "participant_id",
+    "subject_id",
+    "participant",
+    "sub_id",
+    "subj_id",
+    "subj",
+    "sub",
+    "id",
+)
 
 
 @dataclass
@@ -94,8 +106,27 @@ def open_table(file: Path, columns: Sequence[str], optional: Collection[str] = (
 
 def find_table(sheet: Sheet, columns: Sequence[str], optional: Collection[str] = ()) -> Table:
     required = [name for name in columns if name not in optional]
+    if "subject" in columns:
+        sheet = _with_subject_column(sheet, columns)
     start = _header_row(sheet, required, columns)
     return table_under(sheet, start, columns)
+
+
+def _with_subject_column(sheet: Sheet, columns: Sequence[str]) -> Sheet:
+    """With the column that names people called `subject`, whichever of the usual names it has."""
+    for index, row in enumerate(sheet.rows[:HEADER_SEARCH_ROWS]):
+        # `Sub` and `SUB` are the subiculum.
+        headings = [folded(cell) if cell == "sub" or folded(cell) != "sub" else "" for cell in row.cells]
+        if name := next((name for name in SUBJECT_COLUMNS if folded(name) in headings), None):
+            if name not in columns:
+                cells = list(row.cells)
+                cells[headings.index(folded(name))] = "subject"
+                rows = [
+                    Row(each.line, cells) if each.cells == row.cells else each for each in sheet.rows[index:]
+                ]
+                return replace(sheet, rows=[*sheet.rows[:index], *rows])
+            break
+    return sheet
 
 
 def table_under(sheet: Sheet, start: int, columns: Sequence[str] = ()) -> Table:

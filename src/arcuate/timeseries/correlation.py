@@ -226,7 +226,7 @@ class SeedCorrelations:
                     seed, model = regions[:, self.column[request.seed]], None
                     try:
                         if np.isnan(seed[0]):
-                            raise NoData(f"the series of {request.seed} is constant")
+                            raise NoData(f"the series of {request.seed} is missing or constant")
                         if method == "ppi":
                             seed, model = ppi.slope_weights(
                                 condition, (request.seed, *given), seed, partialled, basis

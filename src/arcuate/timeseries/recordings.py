@@ -47,8 +47,7 @@ class Locations:
     ) -> SeedCorrelations:
         """One subject's seed maps. Runs that hold none of the conditions are not read."""
         if self.grid is None:
-            cleaning = settings.cleaning.model_copy(update={"global_signal": False})
-            settings = settings.model_copy(update={"cleaning": cleaning, "standardize": False})
+            settings = settings.model_copy(update={"standardize": False})
         order = None if self.grid is None else self.grid.numbered.T[self.grid.mask.T]
         correlations = SeedCorrelations(requests, regions, len(self), settings, self.grid, order)
         wanted = {name for one in requests if one.seed in correlations.regions for name in one.conditions}

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from arcuate.core.errors import InputError
+from arcuate.core.scope import FMRI, TIME_SERIES
 from arcuate.core.settings import Settings
 
 TaskResponses = Literal["flexible", "keep"]
@@ -31,7 +32,8 @@ class Cleaning(Settings):
     """`before_filter` bridges censored volumes first, so that a spike cannot spread. `after_filter` is the
     order of Hampson 2002."""
     global_signal: bool = True
-    """Images: partial out the mean of the brain."""
+    """Partial out the mean of the brain. For tables it is the mean of their regions, which is removed only if
+    this is written out."""
     task_responses: TaskResponses = "flexible"
     """How the responses to a run's events are removed. `flexible` fits their shape for each condition (Cole
     2019), and `keep` leaves them in, as Hampson 2002 does."""
@@ -44,6 +46,10 @@ class Cleaning(Settings):
                 "`high_pass_hz` is the lower edge of the band, and `low_pass_hz` the upper.",
             )
         return self
+
+    def for_tables(self) -> Self:
+        is_asked = self.global_signal and "global_signal" in self.model_fields_set
+        return self.model_copy(update={"global_signal": is_asked})
 
     @property
     def removes_drift(self) -> bool:
@@ -81,21 +87,21 @@ class Cleaning(Settings):
 class Connectivity(Settings):
     """How every seed correlation of the study is computed."""
 
-    cleaning: Cleaning = Cleaning()
+    cleaning: Annotated[Cleaning, TIME_SERIES] = Cleaning()
     """Detrending, filtering, censoring and the global signal."""
-    settle_s: float = Field(18.0, ge=0)
+    settle_s: Annotated[float, TIME_SERIES] = Field(18.0, ge=0)
     """Steady blocks: left out at the start of each, while the response to the change settles."""
-    min_block_s: float = Field(20.0, ge=0)
+    min_block_s: Annotated[float, TIME_SERIES] = Field(20.0, ge=0)
     """A steady block is used if this much of it remains after settling and censoring."""
-    blocks: Literal["pooled", "separate"] = "pooled"
+    blocks: Annotated[Literal["pooled", "separate"], TIME_SERIES] = "pooled"
     """`pooled` takes one correlation over all of a condition's volumes. `separate` averages the blocks' own
     correlations, as Hampson 2002 does, which short blocks bias towards 0."""
-    average: Literal["by_length", "equal"] = "by_length"
+    average: Annotated[Literal["by_length", "equal"], TIME_SERIES] = "by_length"
     """The weights of runs and blocks in a subject's mean correlation. Hampson 2002 has `equal`."""
-    standardize: bool = True
-    """Images: scale each map of Fisher's z by a Gaussian fitted to the peak of its histogram."""
-    fit_beyond_mm: float = Field(15.0, ge=0)
+    standardize: Annotated[bool, FMRI] = True
+    """Scale each map of Fisher's z by a Gaussian fitted to the peak of its histogram."""
+    fit_beyond_mm: Annotated[float, FMRI] = Field(15.0, ge=0)
     """That histogram leaves out the voxels nearer than this to the seed. Hampson 2002 has 0."""
-    differences: Literal["fisher", "standardized"] = "fisher"
+    differences: Annotated[Literal["fisher", "standardized"], FMRI.allowing("fisher")] = "fisher"
     """The z in which conditions, sessions and people are compared. `standardized`, as in Hampson 2002, grows
     with the amount of data."""

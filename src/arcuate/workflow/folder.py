@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from arcuate.core.errors import InputError
+from arcuate.core.errors import InputError, cannot_write
 from arcuate.core.records import STATE
 from arcuate.workflow.sources import PACKAGE, ROOT, digest
 
@@ -32,8 +32,16 @@ def create(results: Path) -> None:
     try:
         (results / STATE).mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        fix = "Choose another place with `--results`."
-        raise InputError(f"Cannot write results here: {error.strerror}", fix, results) from None
+        raise cannot_write(error.strerror or "", results) from None
+    require_writable([results, results / STATE])
+
+
+def require_writable(folders: Iterable[Path]) -> None:
+    """A folder that is not there yet is judged by the one that will hold it."""
+    for folder in folders:
+        existing = next(each for each in (folder, *folder.parents) if each.exists())
+        if not os.access(existing, os.W_OK):
+            raise cannot_write("the folder is read-only", existing)
 
 
 def job_environment(results: Path) -> dict[str, str]:

@@ -69,6 +69,12 @@ def hand_over(tasks: Iterable[Task], outdated: Iterable[Task], edits: Edits) -> 
             write_record(replace(record, files=remaining, fingerprint={}), file)
 
 
+def remove_results(tasks: Iterable[Task], edits: Edits) -> None:
+    for task in tasks:
+        if record := read_record(record_file(task.study, task.key)):
+            _remove(record, record.files, edits)
+
+
 def _remove(record: Record, files: list[str], edits: Edits) -> None:
     edits.keep(record, files)
     for file in files:

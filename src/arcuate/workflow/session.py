@@ -1,5 +1,6 @@
 """One run's dealings with its results folder: lock it, judge it, clear the way, and check what was done."""
 
+import os
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import chdir
@@ -12,6 +13,8 @@ from arcuate.workflow.adapter import Snakemake
 from arcuate.workflow.edits import Edits
 from arcuate.workflow.request import Studies
 from arcuate.workflow.tasks import UNSAFE, Rule, Task, save_tasks
+
+_SUMMARIES = ("claims", "study_report", "index")
 
 
 class Session:
@@ -35,6 +38,11 @@ class Session:
                 self._outdated[task.study, task.key] = task
                 if self._snakemake.is_dry_run and reason not in (freshness.NEVER_RUN, freshness.FOLLOWS):
                     print(f"Out of date: {task.first_output}, as {reason}.", file=sys.stderr)
+        if not self._snakemake.is_dry_run:
+            written = (
+                file for task in self._outdated.values() for file in (*task.outputs.values(), task.log)
+            )
+            folder.require_writable(self._results / name for name in set(map(os.path.dirname, written)))
 
     def is_outdated(self, task: Task) -> bool:
         return (task.study, task.key) in self._outdated
@@ -90,6 +98,9 @@ class Session:
         for task in due:
             if record := read_record(record_file(task.study, task.key)):
                 edits.keep(record, record.files)
+        # A report that outlived a failed run would describe other tables than those beside it.
+        reports = [task for task in self._outdated.values() if task.rule in _SUMMARIES]
+        freshness.remove_results(reports if due else [], edits)
         if edits.files:
             kept = f"Results that may have been edited are kept in {edits.folder.absolute()}"
             print(f"note: {kept}: {some(edits.files, 3)}.", file=sys.stderr)

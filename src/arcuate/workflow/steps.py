@@ -9,9 +9,10 @@ import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import chdir, contextmanager
 from functools import cache
+from pathlib import Path
 from typing import Any
 
-from arcuate.core.errors import InputError, report_problems
+from arcuate.core.errors import InputError, explaining_failed_writes, report_problems
 from arcuate.core.jobs import Cost
 from arcuate.core.records import STATE
 from arcuate.workflow import folder, fork_server, slurm
@@ -61,6 +62,9 @@ class Steps:
         variables = (f"{name}={value}" for name, value in folder.job_environment(self._results).items())
         launch = shlex.join(["-IS", str(fork_server.LAUNCHER), str(fork_server.ADDRESS)])
         self._python = f"{shlex.join(variables)} {python} {launch}"
+
+    def in_results(self, pattern: str) -> str:
+        return self.prefix + pattern
 
     @contextmanager
     def shared_directives(self) -> Iterator[None]:
@@ -159,7 +163,8 @@ def _message(task: Task) -> str:
 def _stopping_at_errors() -> Iterator[None]:
     """Exits, because Snakemake would show any other exception with a traceback."""
     try:
-        yield
+        with explaining_failed_writes(Path.cwd()):
+            yield
     except InputError as error:
         report_problems(error)
         raise SystemExit(2) from None

@@ -183,7 +183,7 @@ def _with_names(value: Any, tasks: Mapping[str, Task], makers: dict[str, Task | 
     if FILE not in value:
         return {key: _with_names(item, tasks, makers) for key, item in value.items()}
     if not value[FILE].startswith(f"{PENDING}/"):
-        makers[value[FILE]] = None
+        makers.update(dict.fromkeys(_with_partners(value[FILE])))
         return value[FILE]
     _, study, key, name, *beside = value[FILE].split("/")
     maker = tasks[f"{study}/{key}"]
@@ -193,6 +193,16 @@ def _with_names(value: Any, tasks: Mapping[str, Task], makers: dict[str, Task | 
         file = os.path.normpath("/".join([file, "..", *beside]))
         maker.expected.append(file)
     return file
+
+
+def _with_partners(file: str) -> list[str]:
+    """A file, and any others that it is read with: the other half of an image, and SPM's .mat."""
+    if not file.lower().removesuffix(".gz").endswith((".hdr", ".img")):
+        return [file]
+    from arcuate.images.headers import image_files
+
+    header, voxels = image_files(Path(file))
+    return [str(part) for part in (header, voxels, header.with_suffix(".mat")) if part.exists()]
 
 
 def _stamp(file: str) -> str:

@@ -9,6 +9,7 @@ from arcuate.core.arrays import Flags, Floats
 from arcuate.core.dataset import REST, Segment
 from arcuate.stages.activation.glm import RunDesign, run_contrasts
 from arcuate.stages.activation.settings import FirstLevel, modulated
+from arcuate.tables.cells import matching_name
 from arcuate.tables.events import open_events
 from arcuate.timeseries.blocks import Event
 from arcuate.timeseries.confounds import Confounds
@@ -57,16 +58,24 @@ def read_timing(segment: Segment, confounds: Confounds, modulators: Mapping[str,
     events = list(zip(onsets.tolist(), listed.durations, listed.conditions, strict=True))
     heights = list(listed.modulation)
     for condition, columns in modulators.items():
-        for column in (name for name in columns if name in listed.table.positions):
-            values = np.array(listed.table.numbers(column, gaps=True))
-            known = np.flatnonzero(np.isfinite(values) & [name == condition for name in listed.conditions])
-            if len(known):
-                events += [
-                    (onsets[row], listed.durations[row], modulated(condition, column)) for row in known
-                ]
-                heights += list(values[known] - values[known].mean())
+        for column in columns:
+            if not (spelt := matching_name(column, listed.table.positions)):
+                continue
+            values = np.array(listed.table.numbers(spelt, gaps=True))
+            rows = np.flatnonzero(np.isfinite(values) & [name == condition for name in listed.conditions])
+            if not len(rows):
+                continue
+            events += [(onsets[row], listed.durations[row], modulated(condition, column)) for row in rows]
+            heights += list(values[rows] - values[rows].mean())
+            if _go_together(values[rows], np.take(listed.modulation, rows)):
+                for row in rows:  # `modulation` would count the same slope again
+                    heights[row] = 1.0
     kept = ~confounds.censored
     return RunTiming(segment.run, events, np.array(heights), segment.tr_s, kept, confounds.nuisance)
+
+
+def _go_together(first: Floats, second: Floats) -> bool:
+    return bool(np.ptp(first) and np.ptp(second) and abs(np.corrcoef(first, second)[0, 1]) > 0.999)
 
 
 def run_design(run: RunTiming, settings: FirstLevel) -> RunDesign:

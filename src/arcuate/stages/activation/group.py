@@ -1,27 +1,40 @@
 """A map that is tested: by the group model over subjects' effects, or by one subject's own fit."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from arcuate.core.arrays import Floats
+from arcuate.core.arrays import Flags, Floats
 from arcuate.core.stats import fdr, one_sided_p, t_threshold
 from arcuate.groups.clusters import Clusters
+from arcuate.groups.fellows import testable_voxels
 from arcuate.groups.inference import GroupTest, group_test
 from arcuate.groups.question import Question
 from arcuate.images.grids import Grid
 from arcuate.images.maps import companion, grid_of, in_blocks
-from arcuate.images.nifti import read_on_grid, read_volume
+from arcuate.images.nifti import Orientation, read_on_grid, read_volume
 from arcuate.stages.activation.smoothness import rft_fwe_p
 from arcuate.stages.activation.tables import TestedMap
 from arcuate.tables.plain import read_sidecar
 
 
-def read_effect(file: Path, grid: Grid) -> Floats:
-    """0 where the subject has no value, which other programs mark with NaN."""
-    return np.nan_to_num(read_on_grid(file, grid.shape, grid.affine), posinf=0, neginf=0)
+@dataclass(frozen=True)
+class Effects:
+    """Each subject's map of an effect, read on one grid."""
+
+    files: Mapping[str, Path]
+    grid: Grid
+    orientation: Orientation | None = None
+
+    def of(self, subject: str) -> Floats:
+        """NaN where the subject has no value, which some programs mark with 0."""
+        values = read_on_grid(self.files[subject], self.grid.shape, self.grid.affine, self.orientation)
+        return np.where(np.isfinite(values) & (values != 0), values, np.nan)
+
+    def without(self, subjects: Collection[str]) -> "Effects":
+        return replace(self, files={name: file for name, file in self.files.items() if name not in subjects})
 
 
 def one_subject(t_file: Path, p: float) -> TestedMap:
@@ -39,31 +52,35 @@ def one_subject(t_file: Path, p: float) -> TestedMap:
 
 
 def with_one_df(test: GroupTest) -> GroupTest:
-    """A map has one threshold, so all its voxels take the median of their degrees of freedom."""
-    return replace(test, df=np.full(len(test.df), test.typical_df))
+    """A map has one threshold, so all its voxels take the median of their degrees of freedom.
+
+    A voxel that a subject lacks has one less.
+    """
+    return replace(test, df=test.typical_df - (test.n.max(initial=0) - test.n))
 
 
 def over_subjects(
-    effects: Mapping[str, Path],
+    effects: Effects,
     question: Question,
     tails: int,
     p: float,
     permutations: int,
     random: np.random.Generator,
 ) -> TestedMap:
-    """Tested where every subject has data. `p` sets the threshold, which also forms the clusters."""
-    grid = grid_of(next(iter(effects.values())))
-    mask, covered = np.ones(grid.shape, bool), []
-    for file in effects.values():
-        own = read_effect(file, grid) != 0
-        mask &= own
-        covered.append(own.sum())
-    if not mask.any():
+    """`p` sets the threshold, which also forms the clusters."""
+    grid, subjects, covered = effects.grid, list(effects.files), []
+
+    def masks() -> Iterator[Flags]:
+        for subject in subjects:
+            yield (has_data := np.isfinite(effects.of(subject)))
+            covered.append(has_data.sum())
+
+    if not (mask := testable_voxels(masks())).any():
         return TestedMap.empty(grid)
-    blocks = in_blocks((read_effect(file, grid)[mask] for file in effects.values()), len(effects), mask.sum())
+    blocks = in_blocks((effects.of(subject)[mask] for subject in subjects), len(subjects), int(mask.sum()))
     test = group_test(
         question,
-        list(effects),
+        subjects,
         blocks,
         tails=tails,
         resamples=permutations,

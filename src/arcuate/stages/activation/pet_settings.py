@@ -1,9 +1,10 @@
 """Settings of PET activation maps."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
+from arcuate.core.scope import PET
 from arcuate.core.settings import Name, Settings
 from arcuate.images.coordinates import Coordinate
 
@@ -11,17 +12,17 @@ from arcuate.images.coordinates import Coordinate
 class PetAdjustment(Settings):
     """How global flow and differences between subjects are removed from PET scans."""
 
-    global_: Literal["ancova", "proportional", "none"] = Field("ancova", alias="global")
+    global_: Annotated[Literal["ancova", "proportional", "none"], PET] = Field("ancova", alias="global")
     """PET: `ancova` regresses each voxel on global flow (Friston 1990). `proportional` divides each scan
     by its global flow. `none` leaves global changes in."""
-    subject_effects: bool = True
+    subject_effects: Annotated[bool, PET] = True
     """PET: give each subject a mean of their own. It has no effect when every subject has one scan."""
-    slopes: Literal["common", "subject"] = "common"
+    slopes: Annotated[Literal["common", "subject"], PET] = "common"
     """PET, `ancova`: one slope on global flow for all subjects, or one for each."""
-    scaling: Literal["study", "subject"] = "study"
+    scaling: Annotated[Literal["study", "subject"], PET] = "study"
     """PET: bring the mean global flow of the whole study, or of each subject, to `global_flow`. Choose
     `subject` when doses or units differ much between subjects."""
-    global_flow: float = Field(50.0, gt=0)
+    global_flow: Annotated[float, PET] = Field(50.0, gt=0)
     """PET: the global flow at which adjusted means are given, in ml/dl/min."""
 
     @property
@@ -31,7 +32,7 @@ class PetAdjustment(Settings):
 
 
 class PetInference(PetAdjustment):
-    inference: Literal["random_effects", "fixed_effects"] = "random_effects"
+    inference: Annotated[Literal["random_effects", "fixed_effects"], PET] = "random_effects"
     """PET: test each subject's contrast over subjects, or pool all scans as Friston 1991 did, which speaks
     only of the people scanned. One subject is always tested by fixed effects."""
 
@@ -52,9 +53,9 @@ class SeedCorrelation(Settings):
 
 
 class PetOptions(PetInference):
-    grey_matter: float = Field(0.8, ge=0, le=2)
+    grey_matter: Annotated[float, PET] = Field(0.8, ge=0, le=2)
     """PET: analyse the voxels that exceed this fraction of the global flow in every scan."""
-    means_at: dict[Name, Coordinate] = {}
+    means_at: Annotated[dict[Name, Coordinate], PET] = {}
     """PET: named points at which to report adjusted condition means and F, beside the strongest peaks."""
-    correlation: SeedCorrelation | None = None
+    correlation: Annotated[SeedCorrelation | None, PET] = None
     """PET, instead of a contrast: a map of correlations with a seed, over three or more conditions."""

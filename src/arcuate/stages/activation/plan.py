@@ -13,9 +13,8 @@ from arcuate.planning.overview import removable
 from arcuate.planning.plan import MapFiles, Plan
 from arcuate.planning.questions import plan_question
 from arcuate.stages.activation.design import SubjectContrast
-from arcuate.stages.activation.pet_settings import PetOptions
 from arcuate.stages.activation.plan_contrast import subject_contrasts
-from arcuate.stages.activation.settings import Activation, FirstLevel, quoted_keys
+from arcuate.stages.activation.settings import Activation, quoted_keys
 from arcuate.stages.preprocess.checks import in_adult_mni
 
 _ONLY_FOR = {"glm": {"response", "high_pass_s", "modulators", "sessions"}, "blocks": {"skip_volumes"}}
@@ -57,24 +56,10 @@ def plan_activation(plan: Plan) -> None:
 
 
 def _check_keys(plan: Plan, settings: Activation) -> None:
-    given, kind = settings.model_fields_set, plan.dataset.kind
-    if kind != "maps":
+    if plan.dataset.kind != "maps":
         plan.segments(None)
-    if for_pet := given & set(PetOptions.model_fields):
-        raise InputError(f"{quoted_keys(for_pet)} is for PET, and these scans are fMRI", "Remove it.")
-    if kind == "maps" and (for_runs := given & {"contrast", "split", "sessions", *FirstLevel.model_fields}):
-        cause = f"{quoted_keys(for_runs)} needs runs, and these data are maps of a contrast already"
-        raise InputError(cause, "Remove it. An entry of `{}` tests their mean.")
-    if kind == "timeseries" and (for_images := given & {"conjunction", "peaks", "skip_volumes"}):
-        raise InputError(
-            f"{quoted_keys(for_images)} needs images, and these data are time series", "Remove it."
-        )
-    if kind == "timeseries" and settings.method == "blocks":
-        raise InputError("`method: blocks` makes maps, and these data are time series", "Remove it.")
-    if kind != "timeseries" and "units" in given:
-        raise InputError("`units` is for region time series", "Remove it. Maps are in percent.")
     for method, keys in _ONLY_FOR.items():
-        if method != settings.method and (misplaced := keys & given):
+        if method != settings.method and (misplaced := keys & settings.model_fields_set):
             cause = f"{quoted_keys(misplaced)} is for `method: {method}`"
             raise InputError(cause, "Remove it, or choose that method.")
 
@@ -243,6 +228,7 @@ def _plan_group(plan: Plan, name: str, one: _Map) -> None:
         peaks=settings.peaks,
         permutations=settings.permutations,
         seed=plan.study.seed,
+        orientation=plan.study.data.orientation if plan.study.data else None,
         space=plan.space,
         adult_mni=in_adult_mni(plan),
     )

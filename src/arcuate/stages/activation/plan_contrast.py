@@ -13,8 +13,11 @@ from arcuate.planning.contrasts import parse_contrast
 from arcuate.planning.plan import Plan
 from arcuate.stages.activation.blocks import against_rest, block_members
 from arcuate.stages.activation.design import Session, SubjectContrast, contrast_parts, read_timing, run_design
+from arcuate.stages.activation.overlaps import refuse_ambiguous_contrast
 from arcuate.stages.activation.settings import Activation, modulated
+from arcuate.tables.cells import matching_name
 from arcuate.tables.events import open_events
+from arcuate.tables.tables import Table
 from arcuate.timeseries.confounds import read_confounds
 
 _MOST_FILTER_INFLATION = 4
@@ -74,19 +77,24 @@ def _modulators(plan: Plan, settings: Activation) -> dict[str, str]:
     conditions = [name for name in plan.conditions(settings.split) if name != REST]
     if unknown := [name for name in settings.modulators if name not in conditions]:
         raise InputError(f"There is no condition '{unknown[0]}' to modulate", nearest(unknown[0], conditions))
-    wanted = {column for columns in settings.modulators.values() for column in columns}
     segments = [part for parts in plan.segments(settings.split).values() for part in parts]
-    present: set[str] = set()
-    for file in dict.fromkeys(part.events for part in segments if part.events and not _is_made_later(part)):
-        table = open_events(file).table
-        present |= set(table.positions)
-        for column in wanted & set(table.positions):
-            cells = zip(table.rows, table.numbers(column, gaps=True), strict=True)  # refuses text
-            values = {f"line {row.line}": value for row, value in cells if math.isfinite(value)}
-            refuse_missing_codes(plan, column, values, file)
-    if absent := sorted(wanted - present):
-        raise InputError(f"The events have no column '{absent[0]}'", nearest(absent[0], sorted(present)))
+    for file in dict.fromkeys(part.events for part in segments if part.events):
+        if file.parts[0] == PENDING:
+            raise InputError("A phantom's events have no further columns", "Remove `modulators`.")
+        events = open_events(file)
+        for condition in settings.modulators.keys() & set(events.conditions):
+            for column in settings.modulators[condition]:
+                _check_modulator(plan, events.table, column)
     return {modulated(name, column): name for name, own in settings.modulators.items() for column in own}
+
+
+def _check_modulator(plan: Plan, table: Table, column: str) -> None:
+    file = table.sheet.file
+    if not (spelt := matching_name(column, table.positions)):
+        raise InputError(f"The events have no column '{column}'", nearest(column, table.positions), file)
+    cells = zip(table.rows, table.numbers(spelt, gaps=True), strict=True)  # refuses text
+    values = {f"line {row.line}": value for row, value in cells if math.isfinite(value)}
+    refuse_missing_codes(plan, column, values, file)
 
 
 def _sessions(text: str | None, runs: Mapping[str, Sequence[Run]]) -> dict[str, list[Session]]:
@@ -117,6 +125,11 @@ def _check_estimable(
         if any(map(_is_made_later, parts)):
             return
         runs = [read_timing(part, read_confounds(part), settings.modulators) for part in parts]
+        if settings.method == "glm":
+            unmodulated = [read_timing(part, read_confounds(part), {}) for part in parts]
+            refuse_ambiguous_contrast(
+                settings.contrast or "", contrast.weights, unmodulated, plan.study.facts
+            )
         if settings.method == "blocks":
             conditions = against_rest(contrast.weights)
             if any(block_members(run, conditions, settings.skip_volumes) is not None for run in runs):

@@ -1,10 +1,11 @@
 """Settings of activation maps."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from arcuate.core.errors import InputError
+from arcuate.core.scope import ANY_DATA, FMRI, IMAGES, MAPS, REGION_SERIES, RUNS, TIME_SERIES
 from arcuate.core.settings import Name, Names, Settings
 from arcuate.core.words import listed
 from arcuate.groups.settings import GroupKeys
@@ -37,38 +38,38 @@ class Peaks(Settings):
 class FirstLevel(Settings):
     """How each subject's fMRI runs are fitted."""
 
-    method: Literal["glm", "blocks"] = "glm"
+    method: Annotated[Literal["glm", "blocks"], FMRI.allowing("glm")] = "glm"
     """fMRI: a linear model with a haemodynamic response, or each run's t-test between blocks, averaged
     over runs (Hampson 2002)."""
-    response: Literal["spm", "glover", "none"] = "spm"
+    response: Annotated[Literal["spm", "glover", "none"], TIME_SERIES] = "spm"
     """`glm`: the shape of the haemodynamic response. `none` is for onsets that include its delay."""
-    high_pass_s: float | None = Field(128.0, gt=0)
+    high_pass_s: Annotated[float | None, TIME_SERIES] = Field(128.0, gt=0)
     """`glm`: drifts with a longer period are modelled and removed. Null removes a straight line only."""
-    modulators: dict[Name, Names] = {}
+    modulators: Annotated[dict[Name, Names], TIME_SERIES] = {}
     """`glm`: for a condition, numeric columns of the events that scale its response. A contrast names the
     slope as `condition:column`."""
-    units: Literal["sd", "percent", "data"] | None = None
+    units: Annotated[Literal["sd", "percent", "data"] | None, REGION_SERIES] = None
     """Region time series: give effects in standard deviations of each run's series, in percent of its mean,
     or in the units of the table. By default people and sessions are compared in percent, and a mean is in
     standard deviations. Maps are always in percent."""
-    skip_volumes: int = Field(3, ge=0)
+    skip_volumes: Annotated[int, FMRI] = Field(3, ge=0)
     """`blocks`: volumes left out at the start of each block, while the response catches up."""
 
 
 class Activation(GroupKeys, PetOptions, FirstLevel):
     """Where the brain is active: a map, or a table of the regions of time series."""
 
-    contrast: str | None = None
+    contrast: Annotated[str | None, RUNS] = None
     """Arithmetic on conditions, such as `speech - rest` or `(a + b) / 2 - c`."""
-    split: Name | None = None
+    split: Annotated[Name | None, RUNS] = None
     """The data to use; all of them by default."""
-    sessions: str | None = None
+    sessions: Annotated[str | None, TIME_SERIES] = None
     """fMRI: arithmetic on sessions, such as `post - pre`, to test how each subject's contrast changes."""
-    conjunction: Names | None = Field(None, min_length=2)
+    conjunction: Annotated[Names | None, IMAGES | MAPS] = Field(None, min_length=2)
     """Instead of a contrast: other maps, all of which must be active. The map is their smallest t."""
-    peaks: Peaks = Peaks()
+    peaks: Annotated[Peaks, IMAGES | MAPS] = Peaks()
     """The table of peaks."""
-    permutations: int = Field(1000, ge=20, le=1_000_000)
+    permutations: Annotated[int, ANY_DATA] = Field(1000, ge=20, le=1_000_000)
     """Permutations behind the corrected p values of a group."""
 
     @property
@@ -86,5 +87,5 @@ class Activation(GroupKeys, PetOptions, FirstLevel):
 
 
 class ActivationKeys(Settings):
-    activation: dict[Name, Activation] = {}
+    activation: Annotated[dict[Name, Activation], ANY_DATA] = {}
     """Activation maps, by name."""

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from arcuate.core.errors import InputError
+from arcuate.core.scope import ALWAYS
 from arcuate.core.settings import File, Name, Names, Settings
 
 MAIN_MODEL = "main"
@@ -202,5 +203,5 @@ class BoldModel(Settings):
 
 
 class BoldModelKeys(Settings):
-    bold_models: dict[Name, BoldModel] = {}
+    bold_models: Annotated[dict[Name, BoldModel], ALWAYS] = {}
     """Cognitive models whose module activity predicts regional BOLD responses, by name."""

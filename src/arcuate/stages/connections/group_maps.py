@@ -1,4 +1,4 @@
-"""A seed map over subjects: the group model at each voxel that all of them have, and its clusters."""
+"""A seed map over subjects: the group model at each voxel, and its clusters."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,6 +9,7 @@ from scipy import special
 
 from arcuate.core.arrays import Flags, Floats
 from arcuate.groups.clusters import Clusters
+from arcuate.groups.fellows import testable_voxels
 from arcuate.groups.inference import group_test
 from arcuate.groups.question import Question
 from arcuate.images.grids import Grid
@@ -58,11 +59,9 @@ def pooled_map(
         )
         found = PooledMap(grid, mask, subjects, {"t": z}, np.nan, float(-special.ndtri(wanted.p / 2)))
     else:
+        mask = testable_voxels(np.isfinite(_subject_map(wanted, files[one], grid)) for one in subjects)
         rows = (_subject_map(wanted, files[subject], grid)[mask] for subject in subjects)
-        blocks = (
-            np.where(np.isnan(block).any(axis=0), np.nan, block)
-            for block in in_blocks(rows, len(subjects), int(mask.sum()))
-        )
+        blocks = in_blocks(rows, len(subjects), int(mask.sum()))
         test = group_test(
             question,
             subjects,

@@ -40,6 +40,7 @@ from arcuate.tables.tables import open_table
 from arcuate.timeseries.settings import Connectivity, Method
 
 ALL_DATA = "all"
+_THRESHOLDS = ("p", "min_cluster", "permutations")
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class _Wanted:
     """By split and session, and then by name and conditions."""
     tests: dict[int, PlannedTest] = field(default_factory=dict)
     maps: dict[str, GroupMap] = field(default_factory=dict)
-    """By stem. Where several entries ask for one map, the last gives its thresholds."""
+    """By stem. An entry of `seed_maps` sets the thresholds of a map that a connection has too."""
     questions: dict[str, Question] = field(default_factory=dict)
 
     def seeding(self, analysis: _Analysis, seed: str, session: str) -> Seeding:
@@ -88,8 +89,6 @@ def plan_connections(plan: Plan) -> None:
     for number, seed_map in enumerate(plan.study.seed_maps):
         with plan.at("seed_maps", number):
             analysis = _analysis(designs, seed_map, seed_map.minus)
-            if not plan.dataset.has_images:
-                raise InputError("Seed maps need images", "Test pairs of columns under `connections`.")
             if seed_map.asks_about_people and plan.space == "native":
                 raise InputError(
                     "Maps in native space cannot be compared between people", "Register to MNI space."
@@ -155,9 +154,7 @@ def _from_data(designs: Designs, wanted: _Wanted, connection: Connection, number
         _add_maps(plan, wanted, analysis, SeedMap(seed=connection.seed), declared=False)
     removed = study.connectivity.cleaning.global_signal or "global_signal" in study.preprocess.confounds
     test = _planned(connection, split or ALL_DATA, analysis.conditions, standing, analysis.question)
-    return replace(
-        test, method=analysis.method, measured_as=measured, global_signal=plan.dataset.has_images and removed
-    )
+    return replace(test, method=analysis.method, measured_as=measured, global_signal=removed)
 
 
 def _filter_selecting_drifts(plan: Plan, wanted: _Wanted, ends: list[str], split: str | None) -> None:
@@ -217,7 +214,7 @@ def _identity(connection: Connection) -> dict[str, object]:
 
 
 def _question_name(question: Question) -> str:
-    return "+".join([question.effect, *question.covariates])
+    return "+".join([question.effect, *question.adjusted_for])
 
 
 def _map_name(analysis: _Analysis, seed: str, session: str) -> str:
@@ -250,6 +247,16 @@ def _add_maps(
             if name:
                 stem += f"_{entity}-{safe_name(name, keep='+', longest=40)}"
         conditions = [condition for condition, _, _ in comparison.cells]
+        earlier = wanted.maps.get(stem)
+        if (
+            earlier
+            and earlier.declared
+            and any(getattr(earlier, key) != getattr(shown, key) for key in _THRESHOLDS)
+        ):
+            cause = (
+                f"An earlier entry has the map of {keys.seed} in {comparison.condition}, at other thresholds"
+            )
+            raise InputError(cause, "Give both the same. A map's files serve any other threshold.")
         wanted.maps[stem] = GroupMap(
             stem=stem,
             terms=[
@@ -267,7 +274,7 @@ def _add_maps(
             method=condition_method(comparison.condition, analysis.method),
             partial=keys.partial,
             exploratory=any(selected_on(plan, seed, keys.split, "correlation", conditions) for seed in seeds),
-            **shown.model_dump(include={"minus", "p", "min_cluster", "permutations"}),
+            **shown.model_dump(include={"minus", *_THRESHOLDS}),
         )
 
 

@@ -1,10 +1,11 @@
 """Settings of connections, seed maps and automatic rounds."""
 
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from arcuate.core.errors import InputError
+from arcuate.core.scope import ALWAYS, FMRI, TIME_SERIES
 from arcuate.core.settings import File, Name, Names, Settings
 from arcuate.groups.settings import GroupKeys
 from arcuate.timeseries.settings import Connectivity, Method
@@ -114,11 +115,11 @@ class Rounds(GroupKeys):
 
 
 class ConnectionKeys(Settings):
-    connectivity: Connectivity = Connectivity()
+    connectivity: Annotated[Connectivity, TIME_SERIES] = Connectivity()
     """How seed correlations are computed, for regions, connections, seed maps and rounds alike."""
-    connections: list[Connection] = []
+    connections: Annotated[list[Connection], ALWAYS] = []
     """The connections to test."""
-    seed_maps: list[SeedMap] = []
+    seed_maps: Annotated[list[SeedMap], FMRI] = []
     """Maps beyond those that each connection's seed gets, or other thresholds for those."""
-    rounds: dict[Name, Rounds] = {}
+    rounds: Annotated[dict[Name, Rounds], TIME_SERIES] = {}
     """Automatic searches, by name."""

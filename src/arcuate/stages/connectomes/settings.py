@@ -1,10 +1,11 @@
 """Settings of connectomes."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from arcuate.core.errors import InputError
+from arcuate.core.scope import TIME_SERIES
 from arcuate.core.settings import File, Name, Pattern, Settings
 from arcuate.groups.settings import GroupKeys
 
@@ -43,5 +44,5 @@ class Connectome(GroupKeys):
 
 
 class ConnectomeKeys(Settings):
-    connectomes: dict[Name, Connectome] = {}
+    connectomes: Annotated[dict[Name, Connectome], TIME_SERIES] = {}
     """Tests of whole connectomes, by name. Series are cleaned as `connectivity.cleaning` says."""

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
@@ -31,6 +31,23 @@ class CiftiHeader:
     tr_s: float | None
     parcels: list[str]
     """Empty for a dense run."""
+
+
+class Coverage(NamedTuple):
+    """How many of a parcel's grayordinates have data in a run."""
+
+    region: str
+    with_data: int
+    size: int
+
+    @property
+    def is_enough(self) -> bool:
+        return self.with_data > 0 and self.with_data >= _LEAST_COVERAGE * self.size
+
+    @property
+    def loss(self) -> str:
+        lost = self.size - self.with_data
+        return f"left out where {self.region} is used: {lost} of its {self.size} vertices have no data"
 
 
 def is_cifti(file: Path) -> bool:
@@ -130,10 +147,10 @@ def _places(axis: Any) -> list[tuple[Any, ...]]:
     return [(name, vertex) if name in axis.nvertices else tuple(voxel) for name, vertex, voxel in columns]
 
 
-def read_cifti_series(file: Path, atlas: DenseAtlas | None) -> tuple[list[str], Floats]:
-    """The regions' names, and their series as volumes × regions.
+def read_cifti_series(file: Path, atlas: DenseAtlas | None) -> tuple[list[str], Floats, list[Coverage]]:
+    """The regions' names, their series as volumes × regions, and the regions that lost grayordinates.
 
-    A dense run is read a few thousand grayordinates at a time. Those that are all zero or have a gap are
+    A dense run is read a few thousand grayordinates at a time. Those that are constant or have a gap are
     outside the scan, and a region with under half of its grayordinates left is NaN.
     """
     header = read_cifti_header(file)
@@ -141,19 +158,21 @@ def read_cifti_series(file: Path, atlas: DenseAtlas | None) -> tuple[list[str], 
         stored = _load(file).dataobj
         if header.parcels or atlas is None:
             values = np.asarray(stored, float)
-            return header.parcels, np.where(np.isfinite(values), values, np.nan)
+            return header.parcels, np.where(np.isfinite(values), values, np.nan), []
         regions = atlas.regions_of(file)
         sums, counts = np.zeros((len(atlas.names), header.volumes)), np.zeros(len(atlas.names))
         step = max(_CHUNK_VALUES // header.volumes, 1)
         for start in range(0, len(regions), step):
             series, owners = stored[:, start : start + step].T, regions[start : start + step]
-            owners = np.where(np.isfinite(series).all(axis=1) & series.any(axis=1), owners, -1)
+            has_data = np.isfinite(series).all(axis=1) & (series != series[:, :1]).any(axis=1)
+            owners = np.where(has_data, owners, -1)
             for region in np.setdiff1d(owners, [-1]):
                 sums[region] += series[owners == region].sum(axis=0, dtype=float)
                 counts[region] += np.count_nonzero(owners == region)
     sizes = np.bincount(regions[regions >= 0], minlength=len(counts))
-    counts[(counts == 0) | (counts < _LEAST_COVERAGE * sizes)] = np.nan
-    return atlas.names, sums.T / counts
+    parcels = list(map(Coverage, atlas.names, counts.astype(int).tolist(), sizes.tolist()))
+    counts[[not parcel.is_enough for parcel in parcels]] = np.nan
+    return atlas.names, sums.T / counts, [parcel for parcel in parcels if parcel.with_data < parcel.size]
 
 
 def cifti_sample(file: Path) -> Floats:

@@ -15,6 +15,10 @@ Fact = Literal[
     "native_atlas",
     "equal_frames",
     "one_subject",
+    "clean_series",
+    "numbered_regions",
+    "additive_conditions",
+    "alike_scans",
 ]
 _MEANINGS: dict[Fact, str] = {
     "events_in_seconds": "the times are right as they stand",
@@ -25,6 +29,10 @@ _MEANINGS: dict[Fact, str] = {
     "native_atlas": "it was drawn on these very scans",
     "equal_frames": "all frames are equally long",
     "one_subject": "they are all one person's",
+    "clean_series": "the tables' spikes, steps and repeated rows are signal",
+    "numbered_regions": "each number names the same region in all tables",
+    "additive_conditions": "you mean what each condition adds to those around it",
+    "alike_scans": "the scans can be compared all the same",
 }
 HEADER_FIX = "Look at it with `fslhd`, and copy the right form over the other with `fslorient`."
 

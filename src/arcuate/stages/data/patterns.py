@@ -36,7 +36,7 @@ def matching(pattern: Path) -> list[Match]:
     A placeholder takes as little of a name as it can, and `*` as much. Hidden files are passed over, and
     so are those that Excel keeps beside an open workbook.
     """
-    parts = _VARYING.split(str(pattern))
+    parts = _parts(pattern)
     expression, seen = re.escape(parts[0]), set()
     for varying, text in zip(parts[1::2], parts[2::2], strict=True):
         if varying == "*":
@@ -46,16 +46,23 @@ def matching(pattern: Path) -> list[Match]:
             expression += f"(?P={entity})" if entity in seen else f"(?P<{entity}>[^/]+?)"
             seen.add(entity)
         expression += re.escape(text)
-    matches = (re.fullmatch(expression, name) for name in sorted(_globbed(str(pattern)), key=natural_order))
+    matches = (re.fullmatch(expression, name) for name in sorted(_globbed(pattern), key=natural_order))
     return [(Path(match[0]), match.groupdict()) for match in matches if match and "/~$" not in match[0]]
 
 
-def _globbed(pattern: str) -> list[str]:
-    return glob.glob("*".join(map(glob.escape, _VARYING.split(pattern)[::2])))  # noqa: PTH207
+def _parts(pattern: Path) -> list[str]:
+    """Fixed and varying parts in turn. A folder that exists is fixed, whatever signs its name has."""
+    folder = next((str(parent) for parent in pattern.parents if parent.is_absolute() and parent.is_dir()), "")
+    first, *others = _VARYING.split(str(pattern).removeprefix(folder))
+    return [folder + first, *others]
+
+
+def _globbed(pattern: Path) -> list[str]:
+    return glob.glob("*".join(map(glob.escape, _parts(pattern)[::2])))  # noqa: PTH207
 
 
 def entities_in(pattern: Path) -> list[str]:
-    return list(dict.fromkeys(_entity(part) for part in _VARYING.findall(str(pattern)) if part != "*"))
+    return list(dict.fromkeys(_entity(part) for part in _parts(pattern)[1::2] if part != "*"))
 
 
 def _entity(placeholder: str) -> str:
@@ -107,7 +114,7 @@ def passed_over(pattern: Path, found: list[Match]) -> list[Path]:
     last = "*" + ending[ending.index(".") :] if "-" in ending and "." in ending else f"*_{ending}"
     return [
         Path(name)
-        for name in sorted(_globbed(f"{pattern.parent}/sub-{last}"), key=natural_order)
+        for name in sorted(_globbed(pattern.with_name(f"sub-{last}")), key=natural_order)
         if name not in matched
         and fixed <= set(re.findall(r"([a-z]+)-([^_.]+)", Path(name).name))
         and ("-" in ending) == ("-" in name.rpartition("_")[2])

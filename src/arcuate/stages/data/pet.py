@@ -1,22 +1,26 @@
 """PET scans as they are given: rows of a table or BIDS files, each a weighted sum of frames."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from math import isfinite
 from pathlib import Path
 from typing import Any
 
 from arcuate.core.dataset import REST
 from arcuate.core.errors import InputError
-from arcuate.images.headers import Header, Orientation, image_files, read_header
+from arcuate.images.headers import Header, Orientation, read_header
+from arcuate.stages.data.bids import entities_of
 from arcuate.stages.data.index.findings import Findings
+from arcuate.stages.data.pet_likeness import Likeness
 from arcuate.tables.cells import folded, is_missing
 from arcuate.tables.events import open_events
 
 Span = tuple[float, float]
 ALWAYS = (-float("inf"), float("inf"))
 _MOST_UNCOVERED = 0.05
+_ROUNDING_S = 1.0
 _BECQUEREL = {"bq": 1.0, "ci": 3.7e10}
 _PREFIXES = {
     "": 1.0,
@@ -37,8 +41,7 @@ _MILLILITRES = {"ml": 1.0, "cc": 1.0, "cm3": 1.0, "cm^3": 1.0, "cm³": 1.0, "l":
 class Scan:
     """One measurement of flow: the frames of a file from `first` on, summed with these weights."""
 
-    files: tuple[Path, ...]
-    """The image, then the other files that it is made of."""
+    file: Path
     condition: str
     first: int = 0
     weights: tuple[float, ...] = (1.0,)
@@ -58,6 +61,10 @@ class ScanIndex:
     unit: str = ""
     covered_s: dict[Path, Span] = field(default_factory=dict)
     """The part of `window_s` that each dynamic scan has frames for."""
+    from_injection: bool = False
+    since_injection_s: dict[Path, Span] = field(default_factory=dict)
+    """When each scan that is summed whole, or over the window, starts and ends after its injection."""
+    likeness: Likeness = field(default_factory=Likeness)
 
     def header(self, file: Path) -> Header:
         if file not in self.headers:
@@ -66,14 +73,12 @@ class ScanIndex:
         return self.headers[file]
 
     def add(self, subject: str, metadata: Mapping[str, Any], scan: Scan) -> None:
-        """Add a scan that names only its image, with that image's other files and in the common unit."""
-        file = scan.files[0]
-        position = [mat] if (mat := file.with_suffix(".mat")).exists() else []
+        """Add a scan, in the common unit."""
+        file = scan.file
+        self.likeness.add(subject, file, entities_of(file.name), metadata)
         factor = self._to_common_unit(file, metadata.get("Units"))
-        files, weights = (*image_files(file), *position), tuple(factor * weight for weight in scan.weights)
-        self.scans.setdefault(subject, []).append(
-            replace(scan, files=tuple(dict.fromkeys(files)), weights=weights)
-        )
+        weights = tuple(factor * weight for weight in scan.weights)
+        self.scans.setdefault(subject, []).append(replace(scan, weights=weights))
 
     def _to_common_unit(self, file: Path, unit: Any) -> float:
         """The factor that takes a scan to the unit of the first one that states any."""
@@ -93,28 +98,54 @@ class ScanIndex:
     ) -> None:
         """One scan for each condition: the mean of the frames over its spans, inside the window."""
         frames = self._frames(file, metadata)
-        window = self.window_s if self.window_s and self.header(file).volumes > 1 else ALWAYS
+        window = self._window(file, metadata)
         seconds = {name: [_overlap(frame, window, own) for frame in frames] for name, own in spans.items()}
         if not any(map(any, seconds.values())):
-            raise InputError(
-                f"No frame lies in `window_s` and in an event; the frames span {frames[0][0]:g} to "
-                f"{frames[-1][1]:g} s",
-                "Give the window on the clock of `FrameTimesStart`, and onsets from the first frame.",
-                file,
-            )
-        if window != ALWAYS:
-            self.covered_s[file] = (max(window[0], frames[0][0]), min(window[1], frames[-1][1]))
+            where = "`window_s`" if window != ALWAYS else "an event"
+            cause = f"No frame lies in {where}; the frames span {frames[0][0]:g} to {frames[-1][1]:g} s"
+            fix = "Give the window on the clock of `FrameTimesStart`, and onsets from the first frame."
+            raise InputError(cause, fix, file)
+        start, end = max(window[0], frames[0][0]), min(window[1], frames[-1][1])
+        injection_s = injection_start_s(metadata)
+        if window != ALWAYS and self.window_s:
+            shift = window[0] - self.window_s[0]
+            self.covered_s[file] = (start - shift, end - shift)
+        if injection_s is not None and self.header(file).volumes > 1:
+            self.since_injection_s[file] = (start - injection_s, end - injection_s)
         for condition, shares in seconds.items():
             if used := [index for index, share in enumerate(shares) if share]:
                 weights = [share / sum(shares) for share in shares[used[0] : used[-1] + 1]]
-                self.add(subject, metadata, Scan((file,), condition, used[0], tuple(weights)))
+                self.add(subject, metadata, Scan(file, condition, used[0], tuple(weights)))
 
-    def require_one_window(self) -> None:
+    def _window(self, file: Path, metadata: Mapping[str, Any]) -> Span:
+        """On the clock of the scan's frames."""
+        if not self.window_s or self.header(file).volumes == 1:
+            return ALWAYS
+        if (zero_s := injection_start_s(metadata) if self.from_injection else 0) is None:
+            raise InputError("Its sidecar has no InjectionStart", "Add it, or remove `window_from`.", file)
+        return self.window_s[0] + zero_s, self.window_s[1] + zero_s
+
+    def has_frames_in_window(self, file: Path, metadata: Mapping[str, Any]) -> bool:
+        window = self._window(file, metadata)
+        return any(_overlap(frame, window, [ALWAYS]) for frame in self._frames(file, metadata))
+
+    def require_alike(self) -> None:
         """A tracer's level changes with time, so scans that are summed over different times differ."""
-        if not self.covered_s:
-            return
-        starts, ends = zip(*self.covered_s.values(), strict=True)
-        if max(starts) - min(starts) + max(ends) - min(ends) > _MOST_UNCOVERED * (max(ends) - min(starts)):
+        self.likeness.audit(self.findings)
+        self._require_one_window()
+        if _are_unlike(self.since_injection_s.values()):
+            ordered = sorted(self.since_injection_s.items(), key=lambda entry: entry[1])
+            (file, span), (other, other_span) = ordered[0], ordered[-1]
+            cause = (
+                f"By its InjectionStart this scan is summed from {span[0]:g} to {span[1]:g} s after the "
+                f"injection, but {other.name} from {other_span[0]:g} to {other_span[1]:g} s"
+            )
+            fix = "Under `data`, write a `window_s` that all scans cover, and `window_from: injection`."
+            self.findings.doubt("alike_scans", cause, fix, file)
+
+    def _require_one_window(self) -> None:
+        if _are_unlike(self.covered_s.values()):
+            starts, ends = zip(*self.covered_s.values(), strict=True)
             file, (start, end) = min(self.covered_s.items(), key=lambda entry: entry[1][1] - entry[1][0])
             cause = f"Its frames cover only {start:g} to {end:g} s of `window_s`, unlike those of other scans"
             fix = "Leave it out with `exclude`."
@@ -142,7 +173,15 @@ class ScanIndex:
                 "`FrameDuration` in its JSON sidecar.",
                 file,
             )
-        return [(start, start + length) for start, length in zip(starts or [], durations or [], strict=True)]
+        frames = [
+            (start, start + length) for start, length in zip(starts or [], durations or [], strict=True)
+        ]
+        for (start, end), (following, _) in pairwise(frames):
+            if end - following > max(_ROUNDING_S, 0.01 * (end - start)):
+                cause = f"Its frames overlap: one ends at {end:g} s, and the next starts at {following:g} s"
+                fix = "Give each frame's length, and not its end, under `FrameDuration`, in seconds."
+                raise InputError(cause, fix, file)
+        return frames
 
     def add_bids(
         self, file: Path, entities: Mapping[str, str], metadata: Mapping[str, Any], events: Path | None
@@ -156,6 +195,8 @@ class ScanIndex:
             zero = starts[0] if isinstance(starts, list) and _are_times(starts[:1], 1) else 0
             for onset, duration, condition in zip(rows.onsets, rows.durations, rows.conditions, strict=True):
                 spans.setdefault(condition, []).append((zero + onset, zero + onset + duration))
+        if len(spans) == 1 and REST not in spans and self.header(file).volumes > 1:
+            spans |= _rest_around(next(iter(spans.values())), self._frames(file, metadata))
         if len(spans) < 2:
             spans = {next(iter(spans), name): [ALWAYS]}
         elif self.header(file).volumes == 1:
@@ -167,6 +208,23 @@ class ScanIndex:
                 "events. Tracer kinetics are not modelled, so differences between them include those of time"
             )
         self.add_frames(entities["sub"], file, metadata, spans)
+
+
+def injection_start_s(metadata: Mapping[str, Any]) -> float | None:
+    return value if _are_times([value := metadata.get("InjectionStart")], 1) else None
+
+
+def _rest_around(spans: Sequence[Span], frames: Sequence[Span]) -> dict[str, list[Span]]:
+    """The frames that the one condition of a scan leaves free. An event with no duration names it whole."""
+    free = [frame for frame in frames if not _overlap(frame, ALWAYS, spans)]
+    return {REST: free} if 0 < len(free) < len(frames) else {}
+
+
+def _are_unlike(spans: Collection[Span]) -> bool:
+    if not spans:
+        return False
+    starts, ends = zip(*spans, strict=True)
+    return max(starts) - min(starts) + max(ends) - min(ends) > _MOST_UNCOVERED * (max(ends) - min(starts))
 
 
 def _becquerel_per_ml(unit: str) -> float | None:

@@ -63,7 +63,7 @@ def add_scan_table(index: ScanIndex, table: Table, subjects: Collection[str]) ->
             if volume is None:
                 index.add_frames(subject, image, metadata, {condition: [ALWAYS]})
             else:
-                index.add(subject, metadata, Scan((image,), condition, volume))
+                index.add(subject, metadata, Scan(image, condition, volume))
     if "group" in table.positions:
         for row, subject, group in zip(
             table.rows, subjects_of(table), table.labels("group", True), strict=True

@@ -4,13 +4,11 @@ Each kind of data is imported when it is met, so that a study of tables loads no
 """
 
 import math
-from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
-from arcuate.core.dataset import Dataset, Run, Segment
+from arcuate.core.dataset import Dataset, Run
 from arcuate.core.errors import InputError
-from arcuate.core.jobs import Cost, safe_name
 from arcuate.images.headers import read_header
 from arcuate.planning.plan import Plan
 from arcuate.stages.data.bids import BidsFolder, Entities
@@ -21,8 +19,9 @@ from arcuate.stages.data.index.labels import doubt_labels
 from arcuate.stages.data.index.matches import index_maps
 from arcuate.stages.data.index.participants import add_participants
 from arcuate.stages.data.index.series import index_pattern
-from arcuate.stages.data.index.xcpd import find_tables, index_xcpd
-from arcuate.stages.data.settings import Data, EventColumn
+from arcuate.stages.data.index.xcpd import find_tables, index_xcpd, output_folder
+from arcuate.stages.data.plan_series import plan_series
+from arcuate.stages.data.settings import Data
 from arcuate.stages.phantom.pet_settings import PetPhantom
 from arcuate.tables.fmriprep import count_compcor, has_motion, open_confounds
 
@@ -43,8 +42,9 @@ def plan_data(plan: Plan) -> None:
     for keys, error in findings.errors():
         with plan.at("data", *keys):
             raise error
-    # The runs that could be read let the later stages report their own problems in the same pass.
-    plan.dataset = dataset if dataset.subjects else Dataset()
+    if not (dataset.subjects and findings.are_only_doubts):
+        return  # what later stages made of a part of the data would be false errors
+    plan.dataset = dataset
     if dataset.kind == "fmriprep" and dataset.runs and (table := dataset.runs[0].confounds):
         with plan.at("preprocess", "confounds"):
             names = plan.study.preprocess.confounds
@@ -58,7 +58,7 @@ def plan_data(plan: Plan) -> None:
         plan.voxels = dict.fromkeys(dataset.maps, math.prod(read_header(first, data.orientation).shape))
     if dataset.kind == "timeseries":
         plan.voxels = {run.key: len(dataset.columns) for run in dataset.runs}
-        _prepare_series(plan, data)
+        plan_series(plan, data)
 
 
 def _with_motion_removed(plan: Plan, data: Data) -> Data:
@@ -107,7 +107,7 @@ def index_data(plan: Plan, data: Data, findings: Findings) -> Dataset:
 
 def _index(plan: Plan, data: Data, findings: Findings) -> Dataset:
     if data.timeseries:
-        return index_pattern(data.timeseries, data, findings)
+        return index_pattern(data.timeseries, data, findings, plan.study.preprocess.censoring.most)
     if data.maps:
         return index_maps(data.maps, data, findings)
     if data.bids:
@@ -135,11 +135,9 @@ def _index_bids(plan: Plan, root: Path, data: Data, findings: Findings) -> Datas
     from arcuate.stages.data.index.field_maps import with_field_maps
 
     layout = BidsFolder(root)
-    derived = BidsFolder(data.derivatives) if data.derivatives else layout
-    if (derived.root / "xcp_d").is_dir() and not (derived.root / "fmriprep").is_dir():
-        derived = BidsFolder(derived.root / "xcp_d")
+    derived = output_folder(BidsFolder(data.derivatives) if data.derivatives else layout)
     if "desc" not in data.select and (tables := find_tables(derived)):
-        return index_xcpd(derived, layout, tables, data, findings)
+        return index_xcpd(derived, layout, tables, data, findings, plan.study.preprocess.censoring.most)
     bold = layout.find("bold") if data.modality != "pet" else []
     pet = layout.find("pet") if data.modality != "fmri" and not (bold or data.derivatives) else []
     for file in layout.misnamed:
@@ -175,49 +173,3 @@ def _index_bids(plan: Plan, root: Path, data: Data, findings: Findings) -> Datas
 def _entities(run: Run) -> Entities:
     labels = {"sub": run.subject, "ses": run.session, "task": run.task, "run": run.number}
     return {entity: label for entity, label in labels.items() if label is not None}
-
-
-def _prepare_series(plan: Plan, data: Data) -> None:
-    """The user's tables as they are, or else as one job for each subject rewrites them."""
-    by_subject: dict[str, list[Run]] = defaultdict(list)
-    for run in plan.dataset.runs:
-        plan.prepared[run.key] = Segment(
-            run=run.key,
-            subject=run.subject,
-            task=run.task,
-            data=run.file,
-            events=run.events,
-            tr_s=run.tr_s,
-            start_time_s=run.start_time_s,
-            stop=run.volumes,
-        )
-        if run.needs_job:
-            by_subject[run.subject].append(run)
-    coded = data.events if isinstance(data.events, EventColumn) else None
-    seconds_a_volume = 0.003 if data.atlas else 0.0001
-    for subject, runs in by_subject.items():
-        files = plan.add_to_batch(
-            "separate_series",
-            {},
-            subject,
-            {"runs": f"sub-{safe_name(subject)}/sources.tsv"},
-            Cost(
-                seconds=sum(0.05 + run.volumes * seconds_a_volume for run in runs),
-                memory_mb=500 if data.atlas else 250,
-            ),
-            runs=[replace(run, events=None, conditions=(), lacks=()) for run in runs],
-            regions=plan.dataset.columns,
-            columns=list(dict.fromkeys([*(data.columns or plan.dataset.columns), *data.other_columns])),
-            transposed=data.rows == "regions",
-            atlas=data.atlas,
-            events=coded,
-            confounds=data.confounds.columns if data.confounds else [],
-        )
-        for run in runs:
-            folder = files["runs"].with_name(safe_name(run.key))
-            plan.prepared[run.key] = replace(
-                plan.prepared[run.key],
-                data=folder / "series.tsv",
-                confounds=folder / "confounds.tsv",
-                events=folder / "events.tsv" if coded else run.events,
-            )

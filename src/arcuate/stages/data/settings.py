@@ -6,24 +6,25 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator
 
 from arcuate.core.errors import InputError
 from arcuate.core.limits import LONGEST_TR_S, SHORTEST_TR_S
+from arcuate.core.scope import (
+    ALWAYS,
+    ANY_DATA,
+    BIDS,
+    FMRI_PHANTOM,
+    FMRIPREP,
+    MAPS,
+    PET_SCANS,
+    RAW_FMRI,
+    REGION_SERIES,
+    TABLES,
+    XCP_D,
+)
 from arcuate.core.settings import File, Folder, Name, Names, Pattern, Settings, as_list
 from arcuate.stages.data.facts import Fact
 from arcuate.stages.phantom.pet_settings import PetPhantom
 from arcuate.stages.phantom.settings import Phantom
 
 _SOURCES = ("bids", "timeseries", "scans", "maps", "phantom")
-_ONLY_WITH = {
-    "derivatives": ("bids",),
-    "select": ("bids", "timeseries", "maps"),
-    "modality": ("bids",),
-    "tr": ("bids", "timeseries"),
-    "start_time_s": ("bids", "timeseries"),
-    "events": ("timeseries",),
-    "columns": ("timeseries",),
-    "confounds": ("timeseries",),
-    "atlas": ("timeseries",),
-    "rows": ("timeseries",),
-}
 _NO_REASON = "Excluded in the study file"
 
 
@@ -41,7 +42,8 @@ class SeriesConfounds(Settings):
 
     columns: Names = Field(default_factory=list)
     """Their columns: all of them in order if `table` has no header. For a table by fMRIPrep, also strategies
-    such as `motion` or `scrubbing`. By default `motion`, if the table has it; `[]` removes nothing."""
+    such as `motion` or `scrubbing`. `*` stands for any text. By default `motion`, if the table has it; `[]`
+    removes nothing."""
     table: Pattern | None = None
     """A table for each run, with placeholders as in `timeseries`. By default, the time series table."""
 
@@ -109,62 +111,66 @@ Facts = Annotated[list[Fact], BeforeValidator(as_list, json_schema_input_type=Fa
 class Data(Settings):
     """The study's data. Give one of `bids`, `timeseries`, `scans`, `maps` and `phantom`."""
 
-    bids: Folder | None = None
+    bids: Annotated[Folder | None, ANY_DATA] = None
     """A BIDS folder of fMRI or PET. It may be fMRIPrep's or XCP-D's output, if no events are needed."""
-    derivatives: Folder | None = None
+    derivatives: Annotated[Folder | None, FMRIPREP | XCP_D] = None
     """fMRIPrep's or XCP-D's output for `bids`, which is used with the events of `bids`."""
-    timeseries: Pattern | None = None
+    timeseries: Annotated[Pattern | None, ANY_DATA] = None
     """Tables of region time series or CIFTI files, one for each run. The path may hold `{subject}`,
     `{session}`, `{task}`, `{run}` and any other BIDS entity, and `*` for any other part."""
-    atlas: File | None = None
+    atlas: Annotated[File | None, TABLES] = None
     """The .dlabel.nii file whose regions are averaged, if `timeseries` names .dtseries.nii files."""
-    maps: Pattern | None = None
+    maps: Annotated[Pattern | None, ANY_DATA] = None
     """Each subject's contrast image in MNI space, estimated elsewhere. The path holds `{subject}`."""
-    scans: File | None = None
+    scans: Annotated[File | None, ANY_DATA] = None
     """PET: a table with one row for each scan, and the columns `file`, `subject` and `condition`."""
-    window_s: tuple[float, float] | None = None
+    window_s: Annotated[tuple[float, float] | None, PET_SCANS] = None
     """Dynamic PET: sum the frames between these two times, on the clock of `FrameTimesStart`. By default
     all frames are summed."""
-    phantom: AnyPhantom | None = None
+    window_from: Annotated[Literal["time_zero", "injection"], PET_SCANS] = "time_zero"
+    """Dynamic PET: with `injection`, `window_s` counts from each scan's `InjectionStart`."""
+    phantom: Annotated[AnyPhantom | None, ANY_DATA] = None
     """Simulated scans with a known truth."""
-    modality: Literal["fmri", "pet"] | None = None
+    modality: Annotated[Literal["fmri", "pet"] | None, BIDS] = None
     """Which images of `bids` to use. By default fMRI, or PET where there is no fMRI."""
-    tr: float | TrColumn | None = None
+    tr: Annotated[float | TrColumn | None, RAW_FMRI | FMRIPREP | REGION_SERIES] = None
     """Seconds between volumes, which overrides JSON sidecars. For tables, also a column of `participants`."""
-    start_time_s: float | None = None
+    start_time_s: Annotated[float | None, RAW_FMRI | FMRIPREP | REGION_SERIES] = None
     """When the first stored volume counts as sampled, on the clock of the events. By default the sidecar's
     `StartTime`, or the middle of its `SliceTiming`, or 0."""
-    rows: Literal["volumes", "regions"] | None = None
+    rows: Annotated[Literal["volumes", "regions"] | None, TABLES] = None
     """What each row of a time series table holds. By default a volume, unless the tables look otherwise."""
-    events: Pattern | EventColumn | None = None
+    events: Annotated[Pattern | EventColumn | None, TABLES] = None
     """The events of time series tables: a path with placeholders as in `timeseries`, or a column."""
-    columns: Names | None = Field(None, min_length=1)
+    columns: Annotated[Names | None, TABLES] = Field(None, min_length=1)
     """The columns of time series tables: all of them in order if there is no header, or else those to use."""
-    confounds: SeriesConfounds | None = None
+    confounds: Annotated[SeriesConfounds | None, TABLES] = None
     """Regressors to remove from time series tables."""
-    orientation: Literal["neurological", "radiological"] | None = None
+    orientation: Annotated[
+        Literal["neurological", "radiological"] | None, RAW_FMRI | FMRIPREP | PET_SCANS | MAPS
+    ] = None
     """For images that do not record it, as in Analyze: whether x runs from left to right (neurological)
     or from right to left (radiological)."""
-    subjects: Names | None = None
+    subjects: Annotated[Names | None, ANY_DATA] = None
     """Use only these subjects."""
-    sessions: Names | None = None
+    sessions: Annotated[Names | None, BIDS | TABLES | MAPS | FMRI_PHANTOM] = None
     """Use only these sessions."""
-    tasks: Names | None = None
+    tasks: Annotated[Names | None, BIDS | TABLES | MAPS | FMRI_PHANTOM] = None
     """Use only these tasks. If `timeseries` has no `{task}`, this names its one task."""
-    select: dict[Name, Name] = {}
+    select: Annotated[dict[Name, Name], BIDS | TABLES | MAPS] = {}
     """Other parts of BIDS file names to choose by, such as `{acq: fullbrain}`, `{echo: 2}` or
     `{space: T1w}`."""
-    exclude: Reasons = {}
+    exclude: Annotated[Reasons, ANY_DATA] = {}
     """Subjects (`07`) or runs (`sub-03_task-story_run-2`) to leave out: a list, or each with its reason."""
-    participants: File | None = None
+    participants: Annotated[File | None, ANY_DATA] = None
     """A table with a row for each subject, whose columns can be groups, predictors and covariates. By
     default, the participants.tsv of `bids`."""
-    groups: Groups | None = None
+    groups: Annotated[Groups | None, ANY_DATA] = None
     """Each subject's group: a column of `participants`, a table, or lists such as `{young: [01, 02]}`."""
-    real_values: dict[Name, Numbers] = {}
+    real_values: Annotated[dict[Name, Numbers], ANY_DATA] = {}
     """Values that look like codes for a missing one but are not, by their column of `participants` or of
     the events, such as `{score: 999}`."""
-    facts: Facts = []
+    facts: Annotated[Facts, ANY_DATA] = []
     """What you know of data that look like a slip. `arcuate check` names the fact that it needs."""
 
     @property
@@ -203,18 +209,13 @@ class Data(Settings):
         if len(given) != 1:
             cause = f"{' and '.join(given)} are both given" if given else "No data are named"
             raise InputError(cause, "Give one of bids, timeseries, scans, maps and phantom.")
-        for key, sources in _ONLY_WITH.items():
-            if getattr(self, key) and given[0] not in sources:
-                raise InputError(
-                    f"`{key}` goes with {' or '.join(sources)}, not with {given[0]}", "Remove it."
-                )
         if isinstance(self.tr, TrColumn) and not self.timeseries:
             raise InputError("A column of TRs goes with timeseries", "Give one number, or leave `tr` out.")
         return self
 
 
 class DataKeys(Settings):
-    data: Data | None = None
+    data: Annotated[Data | None, ALWAYS] = None
     """The scans or time series. A study of matrices or published curves needs none."""
 
     @property

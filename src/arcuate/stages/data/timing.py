@@ -139,6 +139,8 @@ def _recorded_tr(stated: float | None, header: Header, file: Path, findings: Fin
         if is_recorded and not math.isclose(stated, header.tr_s, rel_tol=_ROUNDED_TR):
             cause = f"The sidecar gives a TR of {stated:g} s, but the image's header {header.tr_s:g} s"
             findings.doubt("sidecar_tr", cause, "Correct the sidecar, or give `tr` under `data`.", file)
+        elif not math.isclose(stated, header.tr_s, rel_tol=_ROUNDED_TR):
+            findings.warn("The sidecar's TR is used, as the image's header records no plausible one", file)
         return stated
     if not is_recorded:
         raise NoRepetitionTime(

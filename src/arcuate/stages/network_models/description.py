@@ -13,7 +13,9 @@ BUNDLED_NETWORK = Path(__file__).with_name("ventral_stream.yaml")
 UNFITTED = "unfitted"
 """The group that has the weights of the network file."""
 Side = Literal["left", "right"]
+MOST_UNITS, MOST_CONNECTIONS, MOST_ITERATIONS, MOST_PRESENTATIONS = 200_000, 20_000_000, 100_000, 1_000
 Grid = tuple[PositiveInt, PositiveInt]
+Iterations = Annotated[int, Field(ge=1, le=MOST_ITERATIONS)]
 
 
 def region_name(side: str, region: str) -> str:
@@ -95,10 +97,10 @@ class Input(Levels):
 class Phases(_Strict):
     """Iterations in each phase of a delayed match-to-sample trial."""
 
-    cue: PositiveInt = 200
-    delay: PositiveInt = 200
-    probe: PositiveInt = 200
-    intertrial: PositiveInt = 200
+    cue: Iterations = 200
+    delay: Iterations = 200
+    probe: Iterations = 200
+    intertrial: Iterations = 200
 
     @property
     def lengths(self) -> list[int]:
@@ -110,9 +112,9 @@ class Hebbian(_Strict):
 
     rate: float = Field(0.0003, ge=0)
     threshold: float = Field(0.6, ge=0, lt=1)
-    presentations: PositiveInt = 8
-    brief: PositiveInt = 25
-    final: PositiveInt = 200
+    presentations: int = Field(8, ge=1, le=MOST_PRESENTATIONS)
+    brief: Iterations = 25
+    final: Iterations = 200
 
 
 class Roles(_Strict):
@@ -151,6 +153,18 @@ class Description(_Strict):
     def units(self) -> int:
         return len(self.sides) * sum(prod(self.grid_of(name)) for name in self.populations)
 
+    @property
+    def connections(self) -> int:
+        """All that the pathways could have, since sparseness only thins them once they are drawn."""
+        return len(self.sides) * sum(map(self._connections_of, self.pathways))
+
+    def _connections_of(self, pathway: Pathway) -> int:
+        sources = sum(prod(self.grid_of(name)) for name in pathway.source)
+        if pathway.fan_out == "all":
+            return sources * sum(prod(self.grid_of(name)) for name in pathway.target)
+        reach = sum(map(len, pathway.profile)) if pathway.profile else prod(pathway.fan_out)
+        return sources * reach * len(pathway.target)
+
     def grid_of(self, name: str) -> Grid:
         if name in self.populations:
             return self.populations[name].grid or self.grid
@@ -179,6 +193,15 @@ class Description(_Strict):
                 raise ValueError("Hebbian learning is for pathways between populations, not from an input")
             if "gains" in pathway.learning:
                 self._check_gains(pathway)
+        return self
+
+    @model_validator(mode="after")
+    def _within_limits(self) -> Self:
+        if (units := self.units + len(self.sides) * prod(self.grid)) > MOST_UNITS:
+            raise ValueError(f"it has {units:,} units, and the limit is {MOST_UNITS:,}: shrink `grid`")
+        if self.connections > MOST_CONNECTIONS:
+            limit = f"{self.connections:,} connections, and the limit is {MOST_CONNECTIONS:,}"
+            raise ValueError(f"it has {limit}: shrink `fan_out` or `grid`")
         return self
 
     def _check_gains(self, pathway: Pathway) -> None:

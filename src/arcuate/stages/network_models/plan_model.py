@@ -12,6 +12,8 @@ from arcuate.stages.network_models.settings import NetworkModel
 
 _SECONDS_PER_THREAD = 30
 _UNIT_STEPS_PER_SECOND = 1e9
+_CONNECTIONS_PER_UNIT = 60
+"""As many as cost what one unit does."""
 EVALUATIONS_PER_FIT = 40
 LANES = 16  # as in lanes.py, which planning avoids because it loads numba
 
@@ -34,11 +36,12 @@ class PlannedModel:
     def simulate(self, rule: str, trials: float, side_by_side: int, /, **arguments: object) -> Job:
         """Plan a job that runs `side_by_side` simulations of this many trials."""
         description, blocks = self.description, ceil(side_by_side / LANES)
-        steps = trials * sum(description.phases.lengths) * blocks * LANES * description.units
+        size = max(description.units, description.connections / _CONNECTIONS_PER_UNIT)
+        steps = trials * sum(description.phases.lengths) * blocks * LANES * size
         seconds = 6 + steps / _UNIT_STEPS_PER_SECOND
         # A job with several threads waits until as many cores are free at once, which only a long one repays.
         threads = min(blocks, 4, ceil(seconds / _SECONDS_PER_THREAD))
-        cost = Cost(seconds, 300 + description.units / 50 + blocks, threads)
+        cost = Cost(seconds, 300 + size / 50 + blocks, threads)
         seed = self.plan.study.seed
         return self.plan.add(rule, {"name": self.name}, cost, description=description, seed=seed, **arguments)
 

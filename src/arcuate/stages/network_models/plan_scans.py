@@ -12,6 +12,7 @@ from arcuate.stages.network_models.description import region_name
 from arcuate.stages.network_models.files import EVERYONE, SimulatedRun
 from arcuate.stages.network_models.plan_model import PlannedModel, require
 from arcuate.stages.network_models.settings import Lesion, TargetsFromData
+from arcuate.stages.network_models.targets import no_baseline
 from arcuate.stages.phantom.settings import Phantom
 from arcuate.stages.preprocess.checks import in_adult_mni
 from arcuate.stages.regions.plan_series import reading_cost, region_series
@@ -45,6 +46,11 @@ def plan_targets(model: PlannedModel, settings: TargetsFromData) -> tuple[Path, 
         segments = region_series(plan, columns, settings.split)
 
     runs = {run.key for run in plan.dataset.runs if settings.condition in run.conditions}
+    used = {segment.run for segments_of_one in segments.values() for segment in segments_of_one} & runs
+    if plan.dataset.kind == "timeseries":
+        centred = [run for run in plan.dataset.runs if run.key in used and not run.keeps_mean]
+        if centred:
+            raise no_baseline(centred[0].file)
     segments = {name: kept for name, own in segments.items() if (kept := [s for s in own if s.run in runs])}
     groups = {subject: plan.dataset.groups.get(subject) or EVERYONE for subject in segments}
     _check_blocks([segment for own in segments.values() for segment in own], settings)

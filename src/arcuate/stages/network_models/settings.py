@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Discriminator, Field, NonNegativeFloat, Tag, model_validator
 
 from arcuate.core.errors import InputError
+from arcuate.core.scope import ALWAYS
 from arcuate.core.settings import File, Name, Names, Settings, as_list
 from arcuate.stages.network_models.description import Side
 from arcuate.stages.regions.settings import Area
@@ -165,5 +166,5 @@ class NetworkModel(Settings):
 
 
 class NetworkModelKeys(Settings):
-    network_models: dict[Name, NetworkModel] = {}
+    network_models: Annotated[dict[Name, NetworkModel], ALWAYS] = {}
     """Large-scale neural networks, by name."""

@@ -1,10 +1,12 @@
 """Targets from scans: where to take them, and a condition's level above a baseline (Winder 2007)."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
 from arcuate.core.arrays import Flags, Floats, Integers
+from arcuate.core.errors import InputError
 
 MIRROR = np.array([-1, 1, 1])
 
@@ -26,3 +28,8 @@ def above_baseline(series: Floats, volumes: Integers, censored: Flags, baseline:
     Scaling every region to one mean makes the baseline over all regions and conditions a fixed share of it.
     """
     return 100 * (series[volumes].mean(0) / series[~censored].mean(0) - baseline)
+
+
+def no_baseline(run: str | Path) -> InputError:
+    cause = "These series have had their mean removed, so no baseline can be taken from them"
+    return InputError(cause, "Give raw intensities, or give `targets` as a table.", run)

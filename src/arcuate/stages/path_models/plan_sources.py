@@ -79,7 +79,7 @@ def from_study(plan: Plan, settings: GroupedData, compare: Compare, regions: Seq
     cleaning = settings.cleaning or shared_settings.cleaning
     settle_s = shared_settings.settle_s if settings.settle_s is None else settings.settle_s
     if not plan.dataset.has_images:
-        cleaning = cleaning.model_copy(update={"global_signal": False})
+        cleaning = cleaning.for_tables()
     has_lags = any(lag_of(name)[1] for name in regions)
     if has_lags and not (settings.cleaning and "low_pass_hz" in settings.cleaning.model_fields_set):
         # The filter would itself make each region's past predict its present.

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, model_validator
 
 from arcuate.core.errors import InputError
+from arcuate.core.scope import ALWAYS, RUNS, TIME_SERIES
 from arcuate.core.settings import File, Name, Names, Settings, as_list
 from arcuate.paths import limits
 from arcuate.paths.syntax import parse
@@ -105,18 +106,18 @@ class Compare(Settings):
 
 
 class GroupedData(Settings):
-    groups: dict[Name, Group] = Field({}, max_length=limits.MAX_GROUPS)
+    groups: Annotated[dict[Name, Group], ALWAYS] = Field({}, max_length=limits.MAX_GROUPS)
     """Data from files, by group. Without it, the study's own data are used."""
-    compare: Compare | None = None
+    compare: Annotated[Compare | None, RUNS] = None
     """The conditions, groups or splits of the study's data."""
-    cleaning: Cleaning | None = None
+    cleaning: Annotated[Cleaning | None, TIME_SERIES] = None
     """Time series: by default as under `connectivity`."""
-    settle_s: float | None = Field(None, ge=0)
+    settle_s: Annotated[float | None, TIME_SERIES] = Field(None, ge=0)
     """Time series: left out at the start of each block. By default as under `connectivity`, and blocks too
     short for that are taken whole, 5 s late."""
-    exploratory: bool = False
+    exploratory: Annotated[bool, ALWAYS] = False
     """Allow regions that these same data selected. The findings are then labelled as exploratory."""
-    missing: Literal["refuse", "complete"] = "refuse"
+    missing: Annotated[Literal["refuse", "complete"], ALWAYS] = "refuse"
     """`complete` fills a matrix's missing cells, and reports the results over their feasible range."""
 
     @model_validator(mode="after")
@@ -232,7 +233,7 @@ class Components(GroupedData):
 
 
 class PathModelKeys(Settings):
-    region_components: dict[Name, Components] = {}
+    region_components: Annotated[dict[Name, Components], ALWAYS] = {}
     """Principal component analyses that help to choose the regions of a path model, by name."""
-    path_models: dict[Name, PathModel] = {}
+    path_models: Annotated[dict[Name, PathModel], ALWAYS] = {}
     """Stacked path models, by name."""

@@ -84,13 +84,8 @@ def note_earlier_smoothing(plan: Plan, settings: Preprocess) -> None:
 
 def check_settings(plan: Plan, settings: Preprocess) -> None:
     """Refuse what the study file asks for, but these data cannot have."""
-    kind = plan.dataset.kind
-    if settings.field_maps and (kind != "bids" or plan.dataset.simulated):
-        plan.warn("`field_maps` applies to raw fMRI in BIDS, so it had no effect.")
-    if kind != "fmriprep":
+    if plan.dataset.kind != "fmriprep":
         _check_raw(plan, settings)
-    elif settings.slice_timing:
-        raise InputError("Slice timing cannot follow fMRIPrep's resampling", "Remove `slice_timing`.")
     for run in plan.dataset.runs:
         if settings.drop and run.volumes - settings.drop < _FEWEST_VOLUMES:
             raise InputError(f"{run.key} has only {run.volumes} volumes", "Lower `drop`.")
@@ -99,8 +94,6 @@ def check_settings(plan: Plan, settings: Preprocess) -> None:
 
 
 def _check_raw(plan: Plan, settings: Preprocess) -> None:
-    if plan.dataset.kind == "pet" and (settings.drop or settings.slice_timing or settings.scale):
-        raise InputError("`drop`, `slice_timing` and `scale` are for fMRI", "Remove them from a PET study.")
     if settings.needs_tissues and (
         plan.dataset.kind == "pet" or settings.space == "native" or other_template(plan)
     ):

@@ -60,9 +60,6 @@ def _realigns(plan: Plan, settings: Preprocess) -> bool:
 
 def _registration(plan: Plan, settings: Preprocess) -> str:
     dataset, is_asked = plan.dataset, settings.registration == "nonlinear"
-    if is_asked and dataset.kind == "fmriprep":
-        plan.warn("`registration` applies to raw scans, so it had no effect.")
-        return "affine"
     can_warp = settings.space == "mni" and settings.use_t1w
     if is_asked and not can_warp:
         cause = "`registration: nonlinear` warps the T1-weighted image to the template"

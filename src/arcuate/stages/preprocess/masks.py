@@ -9,6 +9,7 @@ from arcuate.stages.preprocess.chunks import Volumes, each_volume, in_parallel, 
 
 _DIMMEST = 0.05
 _MOST_SAMPLED = 41
+_LEAST_DAMAGE, _FEWEST_DAMAGED_VOXELS = 0.001, 5
 _EROSION_MM, _SHADING_MM = 6.0, 40.0
 _OPENING_VOLUMES, _LEAST_EXCESS, _OUTLIER_Z, _SD_PER_MAD = 50, 0.01, 3.5, 1.4826
 
@@ -16,6 +17,27 @@ _OPENING_VOLUMES, _LEAST_EXCESS, _OUTLIER_Z, _SD_PER_MAD = 50, 0.01, 3.5, 1.4826
 def blank_volumes(data: Volumes) -> Flags:
     """Volumes that hold one value throughout, as a failed reconstruction leaves them."""
     return np.fromiter(each_volume(lambda volume: volume.min() == volume.max(), data), bool)
+
+
+def damaged_volumes(data: Volumes, typical: Floats) -> Flags:
+    """Volumes that lost a slice, or a part of one, inside the head."""
+    from scipy import ndimage
+
+    # Motion can take the outermost voxels out of the field of view.
+    reach = np.ones([5 if size > 8 else 1 for size in typical.shape], bool)
+    inside = np.flatnonzero(ndimage.binary_erosion(typical > 0.3 * np.percentile(typical, 98), reach).T)
+    lost = np.fromiter(each_volume(lambda volume: np.count_nonzero(volume.T.take(inside) <= 0), data), int)
+    return lost > np.median(lost) + max(_LEAST_DAMAGE * len(inside), _FEWEST_DAMAGED_VOXELS)
+
+
+def why_wrapped(typical: Floats) -> str:
+    """Values beyond the range of the file's integers come out as large negative ones."""
+    largest = typical.max()
+    wrapped = np.count_nonzero(typical < -0.5 * largest)
+    is_demeaned = np.count_nonzero((typical < -0.02 * largest) & (typical > -0.3 * largest)) > wrapped
+    if largest <= 0 or wrapped < _FEWEST_DAMAGED_VOXELS or is_demeaned:
+        return ""
+    return f"{wrapped:,} voxels have negative values down to {typical.min():,.0f}: its integers overflowed"
 
 
 def unsteady_volumes(data: Volumes) -> int:

@@ -36,8 +36,6 @@ _MOST_THREADS, _SECONDS_PER_THREAD, _LAPTOP_CORES = 4, 7, 8
 
 
 def plan_preprocess(plan: Plan) -> None:
-    if plan.dataset.kind == "timeseries" and "preprocess" in plan.study.model_fields_set:
-        plan.warn("`preprocess` applies to images, so it was not used on these time series.")
     if not plan.dataset.has_images or not plan.dataset.runs:
         return
     with plan.at("preprocess"):

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from arcuate.core.errors import InputError, nearest
+from arcuate.core.words import some
 from arcuate.images.atlases import Atlas, labels_named
 from arcuate.images.headers import read_header
 from arcuate.planning.plan import Plan
@@ -26,10 +27,23 @@ def plan_atlas(plan: Plan, atlas: Path, label_table: Path | None = None) -> Atla
     found = find_atlas(plan, atlas, label_table)
     if doubt := read_header(found.image).doubt:
         refuse_unless("sform", plan.study.facts, doubt, HEADER_FIX, found.image)
-    held = atlas_labels(found.image)
-    if found.table and not any(label > 0 for label in read_labels(found.table).keys() & held):
-        raise InputError(f"This table names no label of {found.image.name}", "Use its own.", found.table)
+    atlas_labels(found.image)  # refuses an image that holds no labels
+    _require_names(found, are_all_used=True)
     return found
+
+
+def _require_names(atlas: Atlas, *, are_all_used: bool) -> None:
+    """A table that leaves a label of its image without a name may be another atlas's, or count from 0."""
+    if atlas.table is None or "{subject}" in str(atlas.image):
+        return
+    names, held = read_labels(atlas.table), atlas_labels(atlas.image)
+    unnamed = [label for label in held if label > 0 and label not in names]
+    cause = f"This table has no name for label {some(map(str, unnamed), 5)} of {atlas.image.name}"
+    if 0 in names and held[-1] in unnamed:
+        cause += f", and calls 0, the background, '{names[0].name}'"
+        raise InputError(cause, "If it counts from 0 and the image from 1, add 1 to each index.", atlas.table)
+    if unnamed and are_all_used:
+        raise InputError(cause, "Use the atlas's own table, and give every label a row.", atlas.table)
 
 
 def find_atlas(plan: Plan, atlas: Path, label_table: Path | None = None) -> Atlas:
@@ -94,6 +108,7 @@ def _check_mask(plan: Plan, file: Path, threshold: float | None) -> None:
 def _numbers(atlas: Atlas, label: int | str) -> list[int]:
     if isinstance(label, int) or label.isdecimal():
         return [int(label)]
+    _require_names(atlas, are_all_used=False)
     numbers = labels_named(atlas, label)
     if "{subject}" in str(atlas.image):
         return numbers

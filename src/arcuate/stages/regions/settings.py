@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
 from arcuate.core.errors import InputError
+from arcuate.core.scope import IMAGES
 from arcuate.core.settings import File, Name, Names, Pattern, Settings, as_list
 from arcuate.images.coordinates import Coordinate
 
@@ -130,5 +131,5 @@ class Region(Settings):
 
 
 class RegionKeys(Settings):
-    regions: dict[Name, Region] = {}
+    regions: Annotated[dict[Name, Region], IMAGES] = {}
     """Regions of images, by name. The columns of time series tables are regions already."""

@@ -1,10 +1,11 @@
 """Settings of splits: named parts of the data."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from arcuate.core.errors import InputError
+from arcuate.core.scope import RUNS
 from arcuate.core.settings import Name, Names, Settings
 
 Parity = Literal["odd", "even"]
@@ -41,5 +42,5 @@ class Split(Settings):
 
 
 class SplitKeys(Settings):
-    splits: dict[Name, Split] = {}
+    splits: Annotated[dict[Name, Split], RUNS] = {}
     """Named parts of the data. A hypothesis proposed in one is tested in another."""

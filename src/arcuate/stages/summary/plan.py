@@ -1,5 +1,6 @@
 """Plans the last jobs of a study: its claims and its report."""
 
+import re
 from dataclasses import MISSING, fields
 from pathlib import Path
 
@@ -8,7 +9,11 @@ from arcuate.planning.overview import overview
 from arcuate.planning.plan import Plan
 from arcuate.stages.summary.claims import Claim, parse_claims
 from arcuate.stages.summary.written_paths import spellings
-from arcuate.tables.tables import read_table
+from arcuate.tables.cells import decimal_marks, is_number
+from arcuate.tables.tables import Table, open_table
+
+_NUMERIC = ("published", "expected", "tolerance")
+_NUMBER_IN_CELL = re.compile(r"(?P<bound>(?:[pP]?\s*[<>≤≥]=?\s*)?)(?P<number>[^\s%]+)(?P<percent>\s*%?)")
 
 
 def plan_summary(plan: Plan) -> None:
@@ -37,5 +42,25 @@ def _claims(file: Path | None) -> list[Claim]:
         return []
     required = [field.name for field in fields(Claim) if field.default is MISSING]
     optional = [field.name for field in fields(Claim) if field.name not in required]
-    table = read_table(file, text=required + optional, optional=optional, gaps=[*optional, "published"])
-    return parse_claims(table.filter(required + optional).to_dict("records"), file)
+    table = open_table(file, required + optional, optional)
+    table.require_rows()
+    columns = {
+        name: _with_decimal_points(table, name) if name in _NUMERIC else table.labels(name, name in optional)
+        for name in required + optional
+        if name in table.positions
+    }
+    return parse_claims(
+        [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)], file
+    )
+
+
+def _with_decimal_points(table: Table, column: str) -> list[str]:
+    """Cells such as `0,52`, `p < 0,05` or `2,5%`, with their number as any table's is read."""
+    cells = table.labels(column, gaps=True)
+    parts = [_NUMBER_IN_CELL.fullmatch(cell) for cell in cells]
+    marks = decimal_marks(part["number"] for part in parts if part)
+    for place, (row, part) in enumerate(zip(table.rows, parts, strict=True)):
+        if part and "," in part["number"] and is_number(part["number"]):
+            number = table.sheet.number(row, part["number"], column, marks=marks)
+            cells[place] = f"{part['bound']}{number:.15g}{part['percent']}"
+    return cells

@@ -1,10 +1,11 @@
 """Settings of word stores: the modulated network of Friston 1991, and its test in PET scans."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from arcuate.core.errors import InputError
+from arcuate.core.scope import ALWAYS
 from arcuate.core.settings import Name, Names, Settings
 from arcuate.stages.activation.pet_settings import PetInference
 
@@ -127,5 +128,5 @@ class WordStore(Settings):
 
 
 class WordStoreKeys(Settings):
-    word_stores: dict[Name, WordStore] = {}
+    word_stores: Annotated[dict[Name, WordStore], ALWAYS] = {}
     """Models of a modulated store of words, by name."""

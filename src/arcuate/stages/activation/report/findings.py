@@ -25,7 +25,7 @@ def entry_title(name: str, settings: Activation, question: Question) -> str:
         settings.contrast,
         settings.sessions and f"sessions {settings.sessions}",
         None if effect == "mean" else effect,
-        f"given {', '.join(question.covariates)}" if question.covariates else None,
+        f"given {', '.join(question.adjusted_for)}" if question.covariates else None,
     ]
     return f"{name} ({minus('; '.join(filter(None, parts)))})" if any(parts) else name
 
@@ -46,7 +46,7 @@ def entry_question(
     if one_sided and len(question.contrasts) == 1 and not (question.is_mean or question.predictor):
         weights = question.contrasts[0]
         more, less = (listed(name for name in weights if sign * weights[name] > 0) for sign in (1, -1))
-        given = f", given {listed(question.covariates)}" if question.covariates else ""
+        given = f", given {listed(question.adjusted_for)}" if question.covariates else ""
         return f"Where is the response to {contrast} greater in {more} than in {less}{given}?"
     return asked(question, f"the response to {contrast}", f"{plain} to {contrast}")
 

@@ -84,7 +84,7 @@ def correlation_methods(
         "The confounds, cleaned alike, were then regressed out." if "confounds" in removable else "",
         _RESPONSES[cleaning.task_responses] if events else "",
         f"The seed's mean series was related to each {'voxel' if images else 'region'}"
-        + (", given the global signal." if images and cleaning.global_signal else "."),
+        + (", given the global signal." if cleaning.global_signal else "."),
     ]
     if events and "steady" in methods:
         sentences.append(

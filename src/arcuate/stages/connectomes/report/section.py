@@ -237,7 +237,7 @@ def _methods(analysis: Analysis, regions: int) -> str:
     removed = ["the confounds"] if "confounds" in analysis.removable else []
     if "events" in analysis.removable and cleaning.task_responses != "keep":
         removed.append("the responses to events")
-    if analysis.atlas and cleaning.global_signal:
+    if cleaning.global_signal:
         removed.append("the global signal")
     steps |= {f"cleared of {listed(removed)}": bool(removed)}
     done = [step for step, applies in steps.items() if applies]

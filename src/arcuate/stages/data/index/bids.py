@@ -5,6 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from arcuate.core.dataset import Dataset, Exclusion, Run
 from arcuate.core.errors import InputError
 from arcuate.images.headers import read_header
@@ -24,6 +26,8 @@ from arcuate.stages.data.index.choice import choose, new_run, selected
 from arcuate.stages.data.index.conditions import with_conditions
 from arcuate.stages.data.index.echoes import group_echoes, with_echoes
 from arcuate.stages.data.index.findings import Findings
+from arcuate.stages.data.index.handedness import doubt_mirrored_runs
+from arcuate.stages.data.index.screening import without_short_runs
 from arcuate.stages.data.settings import Data
 from arcuate.stages.data.timing import read_timing, with_raw_timing
 from arcuate.tables.fmriprep import count_rows, require_rows
@@ -55,8 +59,16 @@ def index_bold(
                 with findings.without("their other echoes", required=bool(combine_echoes)):
                     run = with_echoes(run, echoes[file.path], layout, data)
             runs.append(run)
-    runs = with_conditions(runs, findings, "bids")
-    return Dataset("bids", runs, find_anatomy(layout, runs, findings), excluded=excluded), False
+    runs, short = _audited(runs, data, findings)
+    return Dataset("bids", runs, find_anatomy(layout, runs, findings), excluded=excluded + short), False
+
+
+def _audited(runs: list[Run], data: Data, findings: Findings) -> tuple[list[Run], list[Exclusion]]:
+    """The runs with their conditions, and without those that were aborted."""
+    runs, short = without_short_runs(runs, findings)
+    with findings.at("bids"):
+        doubt_mirrored_runs(runs, data.orientation, findings)
+    return with_conditions(runs, findings, "bids"), short
 
 
 def doubt_unused_events(
@@ -154,6 +166,7 @@ def _run(file: BidsFile, layout: BidsFolder, raw: BidsFolder, data: Data, findin
         volumes=header.volumes,
         shape=header.shape,
         voxel_mm=header.voxel_mm,
+        is_left_handed=bool(np.linalg.det(header.affine) < 0),
         events=events,
         smoothed_mm=_smoothed_mm(entities, sidecar) or header.smoothed_mm,
         **vars(timing),
@@ -206,7 +219,8 @@ def _index_derivative(
     for file in _one_form_each(files, layout, findings):
         with findings.at("derivatives"):
             runs.append(_with_companions(_run(file, layout, raw, data, findings), file, layout))
-    dataset = Dataset("fmriprep", with_conditions(runs, findings, "bids"), excluded=excluded)
+    runs, short = _audited(runs, data, findings)
+    dataset = Dataset("fmriprep", runs, excluded=excluded + short)
     return dataset, files[0].entities.get("space", "").startswith(_MNI_SPACES)
 
 
@@ -215,6 +229,8 @@ def no_preprocessed_images(layout: BidsFolder) -> InputError:
     cause = "There is no *_desc-preproc_bold image here"
     if layout.find("bold", (".dtseries.nii",)):
         fix = "It has CIFTI runs: name them under `timeseries`, with an `atlas`."
+    elif layout.find("bold", (".func.gii",)):
+        fix = "It has only surface runs. Run fMRIPrep with `--cifti-output`, or with a volume space."
     elif descriptions := sorted({file.entities.get("desc", "") for file in layout.find("bold")} - {""}):
         fix = f"Choose among those that there are, as in `select: {{desc: {descriptions[0]}}}`."
     elif layout.find("bold"):

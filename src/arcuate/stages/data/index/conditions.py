@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
+from itertools import compress, pairwise
 from pathlib import Path
 from statistics import median
 
@@ -24,6 +24,8 @@ def with_conditions(runs: list[Run], findings: Findings, key: str) -> list[Run]:
     """The runs with their events checked. A run with no events is one condition, named after its task."""
     audited: dict[tuple[Path, float, float], tuple[tuple[str, ...], float]] = {}
     checked, overrun = [], []
+    unmeasured: dict[str, Path] = {}
+    lasting: set[str] = set()
     for run in runs:
         conditions: tuple[str, ...] = ()
         if run.events:
@@ -32,12 +34,18 @@ def with_conditions(runs: list[Run], findings: Findings, key: str) -> list[Run]:
                 if use not in audited:
                     events = open_events(run.events)
                     audited[use] = _conditions(run, events, findings), max(events.onsets, default=0)
+                    unmeasured |= dict.fromkeys(events.unmeasured, run.events)
+                    lasting.update(compress(events.conditions, events.durations))
                 conditions, last_onset_s = audited[use]
                 if last_onset_s >= _length_s(run) + run.tr_s:
                     overrun.append((run, last_onset_s))
         checked.append(
             replace(run, events=run.events if conditions else None, conditions=conditions or (run.task,))
         )
+    for name in sorted(lasting & unmeasured.keys()):
+        with findings.at(key):
+            cause = f"'{name}' has durations of n/a here, and real ones in other runs"
+            raise InputError(cause, "Fill them in.", unmeasured[name])
     timed = Counter(run.task for run in checked if run.events)
     for run in runs:
         if timed[run.task] and not run.events:
@@ -66,6 +74,7 @@ def _length_s(run: Run) -> float:
 def _conditions(run: Run, events: Events, findings: Findings) -> tuple[str, ...]:
     """The conditions that occur in a run, with `rest` if a volume's worth of time is uncovered."""
     if not events.onsets:
+        findings.warn("Some events files list no event, so their runs are one condition", run.events)
         return ()
     length_s = _length_s(run)
     _require_seconds(events, length_s)
@@ -134,6 +143,8 @@ def _overlap_themselves(events: Events) -> bool:
 
 
 def _notes(events: Events) -> Iterator[str]:
+    if events.untimed:
+        yield "Events whose onset is n/a are left out"
     if events.repeats:
         yield "Some rows of the events repeat an earlier one, and each such event counts once"
     names = set(events.conditions)

@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from arcuate.core.arrays import Flags, Floats
-from arcuate.core.dataset import REST
+from arcuate.core.dataset import REST, Artefacts
 from arcuate.core.errors import InputError, nearest
 from arcuate.stages.data.cifti import DenseAtlas, cifti_sample, is_cifti, read_cifti_header
 from arcuate.stages.data.index.copies import SeriesCopies
 from arcuate.stages.data.index.findings import Findings
+from arcuate.stages.data.screen import find_artefacts, is_matrix
 from arcuate.stages.data.settings import Data, EventColumn
 from arcuate.tables.events import coded_events
 from arcuate.tables.fmriprep import filled_column
@@ -45,6 +46,9 @@ class Content:
     """All the columns, for the hint on a misspelt one."""
     tr_s: float | None = None
     keeps_mean: bool = False
+    artefacts: Artefacts = field(default_factory=Artefacts)
+    blank: Sequence[int] = ()
+    """The rows that have no values."""
 
 
 @dataclass
@@ -66,6 +70,8 @@ class ContentReader:
         data, transposed = self.data, self.data.rows == "regions"
         plain = None if transposed or data.other_columns else plain_series(file, self.columns)
         conditions: tuple[str, ...] = ()
+        if plain:
+            _refuse_matrix(plain[1], file)
         if plain and not _patchy(plain[1]).any():
             names, values = plain
             header = names
@@ -90,9 +96,13 @@ class ContentReader:
         kept = values[~blank] if not blank.all() else values
         flat = np.isnan(kept[0]) | (kept == kept[0]).all(axis=0)
         live = [name for name, is_flat in zip(names, flat, strict=True) if not is_flat]
+        artefacts = Artefacts()
         if live:
             self._require_volumes_as_rows(file, names, kept[:, ~flat])
             self.copies.add(file, live, kept[:, ~flat])
+            artefacts = self._screen(values[:, ~flat])
+            blank_or_bad = blank | np.isin(np.arange(len(values)), artefacts.censored)
+            kept = kept if blank_or_bad.all() else values[~blank_or_bad]
         return Content(
             volumes=len(values),
             regions=names,
@@ -101,6 +111,13 @@ class ContentReader:
             conditions=conditions,
             header=header,
             keeps_mean=keeps_mean(kept[:, ~flat]),
+            artefacts=artefacts,
+            blank=np.flatnonzero(blank).tolist(),
+        )
+
+    def _screen(self, series: Floats) -> Artefacts:
+        return (
+            find_artefacts(series) if series.size and "clean_series" not in self.data.facts else Artefacts()
         )
 
     def _read_cifti(self, file: Path) -> Content:
@@ -128,6 +145,7 @@ class ContentReader:
             header=names,
             tr_s=header.tr_s,
             keeps_mean=keeps_mean(sample),
+            artefacts=self._screen(sample),
         )
 
     def _series_in(self, table: Table) -> tuple[list[str], Floats]:
@@ -140,7 +158,13 @@ class ContentReader:
         if self.columns and not present:
             raise InputError(f"There is no column '{columns[0]}'", nearest(columns[0], table.positions), file)
         names = [name for name in present or table.positions if name not in data.other_columns]
+        if (
+            len(table.positions) - 1 == len(table.rows)
+            and set(table.cells(names[0])) <= table.positions.keys()
+        ):
+            raise _matrix_error(file)  # its first column names the rows
         values = column_values(table, names)
+        _refuse_matrix(values, file)
         if (gaps := _patchy(values)).any():
             volume, position = np.argwhere(gaps)[0]
             fix = "Fill it in. To leave the volume out, write n/a in all its regions."
@@ -161,6 +185,18 @@ class ContentReader:
             raise InputError(
                 cause, "If so, write `rows: regions` under `data`; if not, `rows: volumes`.", file
             )
+
+
+def _refuse_matrix(values: Floats, file: Path) -> None:
+    if len(values) > _FEWEST_VOLUMES and is_matrix(values):
+        raise _matrix_error(file)
+
+
+def _matrix_error(file: Path) -> InputError:
+    cause = "This table is square and symmetric: it is a matrix, and not a time series"
+    return InputError(
+        cause, "Give the series, or name the matrix as a `matrix` of a path model's group.", file
+    )
 
 
 def has_no_names(file: Path) -> bool:

@@ -10,14 +10,16 @@ from arcuate.core.dataset import Dataset
 from arcuate.core.errors import InputError, nearest
 from arcuate.core.settings import as_list
 from arcuate.core.words import some
+from arcuate.groups.motion import MOTION
 from arcuate.planning.columns import named_column
 from arcuate.stages.data.index.choice import known_labels, labels_named
 from arcuate.stages.data.index.findings import Findings
-from arcuate.stages.data.settings import Data, GroupTable
-from arcuate.tables.cells import folded, is_missing, is_number
-from arcuate.tables.tables import Table, open_table
+from arcuate.stages.data.settings import Data, GroupTable, TrColumn
+from arcuate.tables.cells import is_missing, is_number, matching_name
+from arcuate.tables.tables import SUBJECT_COLUMNS, Table, open_table
 
-_SUBJECT_COLUMNS = ("participant_id", "subject", "subject_id", "participant", "sub_id", "sub", "id")
+_SUBJECT_COLUMNS = tuple(dict.fromkeys(["participant_id", *SUBJECT_COLUMNS]))
+_SESSION_COLUMNS = ("session_id", "session", "ses")
 
 
 @dataclass
@@ -33,21 +35,22 @@ class Participants:
 
     def column(self, name: str) -> dict[str, str]:
         """Each subject's value in a column, which may be named in any case."""
-        found = [own for own in self.columns if own == name] or [
-            own for own in self.columns if folded(own) == folded(name)
-        ]
-        if not found:
+        if not (column := matching_name(name, self.columns)):
             raise InputError(f"There is no column '{name}'", nearest(name, self.columns), self.file)
-        if subjects := self.conflicts.get(found[0]):
-            raise InputError(
-                f"The rows of subject {some(subjects)} differ in '{name}'", "Keep one.", self.file
-            )
-        return {subject: row[found[0]] for subject, row in self.rows.items() if found[0] in row}
+        if subjects := self.conflicts.get(column):
+            cause = f"The rows of subject {some(dict.fromkeys(subjects))} differ in '{name}'"
+            raise InputError(cause, "Keep one, or use one of the `sessions`.", self.file)
+        return {subject: row[column] for subject, row in self.rows.items() if column in row}
 
 
-def read_participants(file: Path, subjects: Collection[str]) -> Participants:
-    table = open_table(file, _SUBJECT_COLUMNS, optional=_SUBJECT_COLUMNS)
+def read_participants(file: Path, subjects: Collection[str], sessions: Collection[str] = ()) -> Participants:
+    """Where the table has a row for each session, only those of `sessions` count."""
+    names = (*_SUBJECT_COLUMNS, *_SESSION_COLUMNS)
+    table = open_table(file, names, optional=names)
     table.require_rows()
+    if column := next((name for name in _SESSION_COLUMNS if name in table.positions), None):
+        rows = zip(table.rows, table.cells(column), strict=True)
+        table.rows = [row for row, cell in rows if labels_named("ses", cell, sessions)] or table.rows
     key, owners = _owners(table, subjects)
     columns = {name: _cells(table, name) for name in table.positions if name != key}
     found = Participants(file, list(columns))
@@ -120,14 +123,16 @@ def _cells(table: Table, name: str) -> list[str]:
     return ["" if is_missing(cell) and not (is_name and cell == "NA") else cell for cell in cells]
 
 
-def participants_of(data: Data, subjects: Collection[str]) -> Participants | None:
+def participants_of(
+    data: Data, subjects: Collection[str], sessions: Collection[str] = ()
+) -> Participants | None:
     """The study's own table, or else that of its groups, or that of its BIDS folder."""
     file = data.participants
     if file is None and isinstance(data.groups, GroupTable):
         file = data.groups.table
     if file is None and data.bids and (data.bids / "participants.tsv").exists():
         file = data.bids / "participants.tsv"
-    return read_participants(file, subjects) if file else None
+    return read_participants(file, subjects, sessions) if file else None
 
 
 def add_participants(dataset: Dataset, data: Data, study: dict[str, Any], findings: Findings) -> None:
@@ -136,7 +141,8 @@ def add_participants(dataset: Dataset, data: Data, study: dict[str, Any], findin
     left_out = [exclusion.subject for exclusion in dataset.excluded]
     subjects, table = dataset.subjects, None
     try:
-        table = participants_of(data, list(dict.fromkeys(subjects + left_out)))
+        sessions = {run.session for run in dataset.runs if run.session} if data.sessions else set()
+        table = participants_of(data, list(dict.fromkeys(subjects + left_out)), sessions)
     except InputError:
         if used or data.participants or isinstance(data.groups, str | GroupTable):
             raise  # a BIDS folder's own table need not be sound if nothing uses it
@@ -145,8 +151,10 @@ def add_participants(dataset: Dataset, data: Data, study: dict[str, Any], findin
         dataset.participant_columns, dataset.participants_file = table.columns, table.file
         if data.participants:
             _audit_rows(table, subjects, data, findings)
+            if not (used or isinstance(data.groups, str) or isinstance(data.tr, TrColumn)):
+                _warn_if_unused(table, study, findings)
         for name in used:
-            if name in table.columns:
+            if matching_name(name, table.columns):
                 words = [cell for cell in table.column(name).values() if not is_number(cell)]
                 findings.doubt_spellings(dict.fromkeys(words, table.file), f"levels of '{name}'")
     with findings.at("groups"):
@@ -167,6 +175,12 @@ def _columns_in(value: Any) -> Iterator[str]:
     elif isinstance(value, list):
         for item in value:
             yield from _columns_in(item)
+
+
+def _warn_if_unused(table: Participants, study: dict[str, Any], findings: Findings) -> None:
+    """Motion and sites serve some analyses without being named."""
+    if MOTION not in table.columns and "splits" not in study:
+        findings.warn(f"No analysis uses {table.file.name}. Name its columns as `groups` or `covariates`")
 
 
 def _audit_rows(table: Participants, subjects: Sequence[str], data: Data, findings: Findings) -> None:

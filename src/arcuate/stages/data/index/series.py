@@ -1,10 +1,14 @@
 """The runs of a study that starts from region time series."""
 
+import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from arcuate.core.arrays import Flags
 from arcuate.core.dataset import Dataset, Exclusion, Run
 from arcuate.core.errors import InputError, nearest
 from arcuate.core.words import some
@@ -17,15 +21,24 @@ from arcuate.stages.data.index.copies import refuse_copies
 from arcuate.stages.data.index.findings import Findings
 from arcuate.stages.data.index.matches import audit_matches, find_matches
 from arcuate.stages.data.index.participants import participants_of
+from arcuate.stages.data.index.screening import (
+    warn_of_artefacts,
+    warn_of_losses,
+    without_short_runs,
+    without_task_steps,
+)
 from arcuate.stages.data.patterns import Companions
+from arcuate.stages.data.screen import why_too_censored
 from arcuate.stages.data.settings import Data, EventColumn, GroupTable, TrColumn
 from arcuate.stages.data.timing import table_timing
 from arcuate.tables.cells import folded
 from arcuate.tables.events import open_events
-from arcuate.tables.fmriprep import filled_column, open_confounds, read_outliers, require_rows
+from arcuate.tables.fmriprep import check_confounds, read_dummy_volumes, read_outliers
 from arcuate.tables.series import (
     common_header,
 )
+
+_POSITION = re.compile(r"(?:V|X|Var|col(?:umn)?|roi|region|parcel|node)?[ _.]?(\d+)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -40,9 +53,11 @@ class SeriesFile:
     outliers: Path | None = None
     raw_volumes: int = 0
     """Those of the raw run, from whose start the events count. XCP-D drops dummy volumes there."""
+    quality: Path | None = None
+    """XCP-D's table of quality measures, which counts the dummy volumes."""
 
 
-def index_pattern(pattern: Path, data: Data, findings: Findings) -> Dataset:
+def index_pattern(pattern: Path, data: Data, findings: Findings, most_censored: float) -> Dataset:
     events = Companions(data.events) if isinstance(data.events, Path) else None
     confounds = Companions(data.confounds.table) if data.confounds and data.confounds.table else None
     found = find_matches(pattern, data)
@@ -67,8 +82,11 @@ def index_pattern(pattern: Path, data: Data, findings: Findings) -> Dataset:
             outliers = around.table_of_run(path, "outliers")
             if outliers and not table and not data.confounds:
                 table = around.table_of_run(path, "motion")
-            files.append(SeriesFile(path, entities, around.sidecar(path), own, table, outliers))
-    dataset = index_series(files, data, findings)
+            quality = around.table_of_run(path, "qc")
+            files.append(
+                SeriesFile(path, entities, around.sidecar(path), own, table, outliers, quality=quality)
+            )
+    dataset = index_series(files, data, findings, most_censored)
     return replace(dataset, excluded=excluded + dataset.excluded)
 
 
@@ -86,22 +104,42 @@ def _audit_events(events: Companions, known: set[Path], findings: Findings) -> N
                 findings.warn("Some events files match no run", file)
 
 
-def index_series(files: list[SeriesFile], data: Data, findings: Findings) -> Dataset:
+def index_series(files: list[SeriesFile], data: Data, findings: Findings, most_censored: float) -> Dataset:
     if not files:
         return Dataset()
     reader = ContentReader(data, _columns(files, data), findings)
-    own_tr = _tr_by_subject(data, [file.entities["sub"] for file in files])
-    runs, contents = [], []
+    trs_s = _tr_by_subject(data, [file.entities["sub"] for file in files])
+    runs, contents, censored = [], [], {}
     for file in files:
         with findings.at("timeseries"):
             content = reader.read(file.path)
-            runs.append(_run(file, content, own_tr.get(file.entities["sub"], data.tr_s), data, findings))
+            marks = _censored(file, content, data)
+            run = _run(file, content, len(marks), trs_s.get(file.entities["sub"], data.tr_s), data, findings)
+            runs.append(without_task_steps(run))
             contents.append(content)
+            censored[run.key] = marks
     with findings.at("timeseries"):
         refuse_copies(reader.copies.pairs)
     if not runs:
         return Dataset()
+    _doubt_positions(runs, contents, findings)
     regions = _regions(runs, contents, data)
+    live, constant = _with_lacking_regions(runs, contents, regions, findings)
+    kept, damaged = _sound_runs(live, censored, most_censored, findings)
+    warn_of_artefacts(kept, findings)
+    if not isinstance(data.events, EventColumn):
+        kept = with_conditions(kept, findings, "events")
+    lost = {exclusion.run for exclusion in damaged}
+    screened_out = [run for run in live if run.key in lost]
+    return Dataset(
+        "timeseries", kept, columns=regions, excluded=constant + damaged, screened_out=screened_out
+    )
+
+
+def _with_lacking_regions(
+    runs: list[Run], contents: list[Content], regions: list[str], findings: Findings
+) -> tuple[list[Run], list[Exclusion]]:
+    """Each run with the regions that it lacks. One that lacks them all is left out."""
     kept, excluded = [], []
     for run, content in zip(runs, contents, strict=True):
         usable = {folded(name) for name in set(content.regions).difference(content.flat)}
@@ -122,9 +160,38 @@ def index_series(files: list[SeriesFile], data: Data, findings: Findings) -> Dat
             f"In {len(lacking):,} of {len(kept):,} runs a region is missing or constant ({names}). Only the "
             "analyses that use such a region lose those runs"
         )
-    if not isinstance(data.events, EventColumn):
-        kept = with_conditions(kept, findings, "events")
-    return Dataset("timeseries", kept, columns=regions, excluded=excluded)
+    return kept, excluded
+
+
+def _sound_runs(
+    runs: list[Run], censored: dict[str, Flags], most_censored: float, findings: Findings
+) -> tuple[list[Run], list[Exclusion]]:
+    """Without those that are mostly censored, or far shorter than the others."""
+    reasons = {run.key: why_too_censored(censored[run.key], most_censored) for run in runs}
+    if all(reasons.values()):
+        fix = (
+            "A column `censored` has 1 for a volume to leave out, and `censor` has 1 for one to keep. "
+            "`preprocess: {censor: {most: 0.9}}` allows more."
+        )
+        raise InputError(f"Every run is mostly censored: {reasons[runs[0].key].lower()}", fix, runs[0].file)
+    excluded = [Exclusion(run.subject, run.key, reasons[run.key]) for run in runs if reasons[run.key]]
+    warn_of_losses(excluded, findings)
+    usable = {key: int((~marks).sum()) for key, marks in censored.items()}
+    kept, short = without_short_runs([run for run in runs if not reasons[run.key]], findings, usable)
+    return kept, excluded + short
+
+
+def _doubt_positions(runs: list[Run], contents: list[Content], findings: Findings) -> None:
+    """A program that drops an empty region and numbers the rest gives each later one its neighbour's name."""
+    widest = max(len(content.header) for content in contents)
+    for run, content in zip(runs, contents, strict=True):
+        if len(content.header) == widest:
+            continue
+        numbers = [int(match[1]) if (match := _POSITION.fullmatch(name)) else -1 for name in content.header]
+        if numbers[0] in (0, 1) and numbers == list(range(numbers[0], numbers[0] + len(numbers))):
+            cause = f"This table has {len(numbers)} columns and others {widest}, named only by their position"
+            fix = "Export the tables with an empty column for each missing region, or `exclude` this one."
+            findings.doubt("numbered_regions", cause, fix, run.file)
 
 
 def _columns(files: list[SeriesFile], data: Data) -> list[str]:
@@ -163,14 +230,37 @@ def _tr_by_subject(data: Data, subjects: list[str]) -> dict[str, float]:
     return found
 
 
-def _run(file: SeriesFile, content: Content, tr_s: float | None, data: Data, findings: Findings) -> Run:
-    volumes = len(read_outliers(file.outliers, content.volumes)) if file.outliers else content.volumes
+def _censored(file: SeriesFile, content: Content, data: Data) -> Flags:
+    """For each volume of the run, whether its files or the screen leave it out."""
+    censored = np.isin(np.arange(content.volumes), [*content.blank, *content.artefacts.censored])
+    if file.outliers:
+        outliers = np.array(read_outliers(file.outliers, content.volumes))
+        if len(outliers) > content.volumes:
+            censored, rows = outliers.copy(), censored
+            censored[~outliers] = rows
+        censored |= outliers
     if file.confounds:
         asked = data.confounds.columns if data.confounds else []
-        table = open_confounds(file.confounds, asked)
-        require_rows(file.confounds, len(table.rows), volumes)
-        for name in (name for name in asked if name in table.positions):
-            filled_column(table, name)  # refuses a gap after the first row
+        censored |= check_confounds(file.confounds, asked, len(censored))
+    return censored
+
+
+def _dummy_volumes(file: SeriesFile, volumes: int, data: Data) -> int:
+    """How many volumes XCP-D dropped from the start of a run that has events."""
+    if not file.events or data.start_time_s is not None:
+        return 0
+    if file.quality and (recorded := read_dummy_volumes(file.quality)) is not None:
+        return recorded
+    if file.outliers and not file.raw_volumes:
+        cause = "XCP-D may have dropped dummy volumes, and neither its linc_qc table nor the raw run is here"
+        fix = "Write `start_time_s` under `data`: the seconds that it dropped, or 0."
+        raise InputError(cause, fix, file.path)
+    return max(file.raw_volumes - volumes, 0)
+
+
+def _run(
+    file: SeriesFile, content: Content, volumes: int, tr_s: float | None, data: Data, findings: Findings
+) -> Run:
     sidecar = {"RepetitionTime": content.tr_s} | file.sidecar
     timing = table_timing(file.path, sidecar, tr_s, data, findings, has_events=bool(file.events))
     return new_run(
@@ -178,12 +268,13 @@ def _run(file: SeriesFile, content: Content, tr_s: float | None, data: Data, fin
         file=file.path,
         volumes=volumes,
         tr_s=timing.tr_s,
-        start_time_s=timing.start_time_s + max(file.raw_volumes - volumes, 0) * timing.tr_s,
+        start_time_s=timing.start_time_s + _dummy_volumes(file, volumes, data) * timing.tr_s,
         events=file.events,
         conditions=content.conditions,
         confounds=file.confounds,
         outliers=file.outliers,
         keeps_mean=content.keeps_mean,
+        artefacts=content.artefacts,
         needs_job=bool(content.needs_job or file.confounds or file.outliers or data.other_columns),
     )
 

@@ -4,12 +4,25 @@ from collections import Counter
 from dataclasses import replace
 
 from arcuate.core.dataset import Dataset, Exclusion
-from arcuate.stages.data.bids import BidsFile, BidsFolder, acquisition, natural_order, run_key
+from arcuate.core.errors import InputError
+from arcuate.core.words import some
+from arcuate.stages.data.bids import BidsFile, BidsFolder, Entities, acquisition, natural_order, run_key
 from arcuate.stages.data.index.choice import choose, selected
 from arcuate.stages.data.index.findings import Findings
 from arcuate.stages.data.index.series import SeriesFile, index_series
 from arcuate.stages.data.settings import Data
 from arcuate.stages.data.timing import with_raw_timing
+
+
+def output_folder(folder: BidsFolder) -> BidsFolder:
+    """The folder itself, or XCP-D's within it: `xcp_d`, or `xcp_d-<hash>` in the multiverse layout."""
+    inner = sorted(path for path in folder.root.glob("xcp_d*") if path.is_dir())
+    if not inner or (folder.root / "fmriprep").is_dir() or any(folder.root.glob("sub-*/")):
+        return folder
+    if len(inner) > 1:
+        cause = f"This holds several outputs of XCP-D: {some(path.name for path in inner)}"
+        raise InputError(cause, "Name one of them.", folder.root)
+    return BidsFolder(inner[0])
 
 
 def find_tables(folder: BidsFolder) -> list[BidsFile]:
@@ -18,9 +31,14 @@ def find_tables(folder: BidsFolder) -> list[BidsFile]:
 
 
 def index_xcpd(
-    folder: BidsFolder, raw: BidsFolder, tables: list[BidsFile], data: Data, findings: Findings
+    folder: BidsFolder,
+    raw: BidsFolder,
+    tables: list[BidsFile],
+    data: Data,
+    findings: Findings,
+    most_censored: float,
 ) -> Dataset:
-    tables = selected(_without_joined_runs(tables), lambda file: file.entities, data)
+    tables = selected(_without_joined_runs(tables), _under_both_names, data)
     tables, excluded = choose(tables, lambda file: file.entities, data, findings)
     counts = Counter(map(_atlas, tables))
     atlas = min(counts, key=lambda name: (-counts[name], natural_order(name)))
@@ -42,14 +60,22 @@ def index_xcpd(
             motion, outliers = folder.table_of_run(file, "motion"), folder.table_of_run(file, "outliers")
             events, image = raw.events(file), images.get(acquisition(file.entities))
             volumes = _volumes(image, data) if events and image and data.start_time_s is None else 0
-            files.append(SeriesFile(file.path, file.entities, sidecar, events, motion, outliers, volumes))
-    dataset = index_series(files, data, findings)
+            quality = folder.table_of_run(file, "qc")
+            files.append(
+                SeriesFile(file.path, file.entities, sidecar, events, motion, outliers, volumes, quality)
+            )
+    dataset = index_series(files, data, findings, most_censored)
     return replace(dataset, excluded=excluded + dataset.excluded)
+
+
+def _under_both_names(file: BidsFile) -> Entities:
+    atlas = file.entities.get("seg") or file.entities["atlas"]
+    return {"seg": atlas, "atlas": atlas} | file.entities
 
 
 def _atlas(file: BidsFile) -> str:
     """The parts of a table's name that do not name its run."""
-    keys = ("space", "cohort", "res", "den", "seg", "atlas", "desc", "rec", "echo")
+    keys = ("space", "cohort", "res", "den", "seg", "atlas", "desc", "rec", "echo", "hash")
     return "_".join(f"{key}-{label}" for key, label in file.entities.items() if key in keys)
 
 

@@ -62,7 +62,7 @@ def _data(data: dict[str, Any]) -> str:
         f"cleared of {DRIFTS}" if cleaning.removes_drift else "",
         f"low-pass filtered at {low_hz:g} Hz" if low_hz else "",
         f"high-pass filtered at {high_hz:.3g} Hz" if high_hz else "",
-        "cleared of the mean of the brain" if data["cleaning"]["global_signal"] else "",
+        "cleared of the global signal" if data["cleaning"]["global_signal"] else "",
         RESPONSES[data["cleaning"]["task_responses"]] if data["events"] else "",
     ]
     blocks = {

@@ -57,7 +57,7 @@ def add_subjects(
 
 
 def _finding(tests: pd.DataFrame, question: Question) -> str:
-    given = f", given {listed(question.covariates)}," if question.covariates else ""
+    given = f", given {listed(question.adjusted_for)}," if question.covariates else ""
     effect = f"The slope on {question.effect}" if question.predictor else f"The effect '{question.effect}'"
     opening = f"{effect}{given} passes family-wise correction in"
     scope = f"{counted(len(tests), 'test')} of the paths of {tests['n'].max()} subjects"
