@@ -8,6 +8,7 @@ the rest in between. Condition `b` activates them twice as much as `a`, which mu
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, cycle
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -62,6 +63,8 @@ class Design:
     """The share of the seed that is added to a target, during the last condition."""
     censored: float = 0.0
     """The share of the volumes of `b` that are censored."""
+    fading: Literal["", "steadily", "quickly"] = ""
+    """How the response to `b` falls over the run, by 70% of its first size."""
     alone: bool = False
     """Whether single subjects are tested too."""
 
@@ -74,6 +77,9 @@ DESIGNS = [
     Design("2 s trials, 1:3", trials(0.75), planted=1.0),
     Design("16 s blocks", blocks(16, 16, 0), planted=0.5, alone=True),
     Design("16 s blocks, a third of one condition censored", blocks(16, 16, 0), planted=0.5, censored=1 / 3),
+    Design("16 s blocks, one response fading steadily", blocks(16, 16, 12), planted=0.5, fading="steadily"),
+    Design("16 s blocks, one response fading quickly", blocks(16, 16, 12), planted=0.5, fading="quickly"),
+    Design("2 s trials, one response fading steadily", trials(0.5), planted=1.0, fading="steadily"),
     Design("10 s against 30 s blocks", blocks(10, 30, 4), planted=0.5),
     Design("40 s against 80 s blocks", blocks(40, 80, 0), planted=0.5, alone=True),
     Design("40 s blocks against a rest run", blocks(40, 40, 0), ("rest", "b"), 0.5),
@@ -91,12 +97,14 @@ def recordings(design: Design, person: Person, other: Person, rng: np.random.Gen
     times_s, events = np.arange(n_volumes) * tr_s, design.schedule(rng)
     a, b = ([event for event in events if event[2] == name] for name in "ab")
     gate = np.ones(n_volumes) if design.conditions == (WHOLE_RUN,) else _response(b, times_s)
+    elapsed = times_s / times_s[-1]
+    faded = {"": 0, "steadily": elapsed, "quickly": 1 - np.exp(-elapsed / 0.2)}[design.fading]
     quiet, active = [], []
     for first, lags_s in zip(range(0, 3 * (TARGETS + 1), TARGETS + 1), LAGS_S, strict=True):
         seed = person.series[:n_volumes, [first]]
         targets = source.series[:n_volumes, first + 1 : first + 1 + TARGETS]
         lagged_s = times_s - rng.uniform(*lags_s)
-        evoked = _response(a, lagged_s) + 2 * _response(b, lagged_s)
+        evoked = _response(a, lagged_s) + 2 * (1 - 0.7 * faded) * _response(b, lagged_s)
         coupled = targets + design.planted * seed * gate[:, None] / gate.max()
         quiet.append(np.hstack([seed, targets, targets]))
         active.append(np.hstack([seed, targets, coupled]) + (evoked / evoked.std())[:, None])

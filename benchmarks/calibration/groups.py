@@ -37,6 +37,8 @@ class Cohort:
     """The effect for power, in real standard deviations."""
     covariates: bool = False
     slope: bool = False
+    related: float = 0.0
+    """The share of the variance that each two neighbours have in common."""
     moves_more: bool = False
     """Whether the first group moves more, and motion raises every edge."""
 
@@ -49,7 +51,10 @@ COHORTS = [
     Cohort(f"20 with twice the SD against 60, {GIVEN}", (20, 60), (2, 1), 2.5, covariates=True),
     Cohort("three groups of 10, 20 and 30, the 10 with twice the SD", (10, 20, 30), (2, 1, 1), 4),
     Cohort(f"60 people, SD rising with a skewed predictor, {GIVEN}", (60,), (1,), 1.5, True, slope=True),
-    Cohort("3 with twice the SD against 9, which draws a warning", (3, 9), (2, 1), 10),
+    Cohort("4 with twice the SD against 12", (4, 12), (2, 1), 10),
+    Cohort("5 with twice the SD against 40", (5, 40), (2, 1), 8),
+    Cohort("15 against 15 pairs of relatives, ICC 0.4", (30, 30), (1, 1), 2, related=0.4),
+    Cohort("10 pairs of relatives, ICC 0.4", (20,), (1,), 1.5, related=0.4),
     Cohort("20 who move more against 30, at equal motion", (20, 30), (1, 1), 2.5, moves_more=True),
     Cohort("6 who move more against 6, at equal motion", (6, 6), (1, 1), 6, moves_more=True),
 ]
@@ -80,6 +85,11 @@ def draw(
         regressor = numbers["score"] = random.gamma(4, 0.5, len(names))
         question, spreads = replace(question, predictor="score"), 0.5 + regressor / 3
     values = noise * spreads[:, None]
+    if cohort.related:
+        # This mixture of two people's values gives them that correlation.
+        angle = np.arcsin(cohort.related) / 2
+        values = np.cos(angle) * values + np.sin(angle) * values[np.arange(len(names)) ^ 1]
+        question = replace(question, families={name: str(int(name) // 2) for name in names})
     if cohort.covariates:
         real = [resting_people()[person] for person in people]
         numbers["mean_fd"] = np.array([person.mean_fd for person in real])

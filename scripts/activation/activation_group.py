@@ -49,7 +49,7 @@ def main(
     lost |= unlike
     effects = effects.without(lost)
     usable = list(effects.files)
-    if len(usable) == 1 and question == Question() and (space == "mni" or len(subjects) == 1):
+    if len(usable) == 1 and question.is_plain and (space == "mni" or len(subjects) == 1):
         group = one_subject(subjects[usable[0]], peaks.p)
     elif len(usable) > 1 and space == "mni":
         random = generator(seed, "activation", "signs")

@@ -7,7 +7,13 @@ import pandas as pd
 from arcuate.core.script import Outputs, run
 from arcuate.core.stats import holm
 from arcuate.stages.connections.columns import CONNECTION_COLUMNS, MEASURED, SUBJECT_COLUMNS, VALUE_COLUMNS
-from arcuate.stages.connections.inference import Row, cell_rows, comparison_test, with_subject_tests
+from arcuate.stages.connections.inference import (
+    Row,
+    cell_rows,
+    comparison_test,
+    spread_change,
+    with_subject_tests,
+)
 from arcuate.stages.connections.seeding import Comparison, PlannedTest, comparisons, condition_method
 from arcuate.tables.results import read_result, write_result
 from arcuate.tables.tables import read_table
@@ -40,8 +46,11 @@ def main(out: Outputs, tests: dict[int, PlannedTest], values: list[Path], settin
         results += [row | labels for row in [row for row in rows if row["n"]] or rows[:1]]
         subjects.append(found.assign(**labels))
     table = pd.DataFrame(results, columns=list(CONNECTION_COLUMNS))
-    counts = ~table["exploratory"] & (table["scale"] != "given")
-    table["p_holm"] = holm(table["p"].where(counts).to_numpy(float))
+    # Values that were computed elsewhere are a family of their own.
+    p = table["p"].astype(float).where(~table["exploratory"])
+    table["p_holm"] = p.groupby(table["scale"] == "given").transform(lambda family: holm(family.to_numpy()))
+    alphas = table["connection"].map({place + 1: test.alpha for place, test in tests.items()})
+    table["confirmed"] &= table["p_holm"] < alphas
     write_result(table, out["table"], CONNECTION_COLUMNS)
     write_result(pd.concat(subjects)[list(SUBJECT_COLUMNS)], out["subjects"], SUBJECT_COLUMNS)
 
@@ -65,7 +74,8 @@ def tested(values: pd.DataFrame, comparison: Comparison, test: PlannedTest, sett
     suspect = test.global_signal and row["t"] < 0 and row["test"] in ("one_sample", "single_subject")
     row |= {"condition": comparison.condition, "session": comparison.session, "scale": scale}
     row["method"] = condition_method(comparison.condition, test.method) if test.method else None
-    row["confirmed"] = bool(row["p"] < test.alpha and not suspect and not test.exploratory)
+    row["confirmed"] = not suspect  # so far as it passes Holm's correction
+    row |= spread_change(values, comparison, test.question)
     if not comparison.is_difference and len(judged := own.dropna(subset="significant")):
         passed = judged.loc[judged["significant"], "subject"]
         row |= {"n_significant": len(passed), "significant_subjects": ", ".join(passed)}

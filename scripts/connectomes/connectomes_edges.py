@@ -42,7 +42,8 @@ def main(
         values, random = _values(tested, proposed.index), generator(seed, "connectomes", "proposals")
         edges = confirm(question, proposed, list(tested), values, settings.permutations, random)
     for name, table in (("edges", edges), ("all_edges", everything)):
-        table = table.join(pairs).assign(confirmed=table["p_corrected"] < settings.alpha)
+        confirmed = (table["p_corrected"] < settings.alpha) & (not settings.exploratory)
+        table = table.join(pairs).assign(confirmed=confirmed)
         write_result(table.reindex(columns=list(files.EDGE_COLUMNS)), out[name], files.EDGE_COLUMNS)
 
     best = edges.sort_values("p", kind="stable").index[:_EDGES_WITH_VALUES]

@@ -1,5 +1,6 @@
 """Fit one stacked path model, after a search for further paths if the study asks for one."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -12,7 +13,7 @@ from arcuate.paths.stepwise import STEP_COLUMNS, Search
 from arcuate.paths.stepwise import search as search_paths
 from arcuate.paths.syntax import Term, parse, regions_of, written
 from arcuate.stages.path_models.files import TABLES, write_tables
-from arcuate.stages.path_models.groups import read_groups
+from arcuate.stages.path_models.groups import by_family, read_groups
 from arcuate.stages.path_models.people import subject_tests
 from arcuate.stages.path_models.sources import DataSource, Earlier, SearchPlan
 from arcuate.stages.path_models.volumes import block_method
@@ -20,6 +21,7 @@ from arcuate.tables.plain import read_json, write_json
 from arcuate.tables.results import read_result
 
 SEARCH_TEST = "paths found by the search"
+_QUICK: dict[str, Any] = {"resamples": 0, "each_path": False, "cross_check": False}
 
 
 def main(
@@ -46,7 +48,9 @@ def main(
         questions["nested"][SEARCH_TEST] = {"drop": found.added}
 
     groups, notes = read_groups(source, regions(text, stages))
-    result = fit(text, groups, fix=stages, seed=seed, **options, **questions)
+    result = fit(text, by_family(groups, source), fix=stages, seed=seed, **options, **questions)
+    if source.families:  # each person's own paths, which the group model tests with their relatives in mind
+        result = replace(result, subjects=fit(text, groups, fix=stages, **_QUICK, **options).subjects)
     conditions = {name: group.condition for name, group in source.volumes.items()}
     estimates = result.subjects.iloc[:0] if source.is_pet else result.subjects
     tables = {
@@ -79,8 +83,8 @@ def refit(earlier: Earlier) -> Result:
     """An earlier model's estimates. They are computed again because each resample must repeat that step."""
     summary, stages = read_json(earlier.summary), [refit(stage) for stage in earlier.fix]
     groups, _ = read_groups(earlier.source, regions(summary["model"], stages))
-    quick: dict[str, Any] = {"resamples": 0, "each_path": False, "cross_check": False}
-    return fit(summary["model"], groups, fix=stages, pool=summary["pooled"], **quick, **earlier.options)
+    groups = by_family(groups, earlier.source)
+    return fit(summary["model"], groups, fix=stages, pool=summary["pooled"], **_QUICK, **earlier.options)
 
 
 def allowed_paths(search: SearchPlan) -> str | None:

@@ -134,9 +134,9 @@ def test_a_headline_names_only_what_passes_holms_correction(run_tables, tmp_path
     tests = [{"seed": "r0", "target": f"r{number}", "alpha": 0.2} for number in range(1, 12)]
     data = {"timeseries": "sub-{subject}.tsv", "tr": 2}
     table, findings = results(run_tables({"data": data, "connections": tests}))
-    assert table["confirmed"].sum() > 1
+    assert (table["p"] < 0.2).sum() > table["confirmed"].sum() == 1
     assert findings.startswith("1 of 11 connections")
-    assert findings.endswith("Holm's p < 0.05: r0–r1.")
+    assert findings.endswith("Holm's correction: r0–r1.")
 
 
 @pytest.mark.parametrize(

@@ -110,7 +110,9 @@ def test_resampling_is_a_refit_to_flipped_residuals_with_its_largest_t_and_clust
 
     null_model = PEOPLE.assign(tilt=PEOPLE["group"].map({"a": 0, "b": 1, "c": -1}), y=0)
     null_matrix = smf.ols("y ~ tilt + site + age", null_model).exog
-    residuals = values - null_matrix @ np.linalg.lstsq(null_matrix, values)[0]
+    carried = question.design(SUBJECTS).contrasts()[0].estimator ** 2
+    roots = (0.05 + carried[:, None] / carried.mean()) ** (-0.45 / 2)  # the weights of docs/groups.md
+    residuals = values - null_matrix @ np.linalg.lstsq(roots * null_matrix, roots * values)[0]
     maxima, sizes = [], []
     for signs in sign_flips(40, 100, generator(1)):
         t = np.zeros(mask.shape)

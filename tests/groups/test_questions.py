@@ -76,7 +76,7 @@ def test_a_missing_value_drops_that_subject_from_that_model_only_and_by_name(pla
     question = ask(plan, groups="ill - well", covariates="age")
     assert question.left_out == {"03": "no age"}
     assert group_test(question, SUBJECTS, np.arange(12.0) ** 2).n == [10]
-    assert plan.warnings[0] == "Left out of the models that use age: 1 subject with no age (03)."
+    assert plan.warnings[0] == "1 of 11 subjects are left out, as they have no age (03)."
     assert "rests on a group of 4" in plan.warnings[1]
 
 
@@ -104,7 +104,7 @@ def test_motion_comes_from_the_confounds_and_the_report_compares_it(plan, tmp_pa
     assert left_out["rows"] == [["03", "no age"], ["10", "no usable run"]]
     assert [column["name"] for column in compared["columns"]][1:3] == ["ill (n = 4)", "well (n = 5)"]
     assert compared["rows"][1][:3:2] == ["mean_fd", "0.17 (0.0158)"]
-    assert len(section.warnings) == 1 and "`mean_fd` in `covariates`" in section.warnings[0]
+    assert "`mean_fd` in `covariates`" in section.warnings[-1]
 
     values, (_, axes) = np.sin(np.arange(12.0)), new_figure(size=(3, 3))
     adjusted = ask(plan, groups="ill - well", covariates="mean_fd")

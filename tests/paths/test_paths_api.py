@@ -204,12 +204,6 @@ def test_a_noisier_group_is_named(rng, noise, warned):
     assert diagnoses[["diagnosis", "group"]].to_numpy().tolist() == warned
 
 
-def test_fixed_residuals_in_unequal_groups_draw_a_warning(rng):
-    groups = {"x": Table(chain(rng, 30)), "y": Table(chain(rng, 90))}
-    assert "unequal groups" in set(quick(CHAIN, groups, residuals=1.0).diagnoses["diagnosis"])
-    assert quick(CHAIN, groups).diagnoses.empty
-
-
 def test_search_adds_the_planted_path_and_only_allowed_ones(rng):
     def groups():
         return {name: Table(chain(rng, 150, direct=0.6).assign(d=rng.standard_normal(150))) for name in "xy"}

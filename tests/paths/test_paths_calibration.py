@@ -1,12 +1,15 @@
 """Small versions of benchmarks/calibration/paths.py, and the resamplers against closed forms."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 from scipy.signal import lfilter
 
-from arcuate.paths import Series, series
+from arcuate.paths import Series, Table, series
+from arcuate.paths.analysis import specify
 from arcuate.paths.samples import wishart
+from arcuate.paths.stacked import Stacked
 from arcuate.paths.studentized import squared_z
 from benchmarks.calibration import paths as designs
 from benchmarks.paths_speed import FEEDFORWARD, FIXED, REGIONS, table_1
@@ -87,3 +90,15 @@ def test_correlation_time_of_an_autoregression(rho):
     assert series.correlation_time([run]) == pytest.approx((1 + rho**2) / (1 - rho**2), rel=0.07)
     run[::2] = np.nan
     assert series.correlation_time([run]) == pytest.approx((1 + rho**4) / (1 - rho**4), rel=0.07)
+
+
+def test_a_small_noisy_group_finds_no_difference_under_equal_residuals():
+    random, p = np.random.default_rng(0), []
+    for seed in range(100):
+        groups = {}
+        for name, n, spread in (("small", 10, 2), ("large", 40, 1)):
+            a, b = random.normal(size=(2, n))
+            groups[name] = Table(pd.DataFrame({"a": a, "b": 0.5 * a + spread * b}))
+        model, prepared = specify("b ~ a", groups, "equal", ())
+        p.append(Stacked(model, prepared, 99, 1, seed).difference_tests([])[0].p_calibrated)
+    assert np.mean(np.array(p) <= 0.05) <= 0.08

@@ -45,7 +45,8 @@ def test_a_censored_spike_changes_no_kept_volume(spikes, size):
     expected = clean(series, 1.0, Cleaning(), censored, confounds)
     series[censored] = confounds[censored] = size
     np.testing.assert_array_equal(clean(series, 1.0, Cleaning(), censored, confounds), expected)
-    np.testing.assert_array_equal(np.isnan(expected).all(axis=1), censored)
+    dropped = np.isnan(expected).all(axis=1)
+    assert dropped[censored].all() and not dropped[np.convolve(censored, [1, 1, 1], "same") == 0].any()
 
 
 def test_censoring_after_the_filter_lets_a_spike_leak():

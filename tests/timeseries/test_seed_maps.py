@@ -144,7 +144,7 @@ def test_empty_and_constant_regions_give_a_reason():
     series = scans(100, 50)
     series[:, 20:26] = 3
     found = correlate([whole(series)], regions={**REGIONS, "other": np.array([], int)})
-    with pytest.raises(NoData, match="target is constant"):
+    with pytest.raises(NoData, match="target is missing or constant"):
         target_values(found, seed_map(found, REST), "target")
     with pytest.raises(NoData, match="other is empty"):
         target_values(found, seed_map(found, REST), "other")

@@ -92,6 +92,8 @@ class Run:
     keeps_mean: bool = False
     """Tables: whether the series still have their mean, and so can be put in percent."""
     artefacts: Artefacts = Artefacts()
+    removed_regressors: int | None = 0
+    """Tables: how many another tool has regressed out. None if they were denoised, and that is unknown."""
     needs_job: bool = False
     """Tables: whether a job must rewrite the file before the analyses can read it."""
 
@@ -128,6 +130,8 @@ class Dataset:
     """Each subject's row of the participants table, as text. Missing cells are left out."""
     participant_columns: list[str] = field(default_factory=list)
     participants_file: Path | None = None
+    families: dict[str, str] = field(default_factory=dict)
+    """The family of each subject who has a relative in the study."""
     maps: dict[str, Path] = field(default_factory=dict)
     """Each subject's contrast image, in a study that starts from these and has no runs."""
     columns: list[str] = field(default_factory=list)
@@ -140,6 +144,17 @@ class Dataset:
     @property
     def subjects(self) -> list[str]:
         return list(dict.fromkeys(run.subject for run in self.runs)) or list(self.maps)
+
+    @property
+    def first_relatives(self) -> dict[str, str]:
+        """For each subject, the first of their family, who stands for it where subjects are divided."""
+        firsts: dict[str, str] = {}
+        return {
+            subject: firsts.setdefault(self.families[subject], subject)
+            if subject in self.families
+            else subject
+            for subject in self.subjects
+        }
 
     @property
     def has_images(self) -> bool:
@@ -166,6 +181,8 @@ class Segment:
     stop: int
     scans: tuple[str, ...] = ()
     """PET: the condition of each volume of `data`."""
+    removed_per_volume: float | None = 0.0
+    """The run's `removed_regressors` over its volumes."""
 
     @property
     def is_pet(self) -> bool:

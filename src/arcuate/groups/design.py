@@ -2,7 +2,7 @@
 
 The variance of an estimate is the sandwich HC2 (MacKinnon and White 1985), with Satterthwaite's degrees of
 freedom given one variance for each group (after Bell and McCaffrey 2002). Without covariates that is exactly
-the one-sample t, or Welch's.
+the one-sample t, or Welch's. Relatives share one term of the sandwich (CR2, in the same paper).
 """
 
 from dataclasses import dataclass
@@ -14,6 +14,8 @@ import numpy as np
 from arcuate.core.arrays import Flags, Floats, Integers
 
 _ROUNDING = 1e-9
+_CENTRING = 0.45
+"""How far the null model of a resample leans away from those who carry the estimate. See docs/groups.md."""
 
 
 @dataclass(frozen=True)
@@ -27,10 +29,13 @@ class Design:
     predictor: Floats | None
     covariates: Floats
     """Subjects × regressors."""
+    families: Integers | None = None
+    """A number for each subject, which relatives share."""
 
     def of(self, present: Flags) -> "Design":
         predictor = None if self.predictor is None else self.predictor[present]
-        return Design(self.groups[present], self.weights, predictor, self.covariates[present])
+        families = None if self.families is None else self.families[present]
+        return Design(self.groups[present], self.weights, predictor, self.covariates[present], families)
 
     @cached_property
     def members(self) -> Floats:
@@ -61,7 +66,11 @@ class Design:
         if rank >= len(left) or not np.allclose(in_basis @ right[:rank], wanted, atol=1e-6):
             return []
         estimators = in_basis / singular[:rank] @ left[:, :rank].T / self.unit
-        return [Contrast(left[:, :rank], estimator, self.members) for estimator in estimators]
+        if self.families is None:
+            return [Contrast(left[:, :rank], estimator, self.members) for estimator in estimators]
+        if len(set(self.families.tolist())) < 2:
+            return []
+        return [FamilyContrast(left[:, :rank], estimator, self.families) for estimator in estimators]
 
     def adjusted(self, values: Floats) -> Floats:
         """The values that the subjects would have at the average of the covariates."""
@@ -89,22 +98,55 @@ class Contrast:
         turn = np.linalg.qr((basis.T @ estimator)[:, None], mode="complete").Q
         self._basis = basis @ turn * np.sign(turn[:, 0] @ basis.T @ estimator)
         self._freedom = 1 - (basis**2).sum(axis=1)
-        # The estimate's variance is `shares @ residuals**2`. Someone alone at a site leaves no residual.
-        self._shares = estimator**2 / np.where(self._freedom > _ROUNDING, self._freedom, np.inf)
-        # It is also `shares @ values**2 - (basis.T @ values) @ (partner.T @ values)`, with no residuals.
-        weighted = self._shares[:, None] * self._basis
-        self._partner = 2 * weighted - self._basis @ (self._basis.T @ weighted)
+        self.residual_df = len(basis) - basis.shape[1]
+
+    @property
+    def has_lone_carrier(self) -> bool:
+        """Whether someone who leaves no residual, as a site's one patient does, weighs on the estimate."""
+        return bool(self._unexplained > 0.1 * (self.estimator**2).sum())
+
+    @cached_property
+    def _unexplained(self) -> float:
+        return float((self.estimator[self._freedom <= _ROUNDING] ** 2).sum())
+
+    @cached_property
+    def _shares(self) -> Floats:
+        """The variance is `shares @ residuals**2`. Someone who leaves no residual has the pooled one."""
+        has_residual = self._freedom > _ROUNDING
+        shares = self.estimator**2 / np.where(has_residual, self._freedom, np.inf)
+        return shares + has_residual * self._unexplained / self.residual_df
+
+    def _variance(self, residuals: Floats) -> Floats:
+        return self._shares @ residuals**2
+
+    def _weighted(self, columns: Floats) -> Floats:
+        """The matrix of the quadratic form `_variance`, applied to columns."""
+        return self._shares[:, None] * columns
+
+    @cached_property
+    def _partner(self) -> Floats:
+        """With it, `_variance(values) - (basis.T @ values) @ (partner.T @ values)` needs no residuals."""
+        weighted = self._weighted(self._basis)
+        return 2 * weighted - self._basis @ (self._basis.T @ weighted)
+
+    @property
+    def planned_df(self) -> float:
+        """The degrees of freedom under equal variances: about how many people carry the estimate."""
+        return float(self._df(np.ones((self._members.shape[1], 1)))[0])
+
+    def _df(self, group_variances: Floats) -> Floats:
+        first, second = self._moments
+        return (first @ group_variances) ** 2 / (group_variances * (second @ group_variances)).sum(axis=0)
 
     def estimate(self, values: Floats) -> Estimates:
         """Least squares on subjects × columns."""
-        squares = (values - self._basis @ (self._basis.T @ values)) ** 2
-        variance = self._shares @ squares
+        residuals = values - self._basis @ (self._basis.T @ values)
+        variance = self._variance(residuals)
         noisy = variance > _ROUNDING**2 * (self._shares @ values**2)
-        in_groups = self._members.T @ squares
+        in_groups = self._members.T @ residuals**2
         group_variances = in_groups / np.maximum(self._members.T @ self._freedom, _ROUNDING)[:, None]
         group_variances[:, ~noisy] = np.nan
-        first, second = self._moments
-        df = (first @ group_variances) ** 2 / (group_variances * (second @ group_variances)).sum(axis=0)
+        df = self._df(group_variances)
         residual_sd = np.sqrt(in_groups.sum(axis=0) / self._freedom.sum())
         se, residual_sd = np.where(noisy, [np.sqrt(variance), residual_sd], np.nan)
         return Estimates(self.estimator @ values, se, df, residual_sd)
@@ -127,8 +169,15 @@ class Contrast:
     def null_residuals(self, values: Floats) -> Floats:
         """Departures from the best model without the effect, scaled for `flipped_t`, in single precision."""
         null_model = self._basis[:, 1:]
-        residuals = values - null_model @ (null_model.T @ values)
-        return (residuals / np.sqrt(self._shares @ residuals**2)).astype(np.float32)
+        residuals = values - null_model @ (self._null_fit @ values)
+        return (residuals / np.sqrt(self._variance(residuals))).astype(np.float32)
+
+    @cached_property
+    def _null_fit(self) -> Floats:
+        """A small group would pull the null model towards itself, and shrink its resampled extremes."""
+        weights = (0.05 + self.estimator**2 / np.mean(self.estimator**2)) ** -_CENTRING
+        null_model = self._basis[:, 1:]
+        return np.linalg.solve((null_model.T * weights) @ null_model, null_model.T * weights)
 
     def flipped_t(self, null_residuals: Floats, signs: Floats) -> Floats:
         """Resamples × columns: t after each subject's residual is multiplied by a sign.
@@ -157,6 +206,35 @@ class Contrast:
         if np.median(left) < 0.2:
             return None
         return self.estimator.astype(np.float32)[:, None] * null_residuals / np.sqrt(np.maximum(left, 1e-12))
+
+
+class FamilyContrast(Contrast):
+    """The same, where each family's residuals are summed before they are squared."""
+
+    def __init__(self, basis: Floats, estimator: Floats, families: Integers) -> None:
+        super().__init__(basis, estimator, np.ones((len(basis), 1)))
+        self._sums = np.zeros((len(set(families.tolist())), len(basis)))
+        """Families × subjects: the estimator's weights, enlarged by what the fit takes from each family."""
+        for row, family in zip(self._sums, np.unique(families), strict=True):
+            own = families == family
+            freedom, directions = np.linalg.eigh(np.eye(own.sum()) - basis[own] @ basis[own].T)
+            scale = np.where(freedom > _ROUNDING, freedom, np.inf) ** -0.5
+            row[own] = directions * scale @ directions.T @ estimator[own]
+
+    def _variance(self, residuals: Floats) -> Floats:
+        return ((self._sums @ residuals) ** 2).sum(axis=0)
+
+    def _weighted(self, columns: Floats) -> Floats:
+        return self._sums.T @ (self._sums @ columns)
+
+    @cached_property
+    def _moments(self) -> tuple[Floats, Floats]:
+        of_residuals = self._sums - self._sums @ self._basis @ self._basis.T
+        products = of_residuals @ of_residuals.T
+        return np.array([np.trace(products)]), np.array([[(products**2).sum()]])
+
+    def flipped_bound(self, null_residuals: Floats) -> None:
+        return None
 
 
 def _standardised(columns: Floats) -> Floats:

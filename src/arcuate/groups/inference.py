@@ -158,7 +158,8 @@ def group_test(
     null, signs = None, np.empty((0, len(taking_part)), np.float32)
     if resamples:
         assert random is not None, "Resampling needs a seeded generator."
-        signs = sign_flips(len(taking_part), resamples, random)
+        families = np.arange(len(taking_part)) if design.families is None else design.families
+        signs = sign_flips(len(set(families.tolist())), resamples, random)[:, families]
         floor = None
         if clusters and clusters.p <= LARGEST_FORMING_P:
             # The degrees of freedom are known only at the end, but no threshold of t is below the normal's.

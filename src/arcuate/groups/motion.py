@@ -32,3 +32,12 @@ def mean_displacement(parts: Iterable[MotionFile]) -> float:
         values += [float(row[DISPLACEMENT]) for row in rows[max(part.start, 1) : part.stop]]
     values = used or excluded
     return sum(values) / max(len(values), 1)
+
+
+def censored_share(parts: Iterable[MotionFile]) -> float:
+    flags: list[bool] = []
+    for part in parts:
+        with part.file.open(encoding="utf-8", newline="") as stream:
+            rows = list(csv.DictReader(stream, delimiter="\t"))
+        flags += [float(row["censored"]) != 0 for row in rows[part.start : part.stop]]
+    return sum(flags) / max(len(flags), 1)

@@ -1,12 +1,13 @@
 """A question about people, with what is known of each: all that a group job needs to build its model."""
 
+import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from arcuate.core.arrays import Floats
+from arcuate.core.arrays import Floats, Integers
 from arcuate.groups.design import Design
 from arcuate.groups.motion import MOTION, MotionFile, mean_displacement
 
@@ -31,12 +32,27 @@ class Question:
     """Where each subject's `mean_fd` is found, unless the participants table gives it."""
     left_out: dict[str, str] = field(default_factory=dict)
     """Those who lack something that the model needs, with the reason."""
+    families: dict[str, str] = field(default_factory=dict)
+    """The family of each subject who has a relative."""
+    exploratory: bool = False
+    """Whether nothing that it finds may be called confirmed."""
+    caveats: list[str] = field(default_factory=list)
+    """What its answers must say about the people in it."""
+    described: dict[str, dict[str, float]] = field(default_factory=dict)
+    """Properties of the runs, such as their length, that a report compares between the people."""
+    censoring: dict[str, list[MotionFile]] = field(default_factory=dict)
+    """Where the censored volumes of each subject's runs are marked, for the same purpose."""
 
     @property
     def is_mean(self) -> bool:
         """Whether the effect is an average, of everyone or of some groups, and so no difference or slope."""
         weights = [weight for contrast in self.contrasts for weight in contrast.values()]
         return self.predictor is None and all(weight > 0 for weight in weights)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it asks only for everyone's mean, as one subject can answer alone."""
+        return not (self.contrasts or self.predictor or self.covariates)
 
     @property
     def adjusted_for(self) -> list[str]:
@@ -77,7 +93,21 @@ class Question:
             weights=np.array(weights),
             predictor=self._regressors(self.predictor, subjects)[:, 0] if self.predictor else None,
             covariates=np.hstack([np.empty((len(subjects), 0)), *covariates]),
+            families=self._family_numbers(subjects),
         )
+
+    def before_measuring(self, subjects: Sequence[str]) -> "Question":
+        """For a planner: values unrelated to all else stand in for motion that a job has yet to measure."""
+        if not self.motion:
+            return self
+        unrelated = {subject: math.sin(place**2) for place, subject in enumerate(subjects)}
+        return replace(self, motion={}, numbers=self.numbers | {MOTION: unrelated})
+
+    def _family_numbers(self, subjects: Sequence[str]) -> Integers | None:
+        numbers: dict[object, int] = {}
+        labels = [self.families.get(subject, (subject,)) for subject in subjects]
+        families = np.array([numbers.setdefault(label, len(numbers)) for label in labels], int)
+        return families if len(numbers) < len(subjects) else None
 
     def _regressors(self, name: str, subjects: Sequence[str]) -> Floats:
         """Subjects × 1 for a number, or × an indicator of each category but the first."""

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from arcuate.core.errors import InputError
-from arcuate.core.scope import ANY_DATA
+from arcuate.core.scope import ALWAYS, ANY_DATA
 from arcuate.core.settings import Name, Names, Settings
 
 
@@ -17,9 +17,11 @@ class GroupKeys(Settings):
     """A numeric column of the participants table, or `mean_fd`, whose slope is tested. With `groups`, the
     groups' slopes are compared."""
     covariates: Annotated[Names, ANY_DATA] = Field(default_factory=list)
-    """Columns of the participants table to adjust for, or `mean_fd` for motion. `factor(ward)` takes numbers
-    as categories, and `numeric(visits)` as amounts. By default a difference or a slope is adjusted for
-    motion, where that is known; `[]` adjusts for nothing."""
+    """Columns of the participants table to adjust for, `mean_fd` for motion, or `tr`. `factor(ward)` takes
+    numbers as categories, and `numeric(visits)` as amounts. By default a difference or a slope is adjusted
+    for motion, and for any site or TR that goes with it; `[]` adjusts for nothing."""
+    exploratory: Annotated[bool, ALWAYS] = False
+    """Allows a test that is circular or confounded. It is labelled as exploratory, and confirms nothing."""
 
     @property
     def asks_about_people(self) -> bool:

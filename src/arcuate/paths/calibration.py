@@ -74,9 +74,10 @@ def difference_tests(
     """Tests against `free` of `equal` and of each of `tied`, which make only some paths equal.
 
     All share resamples in which the groups are exchanged. That needs a model that treats the groups
-    alike; any other is tested like a pair of nested models.
+    alike. It also gives a small group the large one's spread, which only studentizing allows for. Any other
+    case is tested like a pair of nested models, on resamples in which each group keeps its own variances.
     """
-    if not free.model.treats_groups_alike:
+    if not free.model.treats_groups_alike or (sample.has_unequal_groups and not free.model.stages):
         return [nested_test(inner, free, sample, rng, resamples) for inner in (equal, *tied)]
     batches = [
         difference_statistics(

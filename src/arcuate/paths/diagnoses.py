@@ -53,7 +53,8 @@ def of_fixed_variances(fit: Fit, sample: Sample) -> Iterator[Diagnosis]:
 def of_unequal_groups(fit: Fit, sample: Sample) -> Iterator[Diagnosis]:
     """Chi-square allows for a group's own variability only through that group's free residual variances."""
     variances = fit.model.index[:, fit.model.is_variance]
-    if sample.n.max() > SIZE_RATIO * sample.n.min() and (variances[0] == variances[1]).any():
+    is_exchanged = bool(fit.model.stages) or not sample.has_unequal_groups
+    if is_exchanged and sample.n.max() > SIZE_RATIO * sample.n.min() and (variances[0] == variances[1]).any():
         evidence = "with fixed or equal residual variances, the test finds too many differences if the "
         yield Diagnosis("unequal groups", "", f"{evidence}smaller group varies more; set `residuals` to free")
 

@@ -14,6 +14,7 @@ from arcuate.core.arrays import Flags, Floats
 from arcuate.paths.matrices import correlations
 
 NUMBERS_PER_CHUNK = 1_000_000
+SIZE_RATIO = 1.2
 
 
 def chunks(footprint: int, count: int) -> Iterator[int]:
@@ -57,6 +58,10 @@ class Sample(ABC):
     def independent_units(self) -> float:
         """How many things a bootstrap draws from, in the smallest group."""
         return float(self.n.min())
+
+    @property
+    def has_unequal_groups(self) -> bool:
+        return bool(self.n.max() > SIZE_RATIO * self.n.min())
 
     def widen(self, statistics: Floats, df: int, rng: Generator) -> Floats:
         """Null statistics from `simulate`, allowing for error in the resampling's own spread."""

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from arcuate.core.arrays import Flags, Floats, Integers
-from arcuate.paths.samples import Sample
+from arcuate.paths.samples import SIZE_RATIO, Sample
 
 # Below this many subjects for each region, resampled subjects make tests of fit far too conservative.
 SUBJECTS_PER_REGION = 10
@@ -47,6 +47,11 @@ class Units(Sample):
     @property
     def independent_units(self) -> float:
         return float(np.bincount(self.group).min())
+
+    @property
+    def has_unequal_groups(self) -> bool:
+        """Series are tested by their subjects' own paths, or by blocks of the same people."""
+        return False
 
     @property
     def footprint(self) -> int:
@@ -150,6 +155,10 @@ class Subjects(Units):
     """One observation for each unit: `rows`, less the group's mean. A bootstrap centres them again."""
 
     rows: Floats
+
+    @property
+    def has_unequal_groups(self) -> bool:
+        return bool(self.n.max() > SIZE_RATIO * self.n.min())
 
     @property
     def _few(self) -> bool:

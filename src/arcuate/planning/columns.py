@@ -11,6 +11,7 @@ from arcuate.groups.motion import MOTION
 from arcuate.planning.plan import Plan
 from arcuate.tables.cells import folded, matching_name
 
+TR = "tr"
 _WRAPPED = re.compile(r"(?P<kind>factor|numeric)\((?P<column>.+)\)")
 _PLACE = re.compile(r"(scan|study)?(site|scanner|centre|center|batch)(id|code|no|nr|number)?")
 _AMOUNT = re.compile(r"(^|[^a-z])(age|years?|months?|days?|volumes|tr|iq|score)($|[^a-z])")
@@ -23,6 +24,11 @@ def named_column(covariate: str) -> tuple[str, str]:
     """The column, and `factor` or `numeric` if the covariate says which it is."""
     wrapped = _WRAPPED.fullmatch(covariate)
     return (wrapped["column"].strip(), wrapped["kind"]) if wrapped else (covariate, "")
+
+
+def is_place(column: str) -> bool:
+    """Whether a column names sites, scanners or batches."""
+    return bool(_PLACE.fullmatch(folded(column)))
 
 
 def column_cells(plan: Plan, name: str, subjects: Sequence[str]) -> dict[str, str]:
@@ -58,7 +64,7 @@ def holds_amounts(plan: Plan, name: str, cells: Mapping[str, str], kind: str) ->
     `kind` is that of `named_column`, or `predictor`.
     """
     numbers, file = numbers_in(cells), plan.dataset.participants_file
-    if kind == "factor" or (not kind and _PLACE.fullmatch(folded(name))):
+    if kind == "factor" or (not kind and is_place(name)):
         return False
     if words := [subject for subject in cells if subject not in numbers]:
         cause = f"Subject {words[0]} has '{cells[words[0]]}' for {name}, which is not a number"

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from arcuate.study.schema import Study
 
 T = TypeVar("T")
+Absent = Literal["coupling", "change"]
 _SMALL = Cost()
 _BATCHES = 16
 
@@ -83,6 +84,8 @@ class Plan:
     regions: dict[str, RegionFiles] = field(default_factory=dict)
     shared: dict[str, Path] = field(default_factory=dict)
     """Other files that one stage offers another, such as `rounds/<name>`."""
+    absent: dict[tuple[str, str], Absent] = field(default_factory=dict)
+    """What a phantom lacks between each two regions. Only reports may use it."""
     hypotheses: list[Hypothesis] = field(default_factory=list)
     jobs: dict[str, Job] = field(default_factory=dict)
     sections: list[Path] = field(default_factory=list)

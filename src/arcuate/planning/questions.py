@@ -3,58 +3,137 @@
 import itertools
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 from arcuate.core.errors import InputError, nearest
-from arcuate.core.words import counted, listed, some
+from arcuate.core.words import counted, listed
 from arcuate.groups.motion import DISPLACEMENT, MOTION, MotionFile
 from arcuate.groups.question import Question
 from arcuate.groups.settings import GroupKeys
-from arcuate.planning.columns import column_cells, holds_amounts, named_column, numbers_in
+from arcuate.planning import balance
+from arcuate.planning.columns import TR, column_cells, holds_amounts, named_column, numbers_in
 from arcuate.planning.contrasts import parse_contrast
 from arcuate.planning.plan import Plan
+from arcuate.tables.cells import matching_name
 from arcuate.tables.fmriprep import column_names
 
 _NO_GROUP = "no group"
-_FEWEST_FOR_TRUST = 5
 _FEWEST_FOR_MOTION = 6
 _MOST_INFLATION = 10
 """The usual bound on a variance inflation factor."""
 
 
-def plan_question(plan: Plan, keys: GroupKeys, subjects: Iterable[str], split: str | None = None) -> Question:
-    """The question as a group job receives it. Motion is that of the subjects' runs in `split`.
+def plan_question(
+    plan: Plan, keys: GroupKeys, subjects: Iterable[str], split: str | None = None, of_coupling: bool = True
+) -> Question:
+    """The question as a group job receives it. Motion and TR are those of the subjects' runs in `split`.
 
-    Unless `covariates` are written, a difference or a slope is taken at equal motion, where that is known.
+    Unless `covariates` are written, a difference or a slope is taken at equal motion, where that is known,
+    and at equal site and TR, where those go with it.
     """
-    if not keys.asks_about_people:
-        return Question()
-    plan.require_readable_data()
     subjects = list(subjects)
-    question = _question(plan, keys, keys.covariates, subjects, split)
-    is_open = "covariates" not in keys.model_fields_set and not question.is_mean and keys.predictor != MOTION
-    if is_open and _has_motion(plan, question, subjects):
-        caveats_of(question, subjects)  # a fault of the question itself is an error
-        adjusted = _question(plan, keys, [f"numeric({MOTION})"], subjects, split)
+    families = {name: plan.dataset.families[name] for name in subjects if name in plan.dataset.families}
+    if not keys.asks_about_people:
+        return Question(families=families, exploratory=keys.exploratory)
+    plan.require_readable_data()
+
+    def given(covariates: Sequence[str]) -> Question:
+        question = _question(plan, keys, covariates, subjects, split)
+        return replace(question, families=families, exploratory=keys.exploratory)
+
+    question = given(keys.covariates)
+    caveats_of(question, subjects)  # a fault of the question itself is an error
+    properties = {} if question.is_mean else balance.acquisition(plan, subjects, split, of_coupling)
+    is_open = "covariates" not in keys.model_fields_set
+    if is_open and not question.is_mean:
+        question = _with_default_covariates(plan, given, subjects, properties)
+    caveats = _judge_balance(question, subjects, properties, is_open) + balance.losses(
+        plan, question, subjects
+    )
+    for caveat in caveats:
+        plan.warn(caveat)
+    check_answerable(plan, question, subjects)
+    return _with_runs_described(plan, replace(question, caveats=caveats), subjects, split)
+
+
+def _with_default_covariates(
+    plan: Plan,
+    given: Callable[[Sequence[str]], Question],
+    subjects: list[str],
+    properties: Mapping[str, Mapping[str, str | float]],
+) -> Question:
+    covariates: list[str] = []
+    question = given(covariates)
+    for name, values in properties.items():
+        if balance.imbalance(values, question, subjects).is_worth_adjusting:
+            adjusted = given([*covariates, name])
+            if not (_why_unanswerable(adjusted, subjects) or balance.why_few_carry_it(adjusted, subjects)):
+                question, covariates = adjusted, [*covariates, name]
+    if question.predictor != MOTION and _has_motion(plan, question, subjects):
+        adjusted = given([*covariates, f"numeric({MOTION})"])
         if obstacle := _why_unanswerable(adjusted, subjects):
             plan.warn(f"The test of '{question.effect}' could not be made at equal motion. {obstacle}.")
         else:
             question = adjusted
-    for reason in dict.fromkeys(question.left_out.values()):
-        if reason != _NO_GROUP:
-            lacking = [subject for subject, why in question.left_out.items() if why == reason]
-            who = f"{counted(len(lacking), 'subject')} with {reason} ({some(lacking, 10)})"
-            plan.warn(f"Left out of the models that use {reason.removeprefix('no ')}: {who}.")
-    check_answerable(plan, question, subjects)
     return question
+
+
+def _judge_balance(
+    question: Question,
+    subjects: list[str],
+    properties: Mapping[str, Mapping[str, str | float]],
+    is_open: bool,
+) -> list[str]:
+    """Refuse what cannot be calibrated, unless it is exploratory. Returns what the answers must say.
+
+    If the covariates were left open, an imbalance remains only because it cannot be adjusted for.
+    """
+    caveats = []
+    for name, values in properties.items():
+        imbalance = balance.imbalance(values, question, subjects)
+        if not imbalance.is_clear or name == question.predictor or _is_the_question(question, values):
+            continue
+        cause = f"The effect '{question.effect}' goes with {name}, which by itself changes what is measured"
+        is_fixable = not (is_open or imbalance.is_total)
+        if not question.exploratory and (name == TR or not is_fixable):
+            fix = (
+                f"Add `{name}` to `covariates`." if is_fixable else f"Compare people who share their {name}."
+            )
+            raise InputError(cause, f"{fix} {balance.EXPLORATORY}")
+        caveats.append(f"{cause}.")
+    return caveats
+
+
+def _is_the_question(question: Question, values: Mapping[str, str | float]) -> bool:
+    """Whether the groups are the sites themselves."""
+    return bool(question.groups) and all(values[name] == group for name, group in question.groups.items())
+
+
+def _with_runs_described(plan: Plan, question: Question, subjects: list[str], split: str | None) -> Question:
+    if question.is_mean or not plan.prepared or plan.dataset.kind == "pet":
+        return question
+    segments = {name: runs for name, runs in plan.segments(split).items() if name in subjects}
+    minutes = {
+        name: sum((run.stop - run.start) * run.tr_s for run in runs) / 60 for name, runs in segments.items()
+    }
+    described = {TR: balance.trs_s(plan, segments, split), "minutes": minutes}
+    censoring = {
+        name: [MotionFile(run.confounds, run.start, run.stop) for run in runs if run.confounds]
+        for name, runs in segments.items()
+    }
+    return replace(
+        question,
+        described={name: values for name, values in described.items() if len(set(values.values())) > 1},
+        censoring=censoring if any(censoring.values()) else {},
+    )
 
 
 def _why_unanswerable(question: Question, subjects: Sequence[str]) -> str:
     if (count := len(question.among(subjects))) < _FEWEST_FOR_MOTION:
-        return f"The slope on motion cannot be estimated from {count} subjects"
+        return f"A further slope cannot be estimated from {count} subjects"
     try:
         caveats_of(question, subjects)
     except InputError as error:
@@ -97,6 +176,9 @@ def _question(
         if name == MOTION and name not in plan.dataset.participant_columns:
             motion = _motion_files(plan, subjects, split, required=name in used)
             present = set(motion)
+        elif name == TR and not matching_name(TR, plan.dataset.participant_columns):
+            numbers[TR] = balance.trs_s(plan, subjects, split)
+            present = set(numbers[TR])
         else:
             cells = column_cells(plan, name, subjects)
             present = set(cells)
@@ -122,8 +204,14 @@ def _question(
 
 
 def check_answerable(plan: Plan, question: Question, subjects: Iterable[str]) -> None:
+    subjects = list(subjects)
     for caveat in caveats_of(question, subjects):
         plan.warn(caveat)
+    if not question.is_mean and (cause := balance.why_few_carry_it(question, subjects)):
+        if not question.exploratory:
+            fix = f"Their variance cannot be estimated, so p would be too small. {balance.EXPLORATORY}"
+            raise InputError(cause, fix)
+        plan.warn(f"{cause}, so its p can be too small.")
 
 
 def caveats_of(question: Question, subjects: Iterable[str]) -> list[str]:
@@ -139,10 +227,7 @@ def caveats_of(question: Question, subjects: Iterable[str]) -> list[str]:
     if len(subjects) < fewest:
         cause = f"The model has only {counted(len(subjects), 'subject')} with all that it needs"
         raise InputError(cause, "Remove `predictor` or `covariates`, or fill in the participants table.")
-    if question.motion:
-        # Motion has not been measured yet. Values unrelated to all else stand in for it.
-        unrelated = {subject: math.sin(place**2) for place, subject in enumerate(subjects)}
-        question = replace(question, motion={}, numbers=question.numbers | {MOTION: unrelated})
+    question = question.before_measuring(subjects)
     plain = replace(question, covariates=[]).design(subjects).contrasts()
     if not plain:
         within = " within each group" if question.contrasts else ""
@@ -167,11 +252,6 @@ def caveats_of(question: Question, subjects: Iterable[str]) -> list[str]:
                 f"whose standard error it makes {math.sqrt(inflation):.1f} times as large."
             )
         plain = adjusted
-    if not question.is_mean and (smallest := min(sizes.values())) < _FEWEST_FOR_TRUST:
-        caveats.append(
-            f"The test of '{question.effect}' rests on a group of {smallest}. With fewer than "
-            f"{_FEWEST_FOR_TRUST}, its p values can be too small."
-        )
     return caveats
 
 

@@ -11,10 +11,18 @@ from matplotlib.axes import Axes
 from arcuate.core.arrays import Floats, generator
 from arcuate.core.words import cell, counted, listed, p_value
 from arcuate.groups.inference import group_test
-from arcuate.groups.motion import MOTION
+from arcuate.groups.motion import MOTION, censored_share
 from arcuate.groups.question import Question
 from arcuate.report.section import Section
 from arcuate.report.style import COLOURS, GREY, MOST_VECTOR_MARKS
+
+_CENSORED = "share censored"
+_NUISANCES = {
+    MOTION: "Head motion",
+    "minutes": "The length of the scans",
+    _CENSORED: "The share of censored volumes",
+}
+_IMBALANCE_P = 0.05
 
 
 def asked(question: Question, measure: str, plain: str) -> str:
@@ -31,7 +39,8 @@ def asked(question: Question, measure: str, plain: str) -> str:
         plain = f"Does {measure} differ {between}"
     elif question.group_names:
         plain += f" in {listed(question.group_names)}"
-    return f"{plain}, given {listed(question.adjusted_for)}?" if question.covariates else f"{plain}?"
+    given = f", given {listed(question.adjusted_for)}" if question.covariates else ""
+    return f"{plain}{given}?{' (Exploratory: not a test.)' if question.exploratory else ''}"
 
 
 def model_sentence(question: Question) -> str:
@@ -48,6 +57,7 @@ def model_sentence(question: Question) -> str:
     return (
         f"{tested}{given} was tested over subjects by least squares, with standard errors that allow unequal "
         f"variances (HC2; MacKinnon and White 1985) and Satterthwaite's degrees of freedom.{pairs}"
+        + (" Errors and resamples took each family as one unit." if question.families else "")
     )
 
 
@@ -61,39 +71,48 @@ def add_people(
     reasons = {**question.left_out, **(lost or {})}
     subjects = [subject for subject in question.among(subjects) if subject not in reasons]
     tables = {}
+    for caveat in question.caveats:
+        section.warn(caveat)
     if reasons:
         caption = f"Left out of the test of {question.effect}: {counted(len(reasons), 'subject')}."
         tables[caption] = pd.DataFrame(sorted(reasons.items()), columns=["Subject", "Reason"])
     if subjects and (question.contrasts or question.predictor or question.covariates):
-        table, motion_p = _comparison(question, subjects)
+        table, p = _comparison(question, subjects)
         caption = f"The subjects in the test of {question.effect}: mean (SD), or counts."
         if not question.is_mean:
             caption += " Each p tests the same effect on that variable."
         tables[caption] = table
-        warning = (
-            f"Head motion goes with the effect '{question.effect}' ({p_value(motion_p)}), and can by itself "
-            f"change what is measured. With `{MOTION}` in `covariates`, the test is made at equal motion."
-        )
-        if motion_p < 0.05 and MOTION not in question.covariates:
-            section.warn(warning)
+        for name, meaning in _NUISANCES.items():
+            if p.get(name, 1) < _IMBALANCE_P and name not in question.covariates:
+                cause = f"{meaning} goes with the effect '{question.effect}' ({p_value(p[name])})"
+                remedy = f" With `{MOTION}` in `covariates`, the test is made at equal motion."
+                section.warn(
+                    f"{cause}, and can by itself change what is measured.{remedy * (name == MOTION)}"
+                )
     for caption, table in tables.items():
         section.add_table(table, caption, folded=len(table) > 15)
         if section.blocks[-1] in section.blocks[:-1]:
             section.blocks.pop()
 
 
-def _comparison(question: Question, subjects: list[str]) -> tuple[pd.DataFrame, float]:
-    """A row for each variable and a column for each group, and the p of motion."""
+def _comparison(question: Question, subjects: list[str]) -> tuple[pd.DataFrame, dict[str, float]]:
+    """A row for each variable and a column for each group, and the p of the same effect on each variable."""
     members = {
         name: [one for one in subjects if question.groups[one] == name] for name in question.group_names
     }
     columns = {f"{name} (n = {len(own)})": own for name, own in (members or {"Everyone": subjects}).items()}
     unadjusted, rows, p = replace(question, covariates=[]), {}, {}
-    for name, known in question.numeric.items():
+    censored = {subject: censored_share(parts) for subject, parts in question.censoring.items()}
+    variables = (
+        question.described | question.numeric | ({_CENSORED: censored} if any(censored.values()) else {})
+    )
+    for name, known in variables.items():
         series = pd.Series(known, dtype=float)
         rows[name] = [_mean_and_sd(series.reindex(own)) for own in columns.values()]
         if not question.is_mean and name != question.predictor:
-            p[name] = group_test(unadjusted, subjects, series.reindex(subjects).to_numpy()).p[0]
+            test = group_test(unadjusted, subjects, series.reindex(subjects).to_numpy())
+            is_exact = np.isnan(test.p[0]) and abs(test.estimate[0]) > 1e-6  # it differs, with no spread
+            p[name] = 0.0 if is_exact else test.p[0]
     for name, labels in question.categories.items():
         counts = [Counter(labels[subject] for subject in own) for own in columns.values()]
         rows[name] = [", ".join(f"{label}: {own[label]}" for label in sorted(own)) for own in counts]
@@ -105,7 +124,7 @@ def _comparison(question: Question, subjects: list[str]) -> tuple[pd.DataFrame, 
     table = pd.DataFrame([[name, *row] for name, row in rows.items()], columns=["Variable", *columns])
     if p:
         table["p"] = table["Variable"].map(p)
-    return table, p.get(MOTION, np.nan)
+    return table, p
 
 
 def _mean_and_sd(values: pd.Series) -> str:

@@ -40,7 +40,7 @@ def pooled_correlation(blocks: Sequence[PairedBlock]) -> tuple[float, float]:
     terms = first * second / (first[0] * second[0] * pairs)
     # Noise in the autocorrelations must not claim more than independent volumes would give.
     variance = max(terms[0] + 2 * terms[1:].sum(), 1 / (lengths.sum() - len(blocks)))
-    return float(r), max(1.0, 1 / variance - 1 - sum(block.n_regressors for block in blocks))
+    return float(r), float(np.maximum(1.0, 1 / variance - 1 - sum(block.n_regressors for block in blocks)))
 
 
 def _lagged_products(block: PairedBlock, n_lags: int) -> Floats:

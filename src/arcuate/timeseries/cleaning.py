@@ -18,6 +18,9 @@ from arcuate.timeseries.responses import condition_spans, task_regressors
 from arcuate.timeseries.settings import Cleaning
 
 FEWEST_DF = 3
+_LEVEL_SD_S = 5.0
+_LONG_GAP, _MARGIN = 0.3, 0.13
+"""In periods of the low-pass cutoff: 3.75 s and 1.6 s by default."""
 
 
 class NoData(Exception):
@@ -39,13 +42,16 @@ class Cleaner:
         events: Sequence[Event] = (),
         modulation: Sequence[float] = (),
     ) -> None:
-        self.volumes: Integers = np.flatnonzero(~censored)
+        low_hz, high_hz = cleaning.cutoffs_hz(tr_s)
+        is_bridged = cleaning.censor == "before_filter"
+        dropped = _with_margins(censored, tr_s, low_hz) if low_hz and is_bridged else censored
+        self.volumes: Integers = np.flatnonzero(~dropped)
         if len(self.volumes) < 3:
             raise NoData(f"{censored.sum()} of {len(censored)} volumes are censored")
-        self._used = self.volumes if cleaning.censor == "before_filter" else np.arange(len(censored))
+        self._used = np.flatnonzero(~censored) if is_bridged else np.arange(len(censored))
+        self._tr_s = tr_s
         self._kept = np.searchsorted(self._used, self.volumes)
         self._trend = orthonormal(np.vander(self._used - self._used.mean(), 2 if cleaning.detrend else 1))
-        low_hz, high_hz = cleaning.cutoffs_hz(tr_s)
         self._filter = (
             butterworth(tr_s, low_hz, high_hz, cleaning.filter_order) if low_hz or high_hz else None
         )
@@ -122,7 +128,7 @@ class Cleaner:
         """The kept volumes of what passes the filter."""
         if self._filter is None:
             return _rows(used, self._kept)
-        return _rows(self._filter(_bridge(used, self._used)), self.volumes - self._used[0])
+        return _rows(self._filter(_bridge(used, self._used, self._tr_s)), self.volumes - self._used[0])
 
     def _nuisance_basis(self, confounds: Floats) -> Floats:
         constant = np.ones((len(self.volumes), 1))
@@ -176,14 +182,32 @@ def _rows(series: Floats, rows: Integers) -> Floats:
     return series if len(rows) == len(series) else series[rows]
 
 
-def _bridge(series: Floats, volumes: Integers) -> Floats:
-    """Fill the gaps between `volumes` with straight lines. Nothing is added outside the first and last."""
+def _with_margins(censored: Flags, tr_s: float, low_pass_hz: float) -> Flags:
+    """Beside a long gap the filter averages fewer volumes. Their extra noise would lower correlations."""
+    margin, widened = int(_MARGIN / low_pass_hz / tr_s), censored.copy()
+    edges = np.flatnonzero(np.diff(censored, prepend=False, append=False)).reshape(-1, 2)
+    for start, stop in edges[np.diff(edges)[:, 0] * tr_s * low_pass_hz >= _LONG_GAP]:
+        if start > 0 and stop < len(censored):
+            widened[max(start - margin, 0) : stop + margin] = True
+    return widened
+
+
+def _bridge(series: Floats, volumes: Integers, tr_s: float) -> Floats:
+    """Fill each gap between `volumes` with a straight line from the level before it to the level after it.
+
+    A level is a local mean. A line between two single volumes would turn their noise into slow noise, which
+    the filter passes.
+    """
     if volumes[-1] - volumes[0] + 1 == len(volumes):
         return series
     bridged = np.empty((volumes[-1] - volumes[0] + 1, series.shape[1]), series.dtype)
     bridged[volumes - volumes[0]] = series
     gaps = np.setdiff1d(np.arange(volumes[0], volumes[-1]), volumes)
     after = np.searchsorted(volumes, gaps)
+    ends, places = np.unique([after - 1, after], return_inverse=True)
+    weights = np.exp(-0.5 * ((volumes - volumes[ends, None]) * tr_s / _LEVEL_SD_S) ** 2)
+    weights[weights < 1e-6] = 0  # tiny numbers are slow in single precision
+    levels = (weights / weights.sum(axis=1, keepdims=True)).astype(series.dtype) @ series
     share = ((gaps - volumes[after - 1]) / (volumes[after] - volumes[after - 1]))[:, None]
-    bridged[gaps - volumes[0]] = (1 - share) * series[after - 1] + share * series[after]
+    bridged[gaps - volumes[0]] = (1 - share) * levels[places[0]] + share * levels[places[1]]
     return bridged

@@ -38,6 +38,8 @@ class Recording:
     censored: Flags | None = None
     confounds: Floats | None = None
     modulation: Sequence[float] = ()
+    removed_regressors: float = 0
+    """Those that another tool has regressed out of these volumes. NaN if that is unknown."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,8 @@ class Stretch:
     n_regressors: float
     model: Floats | None = None
     """For PPI, an orthonormal basis of its regressors."""
+    sds: Floats | None = None
+    """Of each region's series, before it was scaled."""
 
 
 class _Pass(NamedTuple):
@@ -219,7 +223,9 @@ class SeedCorrelations:
                 regions: Floats = left / np.where(varies, _lengths(left, means, run_share), np.nan)
                 length = len(rows) * (ppi.shares[condition] if method == "ppi" else 1)
                 weight = length if self.settings.average == "by_length" else 1.0
-                n_regressors = basis.shape[1] - 1 + cleaner.n_confounds * len(rows) / len(means)
+                removed = cleaner.n_confounds + recording.removed_regressors
+                n_regressors = basis.shape[1] - 1 + removed * len(rows) / len(means)
+                sds = left.std(axis=0)
                 seeds = {}
                 for index in indices:
                     request = self._requests[index]
@@ -237,7 +243,14 @@ class SeedCorrelations:
                     seeds[index] = seed
                     self.stretches[request].append(
                         Stretch(
-                            recording.run, cleaner.volumes[rows], seed, regions, weight, n_regressors, model
+                            recording.run,
+                            cleaner.volumes[rows],
+                            seed,
+                            regions,
+                            weight,
+                            n_regressors,
+                            model,
+                            sds,
                         )
                     )
                 if seeds:

@@ -76,6 +76,7 @@ class Locations:
             censored,
             confounds.nuisance,
             segment_modulation(segment),
+            np.nan if segment.removed_per_volume is None else segment.removed_per_volume * len(series),
         )
 
 

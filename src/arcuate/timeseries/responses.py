@@ -19,6 +19,7 @@ _STEP_S = 0.2
 _EARLIEST_S = -3.0
 _LAGS_S = np.arange(_EARLIEST_S, RESPONSE_S + 3, _STEP_S)
 _TRANSIENT_S = 2.0
+_HABITUATION, _EARLY_SHARE = 0.6, 0.15
 _LEAST_SHARE = 3e-3
 """A component is kept if it holds this share of the variance of its condition's plausible responses."""
 
@@ -76,6 +77,7 @@ def _plausible_responses(spans: list[Span], heights: Floats, times_s: Floats) ->
     """Volumes × responses: each haemodynamic kernel convolved with each course of neural activity.
 
     Activity follows the events or their heights, fades within a block, or is a transient at its start or end.
+    It may also fade or grow over the run, steadily or mostly at first.
     """
     grid_s = np.arange(-_LAGS_S[-1], times_s[-1] - _EARLIEST_S + 2 * _STEP_S, _STEP_S)
     edges_s = np.append(grid_s, grid_s[-1] + _STEP_S) - _STEP_S / 2
@@ -83,6 +85,11 @@ def _plausible_responses(spans: list[Span], heights: Floats, times_s: Floats) ->
     courses = [coverage(spans, edges_s)]
     if len(set(heights)) > 1:
         courses.append(coverage(spans, edges_s, (heights - heights.mean()) / heights.std()))
+    if len(blocks) > 1:
+        elapsed = np.clip((grid_s - max(blocks[0][0], 0)) / times_s[-1], 0, 1)
+        for change in (elapsed, np.exp(-elapsed / _EARLY_SHARE)):
+            usual = np.average(change, weights=courses[0] + 1e-9)
+            courses.append(_HABITUATION * (change - usual) * courses[0])
     if lasting := [(start, end) for start, end in blocks if end - start > 2 * _TRANSIENT_S]:
         starts, ends = np.transpose(lasting)
         latest = np.maximum(np.searchsorted(starts, grid_s, "right") - 1, 0)

@@ -54,7 +54,7 @@ def target_values(correlations: SeedCorrelations, found: SubjectMap, target: str
     inside = inside[np.isfinite(found.z[inside])]
     request = found.request
     if not len(inside) or not any(correlations.with_target(request, target)):
-        raise NoData(f"the series of {target} is constant")
+        raise NoData(f"the series of {target} is missing or constant")
     return {
         "mean_r": float(found.r[inside].mean()),
         "mean_z": float(found.z[inside].mean()),
@@ -62,8 +62,15 @@ def target_values(correlations: SeedCorrelations, found: SubjectMap, target: str
         "max_z": float(found.z[inside].max()) if found.fit else np.nan,
         "voxels": len(inside),
         "volumes": correlations.volumes(request),
+        **_sds(correlations, request, target),
         **region_values(correlations, request, target),
     }
+
+
+def _sds(correlations: SeedCorrelations, request: Request, target: str) -> dict[str, float]:
+    columns = [correlations.column[request.seed], correlations.column[target]]
+    sds = [one.sds[columns] for one, _ in correlations.with_target(request, target) if one.sds is not None]
+    return dict(zip(("seed_sd", "target_sd"), np.mean(sds, axis=0).tolist(), strict=True))
 
 
 def correlated_region(

@@ -74,7 +74,7 @@ def _checked(plan: Plan, settings: Activation) -> _Map:
         raise InputError(cause, "Set `space: mni` under `preprocess`.")
     if plan.space == "native" and len(subjects) > 1:
         plan.warn("Activation maps in native space cannot be pooled, so there are subjects' maps only.")
-    question = plan_question(plan, settings, subjects, settings.split)
+    question = plan_question(plan, settings, subjects, settings.split, of_coupling=False)
     if plan.dataset.kind == "timeseries" and settings.units is None:
         settings = settings.model_copy(update={"units": _units(plan, settings, question, contrasts)})
     # Those who lack a covariate are fitted too, so that a change of covariates refits no one.

@@ -82,7 +82,7 @@ def region_tests(
 ) -> dict[str, Floats | Integers]:
     """The columns of the test over subjects. A single subject is tested against the noise of their runs."""
     usable = [subject for subject, own in effects.items() if np.isfinite(own.estimate).any()]
-    if len(usable) == 1 and question == Question():
+    if len(usable) == 1 and question.is_plain:
         own = effects[usable[0]]
         t, margin = own.estimate / own.se, stdtrit(own.df, 0.975) * own.se
         p = two_sided_p(t, own.df)

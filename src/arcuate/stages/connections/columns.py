@@ -46,8 +46,9 @@ CONNECTION_COLUMNS = {
     **_CONNECTION,
     **_TEST,
     **_SCALE,
-    "p_holm": "p adjusted by Holm's method over the study's rows that were computed and are not exploratory.",
-    "confirmed": "True if p is below the connection's alpha, unless the test is exploratory, or the "
+    "p_holm": "p adjusted by Holm's method over the rows that are not exploratory. Rows from a table of "
+    "values are adjusted among themselves.",
+    "confirmed": "True if p_holm is below the connection's alpha, unless the test is exploratory, or the "
     "correlation is negative after the global signal was removed.",
     **_STANDING,
     "independence": "independent, partialled, dependent or circular; `not checked` for a table of values.",
@@ -57,6 +58,8 @@ CONNECTION_COLUMNS = {
     **_ESTIMATE,
     **_SESSION,
     **_METHOD,
+    "sd_ratio": "For a difference or a slope: the same effect on the SD of one region, as a ratio.",
+    "p_sd": "Its p, for whichever of the two changes more clearly, corrected for that choice.",
 }
 SUBJECT_COLUMNS = {
     **_CONNECTION,
@@ -70,7 +73,8 @@ SUBJECT_COLUMNS = {
     "significant": "True if p_max_z is below the connection's alpha.",
     "region_r": "The correlation of the two regions' mean series.",
     "effective_df": "Its degrees of freedom, allowing for autocorrelation and regressors.",
-    "p_region": "Its two-sided p.",
+    "p_region": "Its two-sided p. Series that were band-passed and denoised before have none, unless the "
+    "regressors that they lost are known.",
     "volumes": "The number of volumes that were correlated.",
     "distance_mm": "The least distance between a voxel of the seed and one of the target; 0 if they overlap.",
     **_STANDING,
@@ -80,9 +84,19 @@ SUBJECT_COLUMNS = {
     "region_se": "With PPI, the standard error of region_r, which is then a slope.",
     "difference_se": "The standard error of the difference from the first condition, where they share a run.",
     "difference_df": "Its degrees of freedom.",
+    "seed_sd": "The standard deviation of the seed's cleaned series, in the units of the data.",
+    "target_sd": "That of the target's.",
 }
 MEASURED = ["mean_r", "mean_z", "unscaled_z", "max_z", "voxels", "volumes", "distance_mm"]
-MEASURED += ["region_r", "region_se", "effective_df", "difference_se", "difference_df"]
+MEASURED += [
+    "region_r",
+    "region_se",
+    "effective_df",
+    "difference_se",
+    "difference_df",
+    "seed_sd",
+    "target_sd",
+]
 VALUE_COLUMNS = {
     name: SUBJECT_COLUMNS[name]
     for name in ("connection", "subject", "session", "condition", "scale", *MEASURED)

@@ -57,7 +57,7 @@ def comparison_test(values: pd.DataFrame, comparison: Comparison, question: Ques
     if not subjects:
         return {"test": kind, "n": 0, "t": np.nan, "df": np.nan, "p": np.nan}
     test = group_test(question, subjects, each["z"].to_numpy())
-    tested, means = test.row(), group_test(Question(), subjects, each.to_numpy())
+    tested, means = test.row(), group_test(Question(families=question.families), subjects, each.to_numpy())
     (r_low, z_low), (r_high, z_high) = means.low, means.high
     largest_r = np.inf if values["region_se"].notna().any() else len(cells)  # a slope has no bound
     return {
@@ -73,6 +73,21 @@ def comparison_test(values: pd.DataFrame, comparison: Comparison, question: Ques
         "z_low": z_low,
         "z_high": z_high,
     }
+
+
+def spread_change(values: pd.DataFrame, comparison: Comparison, question: Question) -> Row:
+    """The same effect on the log of each region's SD. A correlation also changes with either's noise."""
+    values = values[values["subject"].isin(question.among(values["subject"]))]
+    cells = _cells(values, comparison)
+    subjects = list(cells[0][1].index)
+    if (question.is_mean and not comparison.is_difference) or len(subjects) < 3:
+        return {}
+    logs = sum(weight * np.log(cell[["seed_sd", "target_sd"]].to_numpy(float)) for weight, cell in cells)
+    test = group_test(question, subjects, np.asarray(logs))
+    if np.isnan(test.p).all():
+        return {}
+    region = int(np.nanargmin(test.p))
+    return {"sd_ratio": np.exp(test.estimate[region]), "p_sd": test.p_corrected[region]}
 
 
 def _cells(values: pd.DataFrame, comparison: Comparison) -> list[tuple[float, pd.DataFrame]]:

@@ -8,6 +8,7 @@ from arcuate.core.errors import InputError, nearest
 from arcuate.core.jobs import Cost, Job, safe_name
 from arcuate.core.words import listed
 from arcuate.groups.question import Question
+from arcuate.planning import balance
 from arcuate.planning.costs import group_memory_mb
 from arcuate.planning.overview import removable
 from arcuate.planning.plan import Hypothesis, Plan
@@ -124,6 +125,8 @@ def _analysis(designs: Designs, keys: Seeded, other: str | None) -> _Analysis:
                 )
             if keys.asks_about_people:
                 check_answerable(plan, question, subjects)
+    for comparison in comparisons(conditions, keys.sessions):
+        balance.require_same_tr(designs.runs_of(split, comparison), keys.exploratory)
     return _Analysis(keys, conditions, method, question)
 
 
@@ -154,6 +157,7 @@ def _from_data(designs: Designs, wanted: _Wanted, connection: Connection, number
         _add_maps(plan, wanted, analysis, SeedMap(seed=connection.seed), declared=False)
     removed = study.connectivity.cleaning.global_signal or "global_signal" in study.preprocess.confounds
     test = _planned(connection, split or ALL_DATA, analysis.conditions, standing, analysis.question)
+    test = replace(test, absent=plan.absent.get((connection.seed, connection.target)))
     return replace(test, method=analysis.method, measured_as=measured, global_signal=removed)
 
 
@@ -235,7 +239,7 @@ def _add_maps(
     """A map for each comparison of an analysis. `shown` gives a second seed, and the thresholds."""
     keys, question = analysis.keys, analysis.question
     seeds = {keys.seed: 1.0} | ({shown.minus: -1.0} if shown.minus else {})
-    wanted.questions[asked := f"{keys.split}: {_question_name(question)}"] = question
+    wanted.questions[asked := f"{keys.split}: {_question_name(question)} {question.exploratory}"] = question
     for comparison in comparisons(analysis.conditions, keys.sessions):
         stem = _map_name(analysis, keys.seed, comparison.session)
         effect = _question_name(question) if keys.asks_about_people else None
@@ -273,7 +277,8 @@ def _add_maps(
             session=comparison.session,
             method=condition_method(comparison.condition, analysis.method),
             partial=keys.partial,
-            exploratory=any(selected_on(plan, seed, keys.split, "correlation", conditions) for seed in seeds),
+            exploratory=keys.exploratory
+            or any(selected_on(plan, seed, keys.split, "correlation", conditions) for seed in seeds),
             **shown.model_dump(include={"minus", *_THRESHOLDS}),
         )
 

@@ -110,6 +110,17 @@ class Designs:
             raise InputError(f"There is no session '{unknown[0]}' in {data_name(split)}", fix)
         return {name: found[name] for name in named}
 
+    def runs_of(self, split: str | None, comparison: Comparison) -> dict[str, dict[str, list[Segment]]]:
+        """Each subject's segments that hold each cell of a comparison."""
+        cells = {}
+        for condition, session, _ in comparison.cells:
+            segments = self.sessions(split, [session] if session else [])[session]
+            cells[" in session ".join(filter(None, [condition, session]))] = {
+                subject: [run for run in runs if condition in (WHOLE_RUN, *self._runs[run.run].conditions)]
+                for subject, runs in segments.items()
+            }
+        return cells
+
     def subjects_with(self, split: str | None, comparison: Comparison) -> list[str]:
         """Those who have every cell of a comparison."""
 

@@ -2,6 +2,7 @@
 
 from arcuate.core.errors import InputError, nearest
 from arcuate.core.jobs import Cost
+from arcuate.planning.balance import require_same_tr
 from arcuate.planning.plan import Hypothesis, Plan
 from arcuate.planning.questions import plan_question
 from arcuate.stages.connections.plan_designs import Designs
@@ -83,6 +84,11 @@ def _split(designs: Designs, settings: Rounds, split: str) -> PlannedSplit:
                 f"A search for differences needs two subjects who have both sides in {data_name(split)}",
                 "For one subject, test the difference under `connections`.",
             )
+        require_same_tr(designs.runs_of(split, difference), exploratory=False)
+    if settings.exploratory:
+        raise InputError(
+            "Rounds exist to confirm, so they cannot be exploratory", "Use `seed_maps` to explore."
+        )
     question = plan_question(plan, settings, subjects, split)
     first, second = (plan.segments(name) for name in settings.splits)
     if not question.is_mean and (both := [subject for subject in first if subject in second]):

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Literal
 
 from arcuate.core.dataset import Segment
 from arcuate.groups.question import Question
@@ -90,6 +91,8 @@ class PlannedTest:
     measured_as: dict[str, int] = field(default_factory=dict)
     """By session, the connection whose values it reads: itself, or an earlier one with the same data."""
     global_signal: bool = False
+    absent: Literal["coupling", "change"] | None = None
+    """What a phantom is known to lack here. Only the report reads it."""
     table: Path | None = None
 
 

@@ -33,8 +33,6 @@ class Connection(Seeded):
 
     target: Name
     """The region in which the seed's map is averaged."""
-    exploratory: bool = False
-    """Allows a circular test, and labels its result as exploratory everywhere."""
     alpha: float = Field(0.05, gt=0, lt=1)
     """The two-sided significance level."""
     table: File | None = None

@@ -73,7 +73,7 @@ EDGE_COLUMNS = {
     "p": "Uncorrected: one-sided in the proposed direction for a proposal, and else two-sided",
     "p_corrected": "Family-wise over the edges of this table, by resampling the largest t",
     "p_fdr": "Adjusted for the false discovery rate over the edges of this table",
-    "confirmed": "Whether p_corrected is below alpha",
+    "confirmed": "Whether p_corrected is below alpha, unless the test is exploratory",
 }
 VALUE_COLUMNS = {"subject": "The subject", **_EDGE, "z": "Fisher's z, or its contrast within the subject"}
 SUBJECT_COLUMNS = {

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from statistics import fmean
 
 from arcuate.core.dataset import Segment
 from arcuate.core.errors import InputError
@@ -9,6 +10,7 @@ from arcuate.core.jobs import Cost, safe_name
 from arcuate.core.words import counted, some
 from arcuate.groups.motion import MOTION
 from arcuate.groups.question import Question
+from arcuate.planning import balance
 from arcuate.planning.contrasts import parse_contrast
 from arcuate.planning.costs import group_memory_mb
 from arcuate.planning.overview import removable
@@ -19,6 +21,7 @@ from arcuate.stages.connectomes.settings import Connectome
 
 _TABLES = ("edges", "all_edges", "values", "regions", "subjects")
 _MOST_REGIONS = 2000
+_SAME_LENGTH = 1.05
 _QC_FC_SUBJECTS, _QC_FC_REGIONS, _MOST_QC_FC_EDGES = 20, 10, 20_000
 
 
@@ -33,6 +36,7 @@ def _plan_connectome(plan: Plan, name: str, settings: Connectome) -> None:
     terms = _terms(plan, settings.contrast)
     whole = matrices.sample(terms, settings.split)
     question = plan_question(plan, settings, whole, settings.split)
+    _check_balance(plan, settings, question, list(terms), list(whole))
     if len(whole) > 1:
         check_answerable(plan, question, whole)
     else:
@@ -86,6 +90,27 @@ def _plan_connectome(plan: Plan, name: str, settings: Connectome) -> None:
     )
     plan.sections.append(figures["section"])
     _plan_motion(plan, name, settings, matrices.nodes, whole)
+
+
+def _check_balance(
+    plan: Plan, settings: Connectome, question: Question, splits: list[str | None], subjects: list[str]
+) -> None:
+    """Partial correlations are shrunk more in shorter series, so they cannot be compared across lengths."""
+    cells = {str(split): plan.segments(split or settings.split) for split in splits}
+    balance.require_same_tr(cells, settings.exploratory)
+    if settings.correlation != "partial" or settings.exploratory:
+        return
+    lengths = [
+        {name: fmean(run.stop - run.start for run in segments[name]) for name in subjects if name in segments}
+        for segments in cells.values()
+    ]
+    means = [fmean(each.values()) for each in lengths]
+    is_unequal = max(means) > _SAME_LENGTH * min(means)
+    if not question.is_mean and max(lengths[0].values()) > _SAME_LENGTH * min(lengths[0].values()):
+        is_unequal |= balance.imbalance(lengths[0], question, subjects).is_clear
+    if is_unequal:
+        cause = "The compared runs differ in length, and partial correlations shrink more in shorter ones"
+        raise InputError(cause, f"Use `correlation: full`, or runs of one length. {balance.EXPLORATORY}")
 
 
 def _plan_motion(plan: Plan, name: str, settings: Connectome, nodes: list[Node], sample: Sample) -> None:
@@ -148,6 +173,10 @@ def _check_halves(
             f"The test is circular: '{splits[0]}' and '{splits[1]}' share subjects ({some(shared, 5)})",
             "Split the subjects, as with `random_half`, or remove `splits` to test all edges at once.",
         )
+    families = {question.families.get(subject) for subject in halves[0]} - {None}
+    if related := [subject for subject in halves[1] if question.families.get(subject) in families]:
+        cause = f"The test is circular: relatives of {some(related, 5)} are in '{splits[0]}'"
+        raise InputError(cause, "Keep families together, as `random_half` does.")
     for split, half in zip(splits, halves, strict=True):
         try:
             check_answerable(plan, question, half)

@@ -14,6 +14,7 @@ from arcuate.planning.plan import Plan
 from arcuate.stages.data.bids import BidsFolder, Entities
 from arcuate.stages.data.index.choice import choose, selected
 from arcuate.stages.data.index.copies import image_copies, refuse_copies
+from arcuate.stages.data.index.families import families_of
 from arcuate.stages.data.index.findings import Findings
 from arcuate.stages.data.index.labels import doubt_labels
 from arcuate.stages.data.index.matches import index_maps
@@ -36,7 +37,8 @@ def plan_data(plan: Plan) -> None:
         dataset = index_data(plan, data, findings)
     if dataset.subjects and findings.are_only_doubts:
         with findings.at("participants"):
-            add_participants(dataset, data, plan.source.values, findings)
+            people = add_participants(dataset, data, plan.source.values, findings)
+            dataset.families = families_of(dataset, data, people)
     for message in findings.warnings():
         plan.warn(message)
     for keys, error in findings.errors():
@@ -119,8 +121,9 @@ def _index(plan: Plan, data: Data, findings: Findings) -> Dataset:
             return index_pet_phantom(plan, data.phantom, data, findings)
         return index_scan_table(plan, data, findings)
     from arcuate.stages.phantom.plan import index_phantom
+    from arcuate.stages.phantom.truth import absent_effects
 
-    dataset = index_phantom(plan, data.phantom)
+    dataset, plan.absent = index_phantom(plan, data.phantom), absent_effects(data.phantom)
     runs, excluded = choose(dataset.runs, _entities, data, findings)
     return replace(dataset, runs=runs, excluded=dataset.excluded + excluded)
 

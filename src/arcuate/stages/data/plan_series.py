@@ -30,6 +30,9 @@ def plan_series(plan: Plan, data: Data) -> None:
             tr_s=run.tr_s,
             start_time_s=run.start_time_s,
             stop=run.volumes,
+            removed_per_volume=None
+            if run.removed_regressors is None
+            else run.removed_regressors / run.volumes,
         )
         if run.needs_job or run.artefacts or removes_mean:
             by_subject[run.subject].append(run)

@@ -13,6 +13,7 @@ _SD_PER_MAD = 1.4826
 _SPIKE_SD, _SPIKE_ABRUPTNESS = 6.0, 0.7
 _STEP_SD, _STEP_ABRUPTNESS = 3.0, 0.5
 _MOST_CHANCE = 0.01
+_STOP_BAND = 0.05
 
 
 def find_artefacts(series: Floats) -> Artefacts:
@@ -94,3 +95,13 @@ def _steps(series: Floats) -> Integers:
 
 def _in_most(flags: Flags, share: float) -> Flags:
     return flags.mean(axis=1) > share
+
+
+def is_band_passed(series: Floats) -> bool:
+    """Whether volumes × regions have next to no power at the highest frequencies, as after denoising."""
+    if len(series) < _FEWEST_VOLUMES:
+        return False
+    sample = series[:, :: -(-series.shape[1] // 4)]
+    tapered = np.diff(sample, axis=0) * np.hanning(len(sample) - 1)[:, None]
+    power = np.abs(np.fft.rfft(tapered, axis=0)) ** 2
+    return bool((power[-len(power) // 4 :].mean(axis=0) < _STOP_BAND * power.mean(axis=0)).all())

@@ -167,6 +167,12 @@ class Data(Settings):
     default, the participants.tsv of `bids`."""
     groups: Annotated[Groups | None, ANY_DATA] = None
     """Each subject's group: a column of `participants`, a table, or lists such as `{young: [01, 02]}`."""
+    families: Annotated[Name | None, ANY_DATA] = None
+    """A column of `participants`. Subjects who share a value there are relatives: errors, resamples and
+    halves take them as one. Null says that a column such as `family_id` names no family."""
+    removed_regressors: Annotated[int | None, REGION_SERIES] = Field(None, ge=0)
+    """How many regressors were removed from series that were denoised before. One subject's test needs it
+    if they were band-passed. By default it is counted in XCP-D's `_design.tsv`."""
     real_values: Annotated[dict[Name, Numbers], ANY_DATA] = {}
     """Values that look like codes for a missing one but are not, by their column of `participants` or of
     the events, such as `{score: 999}`."""

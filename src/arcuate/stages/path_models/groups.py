@@ -43,6 +43,27 @@ def read_group(group: GroupFile, regions: Sequence[str] | None) -> Data:
     )
 
 
+def by_family(groups: dict[str, Data], source: DataSource) -> dict[str, Data]:
+    """Each group with its relatives merged into one subject, as the unit that is resampled."""
+    if not source.families:
+        return groups
+    merged: dict[str, Data] = {}
+    for name, data in groups.items():
+        if isinstance(data, Series):
+            runs: dict[str, list[pd.DataFrame]] = defaultdict(list)
+            for subject, frames in data.runs.items():
+                runs[_unit(subject, source)] += frames
+            merged[name] = Series(dict(runs))
+        else:
+            table = data.values.assign(subject=[_unit(subject, source) for subject in data.values["subject"]])
+            merged[name] = Table(table.groupby("subject", as_index=False, sort=False).mean())
+    return merged
+
+
+def _unit(subject: str, source: DataSource) -> str:
+    return f"family {source.families[subject]}" if subject in source.families else subject
+
+
 def read_groups(source: DataSource, regions: Sequence[str] | None) -> tuple[dict[str, Data], list[Diagnosis]]:
     if source.files or regions is None:
         return {name: read_group(group, regions) for name, group in source.files.items()}, []

@@ -238,7 +238,8 @@ def _question(plan: Plan, settings: PathModel, source: DataSource) -> Question:
         return Question(left_out=dict.fromkeys(source.subjects, "a group has only one subject"))
     groups = compare.groups if len(compare.groups) > 2 else " - ".join(reversed(compare.groups)) or None
     keys = GroupKeys(
-        groups=groups, **settings.model_dump(include={"predictor", "covariates"}, exclude_unset=True)
+        groups=groups,
+        **settings.model_dump(include={"predictor", "covariates", "exploratory"}, exclude_unset=True),
     )
     return plan_question(plan, keys, source.subjects, compare.split)
 

@@ -4,9 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations, product
 
+from arcuate.core.dataset import Segment
 from arcuate.core.errors import InputError, nearest
 from arcuate.paths.limits import MAX_GROUPS, MIN_OBSERVATIONS, MIN_VOLUMES
 from arcuate.paths.syntax import lag_of
+from arcuate.planning.balance import require_same_tr
 from arcuate.planning.plan import Plan
 from arcuate.stages.path_models.settings import Compare, Condition, Group, GroupedData
 from arcuate.stages.path_models.sources import DataSource, GroupFile, GroupVolumes
@@ -70,11 +72,15 @@ def from_study(plan: Plan, settings: GroupedData, compare: Compare, regions: Seq
     conditions: Mapping[str, Condition | None] = compare.conditions or {"": None}
     for split, group, label in product(splits, compare.groups or [""], conditions):
         name = "/".join(filter(None, [split if compare.splits else "", group, label])) or ALL
-        within = "/".join(filter(None, [split if compare.splits else "", label])) or ALL
+        condition = "/".join(filter(None, [split if compare.splits else "", label])) or ALL
         found = _group_volumes(plan, measured, split, group, conditions[label])
-        volumes[name] = replace(found, condition=within)
+        volumes[name] = replace(found, condition=condition)
     if len(volumes) > MAX_GROUPS:
         raise InputError(f"This compares {len(volumes)} groups", f"The limit is {MAX_GROUPS}.")
+    within: dict[str, dict[str, list[Segment]]] = {}
+    for found in volumes.values():
+        within.setdefault(found.condition, {"": []})[""] += found.segments
+    require_same_tr(within, settings.exploratory)
     shared_settings = plan.study.connectivity
     cleaning = settings.cleaning or shared_settings.cleaning
     settle_s = shared_settings.settle_s if settings.settle_s is None else settings.settle_s
@@ -87,7 +93,13 @@ def from_study(plan: Plan, settings: GroupedData, compare: Compare, regions: Seq
     if cleaning.task_responses != "keep":
         cleaning = without_selecting_drifts(plan, cleaning, measured, splits)
     may_delay = settings.settle_s is None and cleaning.task_responses != "keep" and plan.dataset.kind != "pet"
-    source = DataSource(volumes=volumes, cleaning=cleaning, settle_s=settle_s, may_delay=may_delay)
+    source = DataSource(
+        volumes=volumes,
+        cleaning=cleaning,
+        settle_s=settle_s,
+        may_delay=may_delay,
+        families=plan.dataset.families,
+    )
     _require_volumes(source)
     if has_lags:
         _check_lags(plan, source)

@@ -37,6 +37,8 @@ class DataSource:
     settle_s: float = 0.0
     may_delay: bool = False
     """Whether blocks that are too short to settle may be taken late instead."""
+    families: dict[str, str] = field(default_factory=dict)
+    """The family of each subject who has a relative."""
 
     @property
     def groups(self) -> list[str]:

@@ -12,13 +12,15 @@ def random_half(split: Split, dataset: Dataset, seed: int) -> set[str]:
     """Randomisation in blocks of two, within each combination of group and categories.
 
     Subjects are paired in the order of their labels, so adding one with a later label moves no other.
+    Relatives follow the first of their family.
     """
     known = dataset.participant_columns
     columns = [name for name in known if name.lower() == "site"] if split.balance is None else split.balance
     if unknown := [name for name in columns if name not in (*known, "group")]:
         raise InputError(f"The participants table has no column '{unknown[0]}'", nearest(unknown[0], known))
     strata: dict[tuple[str, ...], list[str]] = {}
-    for subject in sorted(dataset.subjects, key=_natural_order):
+    firsts = dataset.first_relatives
+    for subject in sorted(set(firsts.values()), key=_natural_order):
         row = dataset.participants.get(subject, {})
         stratum = (dataset.groups.get(subject, ""), *(row.get(name, "") for name in sorted(columns)))
         strata.setdefault(stratum, []).append(subject)
@@ -29,7 +31,11 @@ def random_half(split: Split, dataset: Dataset, seed: int) -> set[str]:
     for stratum, subjects in strata.items():
         coins = generator(seed, "halves", *stratum).random(len(subjects)) < 0.5
         first |= {subject for place, subject in enumerate(subjects) if coins[place // 2] == place % 2}
-    return first if split.random_half == "first" else set(dataset.subjects) - first
+    return {
+        subject
+        for subject in dataset.subjects
+        if (firsts[subject] in first) == (split.random_half == "first")
+    }
 
 
 def _natural_order(label: str) -> tuple[str, str]:

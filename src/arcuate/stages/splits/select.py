@@ -16,23 +16,33 @@ def select(split: Split, dataset: Dataset, prepared: dict[str, Segment], seed: i
     """The segments of the prepared runs that the split holds."""
     runs = dataset.runs
     left_out = {exclusion.subject for exclusion in dataset.excluded}
+    # Odd and even keep relatives together.
+    firsts = _numbered_families(dataset) if isinstance(split.subjects, str) and dataset.families else {}
     criteria = [
         ("task", split.task, [run.task for run in runs]),
         ("session", split.session, [run.session or "" for run in runs]),
         ("run", split.runs, [run.number or "1" for run in runs]),
-        ("subject", split.subjects, [run.subject for run in runs]),
+        ("subject", split.subjects, [firsts.get(run.subject, run.subject) for run in runs]),
         ("group", split.group, [dataset.groups.get(run.subject, "") for run in runs]),
     ]
     subjects = random_half(split, dataset, seed) if split.random_half else set(dataset.subjects)
     keep = [run.subject in subjects for run in runs]
     for entity, wanted, labels in criteria:
         if wanted is not None:
-            chosen = _chosen(entity, wanted, set(labels) | (left_out if entity == "subject" else set()))
+            chosen = _chosen(
+                entity, wanted, set(labels) | (left_out if entity == "subject" and not firsts else set())
+            )
             keep = [kept and label in chosen for kept, label in zip(keep, labels, strict=True)]
     segments = [_half(prepared[run.key], run, split) for run, kept in zip(runs, keep, strict=True) if kept]
     if not segments:
         raise InputError("No run meets all the keys of this split", "Loosen or remove one of them.")
     return segments
+
+
+def _numbered_families(dataset: Dataset) -> dict[str, str]:
+    firsts = dataset.first_relatives
+    numbers = {first: str(number) for number, first in enumerate(dict.fromkeys(firsts.values()), start=1)}
+    return {subject: numbers[first] for subject, first in firsts.items()}
 
 
 def _chosen(entity: str, wanted: Parity | list[str], labels: set[str]) -> set[str]:

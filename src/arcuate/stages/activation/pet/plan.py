@@ -146,7 +146,9 @@ def plan_pet_activation(plan: Plan) -> None:
                 if settings.asks_about_people and settings.inference == "fixed_effects":
                     cause = "`groups`, `predictor` and `covariates` need a test over subjects"
                     raise InputError(cause, "Remove them, or remove `inference: fixed_effects`.")
-                question = plan_question(plan, settings, design.subject_names, settings.split)
+                question = plan_question(
+                    plan, settings, design.subject_names, settings.split, of_coupling=False
+                )
                 over = check_contrast(plan, design, weights, settings, question)
                 if over and (count := len(over.weights)) < _FEWEST_FOR_CORRECTION:
                     plan.warn(

@@ -14,7 +14,13 @@ from arcuate.report.people import draw_effect
 from arcuate.report.section import Section
 from arcuate.report.style import BLUE, GREY, MOST_VECTOR_MARKS, VERMILION, new_figure
 from arcuate.stages.connections.inference import cell_rows, subject_values
-from arcuate.stages.connections.report.wording import connection_name, connection_source, text, where
+from arcuate.stages.connections.report.wording import (
+    connection_name,
+    connection_source,
+    deciding_p,
+    text,
+    where,
+)
 from arcuate.stages.connections.seeding import PlannedTest, comparisons
 from arcuate.timeseries.settings import Connectivity
 
@@ -46,7 +52,7 @@ def add_figures(
             _title(axes, test, connection_source(test, simulated))
         caption = (
             "Each subject's value (grey, joined across conditions), and the mean with its 95% confidence "
-            "interval: filled where it is confirmed, open where it is not. These p values are uncorrected."
+            "interval: filled where it is confirmed, open where it is not. Each p is Holm's."
         )
         section.add_figure(figure, f"connections{suffix}", caption)
     effects = [
@@ -62,11 +68,11 @@ def add_figures(
             comparison = every[row.condition, text(row.session)]
             z = subject_values(values, comparison, comparison.is_unscaled(test.question, settings))["z"]
             draw_effect(axes, test.question, list(z.index), z.to_numpy(), SCALES[row.scale])
-            _title(axes, test, f"{where(row)}, {p_value(row.p)}")
+            _title(axes, test, f"{where(row)}, {p_value(deciding_p(row))}")
         section.add_figure(
             figure,
             f"effects{suffix}",
-            "The subjects behind each effect, with each group's mean or fitted line, and uncorrected p.",
+            "The subjects behind each effect, with each group's mean or fitted line, and Holm's p.",
         )
 
 
@@ -101,6 +107,8 @@ def _draw_means(axes: Axes, results: pd.DataFrame, values: pd.DataFrame) -> None
     for place, row in zip(places + 0.16, rows, strict=True):
         axes.plot([place] * 2, [row.z_low, row.z_high], color=BLUE, linewidth=2)
         axes.plot(place, row.mean_z, "o", color=BLUE, markerfacecolor=BLUE if row.confirmed else "white")
-    labels = ["\n".join(filter(None, [row.condition, text(row.session), p_value(row.p)])) for row in rows]
+    labels = [
+        "\n".join(filter(None, [row.condition, text(row.session), p_value(deciding_p(row))])) for row in rows
+    ]
     axes.set_xticks(places, labels, rotation=90 if len(labels) > 3 else 0)
     axes.set(xlim=(-0.6, len(places) - 0.4), ylabel=SCALES[results["scale"].iloc[0]])

@@ -1,6 +1,7 @@
 """The section on connections: each test in words, every subject's value, and what limits the tests."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from arcuate.stages.connections.report.wording import (
     ALL_DATA,
     connection_name,
     connection_source,
+    deciding_p,
     effect,
     number,
     text,
@@ -27,6 +29,7 @@ from arcuate.timeseries.settings import Connectivity
 _AGAINST_ZERO = ("one_sample", "single_subject")
 _MOST_QUESTIONS, _MOST_CLAUSES, _MOST_NAMED = 6, 3, 12
 _UNEQUAL_VOLUMES = 1.25
+_SD_P, _LEAST_SD_CHANGE = 0.05, 0.05
 _ONE_PERSON = "This speaks of one person only."
 
 
@@ -117,21 +120,27 @@ def _question(test: PlannedTest, simulated: bool) -> str:
         plain += f", and does that change between {listed(test.conditions)}"
     elif len(test.sessions or ()) > 1:
         plain += ", and does that change between sessions"
-    question = people.asked(test.question, f"the coupling of {pair}{beyond}", plain)
+    question = people.asked(
+        replace(test.question, exploratory=False), f"the coupling of {pair}{beyond}", plain
+    )
     source = connection_source(test, simulated)
     return question if source == ALL_DATA else f"{question.removesuffix('?')} ({source})?"
 
 
 def _finding(test: PlannedTest, rows: pd.DataFrame) -> str:
     label = "Exploratory, not a test: " if test.exploratory else ""
+    if len(untested := rows[rows["p"].isna() & (rows["test"] == "single_subject")]) == len(rows):
+        return " ".join(
+            f"In {where(row)}, r = {number(row.mean_r)}, with no test." for row in untested.itertuples()
+        )
     rows = rows.dropna(subset="p")
     sizes = sorted({int(n) for n in rows["n"].agg(["min", "max"]).dropna()}) or [0]
     who = " to ".join([*map(str, sizes[:-1]), counted(sizes[-1], "subject")])
     closing = f" {_ONE_PERSON}" if sizes == [1] else f" This rests on {who}."
     if rows.empty:
         return f"{label}There are too few data for a test."
-    if len(rows) > _MOST_CLAUSES and not test.exploratory and not test.table:
-        passed = [where(row) for row in rows[rows["p_holm"] < test.alpha].itertuples()]
+    if len(rows) > _MOST_CLAUSES and not test.exploratory:
+        passed = [where(row) for row in rows[rows["confirmed"]].itertuples()]
         named = f": {'; '.join(passed)}" if 0 < len(passed) <= _MOST_NAMED else ""
         return f"{len(passed)} of {len(rows)} tests pass Holm's p < {test.alpha:g}{named}.{closing}"
     if len(rows) > _MOST_CLAUSES:
@@ -158,10 +167,8 @@ def _sentence(row: Any, alpha: float, predictor: str | None) -> str:
         )
     else:
         opening, verdicts = "There is", ("no clear change", "a rise", "a fall")
-    verdict = verdicts[0 if row.p >= alpha else 1 if row.t > 0 else 2]
+    verdict = verdicts[0 if not deciding_p(row) < alpha else 1 if row.t > 0 else 2]
     p = f"uncorrected {p_value(row.p)}" if np.isnan(row.p_holm) else f"Holm's {p_value(row.p_holm)}"
-    if row.p < alpha <= row.p_holm:
-        p = f"{p_value(row.p)}, but {p}"
     size = effect(row, row.method == "ppi") + (f" per unit of {predictor}" if predictor else "")
     return f"{opening} {verdict} in {where(row)}: {size}, {p}."
 
@@ -171,9 +178,7 @@ def _summary(table: pd.DataFrame) -> list[str]:
     tests = table.dropna(subset="p_holm")
     if tests.empty:
         return ["No connection had a test that counts towards Holm's correction. The table lists them all."]
-    tests = tests.assign(
-        name=tests["seed"] + "–" + tests["target"], passed=tests["confirmed"] & (tests["p_holm"] < 0.05)
-    )
+    tests = tests.assign(name=tests["seed"] + "–" + tests["target"], passed=tests["confirmed"])
     plain, findings = tests["test"].isin(_AGAINST_ZERO), []
     if len(rows := tests[plain]):
         names = list(rows[rows["passed"]].drop_duplicates("connection")["name"])
@@ -187,13 +192,18 @@ def _summary(table: pd.DataFrame) -> list[str]:
         findings.append((f"{len(names)} of {counted(len(rows), 'difference')} held", names))
     closing = f" {_ONE_PERSON}" if (tests["n"] == 1).all() else ""
     return [
-        f"{count} at Holm's p < 0.05{': ' + some(names, _MOST_NAMED) if names else ''}.{closing}"
+        f"{count} after Holm's correction{': ' + some(names, _MOST_NAMED) if names else ''}.{closing}"
         for count, names in findings
     ]
 
 
 def _warnings(test: PlannedTest, rows: pd.DataFrame, values: pd.DataFrame) -> list[str]:
     name, present = connection_name(test), set(values["condition"])
+    if rows["p"].isna().all() and values["subject"].nunique() == 1 and values["region_r"].notna().any():
+        return [
+            f"{name} has no p: the series were band-passed or denoised before, and one subject's test "
+            "depends on what that removed. Give `removed_regressors` under `data`, which may be 0."
+        ]
     if rows["p"].isna().all():
         return [
             f"{name} could not be tested: {values['subject'].nunique()} subjects have a value. The table of "
@@ -211,11 +221,21 @@ def _warnings(test: PlannedTest, rows: pd.DataFrame, values: pd.DataFrame) -> li
             f"The conditions of {name} have unequal data ({volumes.min():.0f} to {volumes.max():.0f} "
             "volumes). Standardised z grows with the amount of data, so set `differences: fisher`."
         )
-    negative = (rows["t"] < 0) & (rows["p"] < test.alpha) & rows["test"].isin(_AGAINST_ZERO)
+    negative = (rows["t"] < 0) & (rows["p_holm"] < test.alpha) & rows["test"].isin(_AGAINST_ZERO)
     if test.global_signal and negative.any():
         warnings.append(
             f"{name} is negative, which removing the global signal can cause, so it is not confirmed."
         )
+    for row in rows[rows["confirmed"]].itertuples():
+        if row.p_sd < _SD_P and abs(np.log(row.sd_ratio)) > _LEAST_SD_CHANGE * (not test.question.predictor):
+            warnings.append(
+                f"In {where(row)}, a region of {name} also changes its SD, by a factor of {row.sd_ratio:.2f} "
+                f"({p_value(row.p_sd)}). More signal or less noise in one region raises r by itself."
+            )
+        if test.absent == "coupling" or (test.absent == "change" and row.test not in _AGAINST_ZERO):
+            warnings.append(
+                f"The finding for {name} in {where(row)} is false: the phantom has no such effect."
+            )
     return warnings
 
 

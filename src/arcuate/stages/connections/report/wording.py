@@ -45,16 +45,24 @@ def where(row: Any) -> str:
     return f"{condition}, session {minus(row.session)}" if text(row.session) else condition
 
 
+def deciding_p(row: Any) -> float:
+    """The p that words and marks follow: Holm's, which only an exploratory row lacks."""
+    return float(row.p if math.isnan(row.p_holm) else row.p_holm)
+
+
 def effect(row: Any, slope: bool = False) -> str:
-    """Such as "r = 0.41 (95% CI 0.30 to 0.52)"; z where a table gave no r, or people are compared."""
-    name, *values = ("r", row.mean_r, row.r_low, row.r_high)
-    if math.isnan(row.mean_r) or row.effect != "mean" or text(row.covariates):
-        name, *values = ("z", row.estimate, row.estimate_low, row.estimate_high)
+    """Such as "r = 0.41 (95% CI 0.30 to 0.52)". The interval is that of the quantity that was tested."""
     change = "" if row.test in ("one_sample", "single_subject") else "Δ"
+    values = [row.estimate, row.estimate_low, row.estimate_high]
+    has_r = not (slope or math.isnan(row.mean_r) or row.effect != "mean" or text(row.covariates))
+    if has_r and not change and getattr(row, "scale", None) == "fisher":
+        name, values = "r", [math.tanh(value) for value in values]
+    else:
+        name = f"{change}{'slope' if slope else 'z'}"
+        name = f"{change}r = {number(row.mean_r)}, {name}" if has_r else name
     small = values[2] - values[1] < (0.02 if row.effect == "mean" else 0.1)  # as for a slope per year
-    digits = 4 if small else 2
-    mean, low, high = (number(value, digits) for value in values)
-    return f"{change}{'slope' if slope else name} = {mean} (95% CI {low} to {high})"
+    mean, low, high = (number(value, 4 if small else 2) for value in values)
+    return f"{name} = {mean} (95% CI {low} to {high})"
 
 
 def correlation_methods(
@@ -76,7 +84,7 @@ def correlation_methods(
         kind = f"zero-phase Butterworth of order {cleaning.filter_order}"
         steps.append(f"filtered to keep {listed(band)} ({kind})")
         if cleaning.censor == "before_filter":
-            censoring = "bridged by straight lines before the filter and "
+            censoring = "bridged between local means before the filter and "
     weights = "equal weights" if settings.average == "equal" else "weights proportional to their lengths"
     sentences = [
         f"Each run was {listed(steps)}." if steps else "",

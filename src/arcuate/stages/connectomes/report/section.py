@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from arcuate.core.words import cell, counted, listed, p_value
-from arcuate.groups.inference import group_test
+from arcuate.core.words import cell, counted, listed
 from arcuate.groups.question import Question
 from arcuate.report.people import add_people, asked, draw_effect, model_sentence
 from arcuate.report.section import Section
@@ -63,7 +62,7 @@ def connectome_section(analysis: Analysis, results: Results) -> Section:
     if settings.splits:
         section.findings.append(_proposals_finding(analysis, edges))
     section.findings.append(_whole_finding(analysis, everything, len(used)))
-    _warn(section, analysis, everything, used)
+    _warn(section, analysis, everything)
     arranged = _add_matrices(section, analysis, everything, regions)
     _add_edges(section, analysis, edges, arranged)
     if settings.splits and len(edges):
@@ -111,9 +110,9 @@ def _whole_finding(analysis: Analysis, edges: pd.DataFrame, subjects: int) -> st
     alpha = analysis.settings.alpha
     if not (tested := int(edges["t"].count())):
         return f"No edge could be tested in {counted(subjects, 'subject')}."
-    passed = edges[edges["confirmed"]]
+    passed = edges[edges["p_corrected"] < alpha]
     return (
-        f"In all {subjects:,} subjects, {len(passed):,} of {counted(tested, 'edge')} passed at "
+        f"In {subjects:,} subjects, {len(passed):,} of {counted(tested, 'edge')} passed at "
         f"family-wise p < {alpha:g}, and {(edges['p_fdr'] < alpha).sum():,} at a false discovery rate of "
         f"{alpha:g}.{_strongest(passed) or nearest_miss(edges)}"
     )
@@ -130,7 +129,7 @@ def _strongest(passed: pd.DataFrame) -> str:
     )
 
 
-def _warn(section: Section, analysis: Analysis, edges: pd.DataFrame, used: pd.DataFrame) -> None:
+def _warn(section: Section, analysis: Analysis, edges: pd.DataFrame) -> None:
     question, settings = analysis.question, analysis.settings
     if 0 < (untested := int(edges["t"].isna().sum())) < len(edges):
         section.warnings.append(
@@ -141,18 +140,6 @@ def _warn(section: Section, analysis: Analysis, edges: pd.DataFrame, used: pd.Da
             "Most edges differ from zero, as they do in nearly any scan. Whether an edge "
             "differs between people or conditions says more."
         )
-    if settings.correlation == "partial" and settings.contrast:
-        section.warnings.append(
-            "Partial correlations are shrunk more in shorter series, so the splits of "
-            f"'{settings.contrast}' can be compared only if their runs keep equally many volumes."
-        )
-    if settings.correlation == "partial" and not question.is_mean:
-        p = group_test(question, list(used.index), used["volumes"].to_numpy(float)).p[0]
-        if p < 0.05:
-            section.warnings.append(
-                f"The number of volumes goes with the effect ({p_value(p)}), and partial "
-                "correlations are shrunk more in shorter series. Give the volumes as a covariate."
-            )
 
 
 def _add_matrices(

@@ -219,9 +219,28 @@ def _index_derivative(
     for file in _one_form_each(files, layout, findings):
         with findings.at("derivatives"):
             runs.append(_with_companions(_run(file, layout, raw, data, findings), file, layout))
+    if files[0].entities.get("space") in ("T1w", "anat"):
+        _require_one_anatomy(layout, runs)
     runs, short = _audited(runs, data, findings)
     dataset = Dataset("fmriprep", runs, excluded=excluded + short)
     return dataset, files[0].entities.get("space", "").startswith(_MNI_SPACES)
+
+
+def _require_one_anatomy(layout: BidsFolder, runs: list[Run]) -> None:
+    """With `--subject-anatomical-reference sessionwise`, `space-T1w` is another space in each session."""
+    visits = {(run.subject, run.session) for run in runs}
+    first_session: dict[str, str | None] = {}
+    for file in layout.find("T1w"):
+        subject, session = file.entities["sub"], file.entities.get("ses")
+        is_reference = file.entities.get("desc") == "preproc" and "space" not in file.entities
+        if (
+            is_reference
+            and (subject, session) in visits
+            and first_session.setdefault(subject, session) != session
+        ):
+            cause = f"Each session of subject {subject} has a T1w reference of its own, and so another space"
+            fix = "Use fMRIPrep's output in an MNI space, or only one of the `sessions`."
+            raise InputError(cause, fix, file.path)
 
 
 def no_preprocessed_images(layout: BidsFolder) -> InputError:

@@ -13,7 +13,7 @@ from arcuate.core.errors import InputError, nearest
 from arcuate.stages.data.cifti import DenseAtlas, cifti_sample, is_cifti, read_cifti_header
 from arcuate.stages.data.index.copies import SeriesCopies
 from arcuate.stages.data.index.findings import Findings
-from arcuate.stages.data.screen import find_artefacts, is_matrix
+from arcuate.stages.data.screen import find_artefacts, is_band_passed, is_matrix
 from arcuate.stages.data.settings import Data, EventColumn
 from arcuate.tables.events import coded_events
 from arcuate.tables.fmriprep import filled_column
@@ -47,6 +47,7 @@ class Content:
     tr_s: float | None = None
     keeps_mean: bool = False
     artefacts: Artefacts = field(default_factory=Artefacts)
+    is_band_passed: bool = False
     blank: Sequence[int] = ()
     """The rows that have no values."""
 
@@ -112,6 +113,7 @@ class ContentReader:
             header=header,
             keeps_mean=keeps_mean(kept[:, ~flat]),
             artefacts=artefacts,
+            is_band_passed=bool(live) and is_band_passed(kept[:, ~flat]),
             blank=np.flatnonzero(blank).tolist(),
         )
 
@@ -146,6 +148,7 @@ class ContentReader:
             tr_s=header.tr_s,
             keeps_mean=keeps_mean(sample),
             artefacts=self._screen(sample),
+            is_band_passed=bool(sample.size) and is_band_passed(sample),
         )
 
     def _series_in(self, table: Table) -> tuple[list[str], Floats]:

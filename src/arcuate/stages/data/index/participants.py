@@ -135,7 +135,9 @@ def participants_of(
     return read_participants(file, subjects, sessions) if file else None
 
 
-def add_participants(dataset: Dataset, data: Data, study: dict[str, Any], findings: Findings) -> None:
+def add_participants(
+    dataset: Dataset, data: Data, study: dict[str, Any], findings: Findings
+) -> Participants | None:
     """Give the data their participants and groups, and audit the columns that the study file uses."""
     used = list(dict.fromkeys(_columns_in(study)))
     left_out = [exclusion.subject for exclusion in dataset.excluded]
@@ -144,14 +146,14 @@ def add_participants(dataset: Dataset, data: Data, study: dict[str, Any], findin
         sessions = {run.session for run in dataset.runs if run.session} if data.sessions else set()
         table = participants_of(data, list(dict.fromkeys(subjects + left_out)), sessions)
     except InputError:
-        if used or data.participants or isinstance(data.groups, str | GroupTable):
+        if used or data.participants or data.families or isinstance(data.groups, str | GroupTable):
             raise  # a BIDS folder's own table need not be sound if nothing uses it
     if table:
         dataset.participants = {subject: table.rows[subject] for subject in subjects if subject in table.rows}
         dataset.participant_columns, dataset.participants_file = table.columns, table.file
         if data.participants:
             _audit_rows(table, subjects, data, findings)
-            if not (used or isinstance(data.groups, str) or isinstance(data.tr, TrColumn)):
+            if not (used or data.families or isinstance(data.groups, str) or isinstance(data.tr, TrColumn)):
                 _warn_if_unused(table, study, findings)
         for name in used:
             if matching_name(name, table.columns):
@@ -162,6 +164,7 @@ def add_participants(dataset: Dataset, data: Data, study: dict[str, Any], findin
     if not isinstance(data.groups, dict):
         source = data.groups.table if isinstance(data.groups, GroupTable) else dataset.participants_file
         findings.doubt_spellings(dict.fromkeys(dataset.groups.values(), source or data.scans), "groups")
+    return table
 
 
 def _columns_in(value: Any) -> Iterator[str]:

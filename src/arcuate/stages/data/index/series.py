@@ -37,6 +37,7 @@ from arcuate.tables.fmriprep import check_confounds, read_dummy_volumes, read_ou
 from arcuate.tables.series import (
     common_header,
 )
+from arcuate.tables.tables import open_table
 
 _POSITION = re.compile(r"(?:V|X|Var|col(?:umn)?|roi|region|parcel|node)?[ _.]?(\d+)", re.IGNORECASE)
 
@@ -55,6 +56,8 @@ class SeriesFile:
     """Those of the raw run, from whose start the events count. XCP-D drops dummy volumes there."""
     quality: Path | None = None
     """XCP-D's table of quality measures, which counts the dummy volumes."""
+    design: Path | None = None
+    """The regressors that XCP-D removed."""
 
 
 def index_pattern(pattern: Path, data: Data, findings: Findings, most_censored: float) -> Dataset:
@@ -82,9 +85,9 @@ def index_pattern(pattern: Path, data: Data, findings: Findings, most_censored: 
             outliers = around.table_of_run(path, "outliers")
             if outliers and not table and not data.confounds:
                 table = around.table_of_run(path, "motion")
-            quality = around.table_of_run(path, "qc")
+            quality, design = (around.table_of_run(path, suffix) for suffix in ("qc", "design"))
             files.append(
-                SeriesFile(path, entities, around.sidecar(path), own, table, outliers, quality=quality)
+                SeriesFile(path, entities, around.sidecar(path), own, table, outliers, 0, quality, design)
             )
     dataset = index_series(files, data, findings, most_censored)
     return replace(dataset, excluded=excluded + dataset.excluded)
@@ -258,6 +261,14 @@ def _dummy_volumes(file: SeriesFile, volumes: int, data: Data) -> int:
     return max(file.raw_volumes - volumes, 0)
 
 
+def _removed_regressors(file: SeriesFile, content: Content, data: Data) -> int | None:
+    if data.removed_regressors is not None:
+        return data.removed_regressors
+    if file.design:
+        return len(open_table(file.design, []).positions)
+    return None if file.outliers or content.is_band_passed else 0
+
+
 def _run(
     file: SeriesFile, content: Content, volumes: int, tr_s: float | None, data: Data, findings: Findings
 ) -> Run:
@@ -275,6 +286,7 @@ def _run(
         outliers=file.outliers,
         keeps_mean=content.keeps_mean,
         artefacts=content.artefacts,
+        removed_regressors=_removed_regressors(file, content, data),
         needs_job=bool(content.needs_job or file.confounds or file.outliers or data.other_columns),
     )
 

@@ -60,9 +60,11 @@ def index_xcpd(
             motion, outliers = folder.table_of_run(file, "motion"), folder.table_of_run(file, "outliers")
             events, image = raw.events(file), images.get(acquisition(file.entities))
             volumes = _volumes(image, data) if events and image and data.start_time_s is None else 0
-            quality = folder.table_of_run(file, "qc")
+            quality, design = (folder.table_of_run(file, suffix) for suffix in ("qc", "design"))
             files.append(
-                SeriesFile(file.path, file.entities, sidecar, events, motion, outliers, volumes, quality)
+                SeriesFile(
+                    file.path, file.entities, sidecar, events, motion, outliers, volumes, quality, design
+                )
             )
     dataset = index_series(files, data, findings, most_censored)
     return replace(dataset, excluded=excluded + dataset.excluded)
