@@ -41,6 +41,11 @@ path_models:
       AINS_ad ~ PINS_d + THAL_v
       ACcor_d ~ AINS_ad + THAL_v
     compare: {conditions: [rating, heat]}
+  # Which regions are connected? Half of the people propose, and the other half test, 50 times over.
+  found:
+    regions: [THAL_v, PINS_d, AINS_ad, ACcor_d, L_MOTnet_dl, R_MOTnet_dl]
+    compare: {conditions: [rating, heat]}
+    search: {halvings: 50, allowed: all}
 
 # Does the insula work throughout the heat, or only at its start? The series came filtered, and swing below their
 # baseline, which the model cannot draw: expect the report to warn of misfit.

@@ -22,3 +22,8 @@ path_models:
     cleaning: {low_pass_hz: null}
     nested:
       V1 to SPC: {add: SPC ~ V1}
+  # Does parietal cortex modulate the path from V1 to V5? The interaction `V1:SPC` is that question.
+  modulation:
+    model: |
+      V5 ~ V1 + SPC + m*V1:SPC
+      modulation := m

@@ -15,6 +15,8 @@ rule path_model:
         path_tests=in_results("{study}/path_models/{name}/path_tests.tsv"),
         subjects=in_results("{study}/path_models/{name}/subjects.tsv"),
         subject_tests=in_results("{study}/path_models/{name}/subject_tests.tsv"),
+        proposals=in_results("{study}/path_models/{name}/proposals.tsv"),
+        defined=in_results("{study}/path_models/{name}/defined.tsv"),
         summary=in_results("{study}/path_models/{name}/model.json"),
     log:
         in_results("{study}/logs/path_models/{name}.log"),

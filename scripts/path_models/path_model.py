@@ -1,26 +1,30 @@
 """Fit one stacked path model, after a search for further paths if the study asks for one."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from arcuate.core.jobs import safe_name
 from arcuate.core.script import Outputs, run
 from arcuate.groups.question import Question
 from arcuate.paths.analysis import fit
+from arcuate.paths.candidates import ALL
+from arcuate.paths.data import Data
+from arcuate.paths.discovery import PROPOSAL_COLUMNS, STEP_COLUMNS, UNDETERMINED, Search
+from arcuate.paths.discovery import search as search_paths
+from arcuate.paths.lavaan import refit_script
 from arcuate.paths.result import Result
-from arcuate.paths.stepwise import STEP_COLUMNS, Search
-from arcuate.paths.stepwise import search as search_paths
 from arcuate.paths.syntax import Term, parse, regions_of, written
 from arcuate.stages.path_models.files import TABLES, write_tables
 from arcuate.stages.path_models.groups import by_family, read_groups
-from arcuate.stages.path_models.people import subject_tests
+from arcuate.stages.path_models.people import partial_correlations, subject_tests
 from arcuate.stages.path_models.sources import DataSource, Earlier, SearchPlan
 from arcuate.stages.path_models.volumes import block_method
 from arcuate.tables.plain import read_json, write_json
-from arcuate.tables.results import read_result
+from arcuate.tables.results import read_result, write_result
 
-SEARCH_TEST = "paths found by the search"
 _QUICK: dict[str, Any] = {"resamples": 0, "each_path": False, "cross_check": False}
 
 
@@ -36,16 +40,12 @@ def main(
     seed: int,
 ) -> None:
     stages = [refit(earlier) for earlier in fix]
-    found = Search(text, "", pd.DataFrame(columns=STEP_COLUMNS))
+    found = Search(text, "", pd.DataFrame(columns=STEP_COLUMNS), pd.DataFrame(columns=PROPOSAL_COLUMNS))
+    is_tested = bool(search and (search.source or search.halvings))
     if search and (allowed := allowed_paths(search)):
-        groups, _ = read_groups(search.source or source, regions(f"{text}\n{allowed}", stages))
-        resamples = questions["resamples"]
-        found = search_paths(
-            text, groups, allowed, alpha=search.alpha, fix=stages, resamples=resamples, seed=seed, **options
-        )
-    if search and search.source and found.added:
+        found = searched(text, allowed, search, source, stages, seed, options)
+    if is_tested and found.added:
         text = found.model
-        questions["nested"][SEARCH_TEST] = {"drop": found.added}
 
     groups, notes = read_groups(source, regions(text, stages))
     result = fit(text, by_family(groups, source), fix=stages, seed=seed, **options, **questions)
@@ -53,18 +53,25 @@ def main(
         result = replace(result, subjects=fit(text, groups, fix=stages, **_QUICK, **options).subjects)
     conditions = {name: group.condition for name, group in source.volumes.items()}
     estimates = result.subjects.iloc[:0] if source.is_pet else result.subjects
-    tables = {
-        "search": found.steps,
-        "subject_tests": subject_tests(estimates, conditions, question, questions["resamples"], seed),
-    }
+    undirected = found.proposals[
+        found.proposals["confirmed"].eq(True) & (found.proposals["direction"] == UNDETERMINED)
+    ]
+    strengths = (
+        partial_correlations(groups, regions(text, stages), undirected) if len(undirected) else estimates[:0]
+    )
+    tables = {"search": found.steps, "proposals": found.proposals}
+    for name, values in (("subject_tests", estimates), ("connection_tests", strengths)):
+        tables[name] = subject_tests(values, conditions, question, questions["resamples"], seed)
     tables |= {name: getattr(result, name) for name in TABLES if name not in tables}
     diagnoses = [*notes, *result.diagnoses.itertuples(index=False)]
     tables["diagnoses"] = pd.DataFrame(diagnoses, columns=result.diagnoses.columns)
     write_tables(tables, out["summary"].parent)
+    write_refit(result, out["summary"].parent)
     summary = {
         "model": text,
         "pooled": result.is_pooled,
-        "search": search and ("tested" if search.source else "suggested"),
+        "search": search and ("tested" if is_tested else "suggested"),
+        "halvings": search.halvings if search else 0,
         "data": describe(source),
         "conditions": conditions,
         "staged": bool(fix),
@@ -72,6 +79,47 @@ def main(
         "resamples": questions["resamples"],
     }
     write_json(summary, out["summary"])
+
+
+def searched(
+    text: str,
+    allowed: str,
+    search: SearchPlan,
+    tested: DataSource,
+    stages: list[Result],
+    seed: int,
+    options: dict[str, Any],
+) -> Search:
+    def data(source: DataSource) -> dict[str, Data]:
+        names = regions(text if allowed == ALL else f"{text}\n{allowed}", stages)
+        return by_family(read_groups(source, names)[0], source)
+
+    return search_paths(
+        text,
+        data(search.source or tested),
+        allowed,
+        held_out=data(tested) if search.source else None,
+        halvings=search.halvings,
+        alpha=search.alpha,
+        fix=stages,
+        seed=seed,
+        **options,
+    )
+
+
+def write_refit(result: Result, folder: Path) -> None:
+    """Each group's matrix, and a script that fits the model to them in lavaan."""
+    model, files = result._stage.model, []
+    (folder / "matrices").mkdir()
+    for number, (group, matrix) in enumerate(zip(model.groups, result._covariances, strict=True), start=1):
+        files.append(f"matrices/{number}_{safe_name(group)}.tsv")
+        table = pd.DataFrame(matrix, columns=list(model.regions))
+        table.insert(0, " ", model.regions)
+        write_result(
+            table, folder / files[-1], dict.fromkeys(table, f"As analysed in {group}; groups.tsv has its n")
+        )
+    script = refit_script(result._fits, files, list(result.groups["n"]))
+    (folder / "refit.R").write_text(script, encoding="utf-8")
 
 
 def regions(text: str, stages: list[Result]) -> list[str]:

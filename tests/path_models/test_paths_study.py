@@ -69,7 +69,10 @@ def study(**model):
         ({"model": "b ~ aa", "groups": FILES}, r"x\.tsv.*no region 'aa'. Did you mean 'a'"),
         ({"groups": {"x": {"matrix": "x.tsv"}}}, "needs `n`"),
         ({"compare": {"conditions": ["rest", "task"]}, "settle_s": 120}, "'rest' has no volumes left"),
-        ({"search": {"allowed": [f"19v ~ `{ODD[2]}`", "19v ~ lag(19v)"]}, "resamples": 19}, "at least 40"),
+        ({"search": {"allowed": "all", "halvings": 20, "split": "odd"}}, "more than one of"),
+        ({"model": "19v ~ k*17/18; twice := 2*q"}, "'q' in the definition of twice labels no term"),
+        ({"model": "19v ~ k*17/18; run := k.__class__('x')"}, "labels no term"),
+        ({"model": CHAIN, "groups": FILES, "rivals": {"fork": "b ~ a; c ~ a"}}, "a matrix has none"),
         ({"predictor": "age"}, "needs a participants table"),
         ({"model": CHAIN, "groups": FILES, "covariates": "age"}, "need each subject's own paths"),
         ({"model": "b ~ lag(a)", "groups": FILES}, "Lags need time series"),
@@ -326,15 +329,16 @@ def test_search_test_and_stages_from_a_study_file(folder, run_study):
     assert paths.loc[paths["fixed"], "estimate"].nunique() == 1
     assert row(paths, group="task", source="19v")["estimate"] == pytest.approx(0.7, abs=0.12)
     assert row(paths, group="rest", source="19v")["estimate"] == pytest.approx(0.1, abs=0.12)
-    assert row(paths, group="rest", source="17/18", target=ODD[2])["estimate"] == pytest.approx(0.5, abs=0.15)
+    (found,) = table("proposals").itertuples()
+    assert (found.source, found.target, found.direction) == ("17/18", ODD[2], "undetermined")
+    assert found.confirmed
+    assert not ((paths["source"] == "17/18") & (paths["target"] == ODD[2])).any()
     assert row(table("tests"), test="difference")["p_calibrated"] < 0.05
-    assert row(table("comparisons"), test="paths found by the search")["p_calibrated"] < 0.05
     assert set(read_result(results / "region_components/all/loadings.tsv")["region"]) == set(ODD)
     page = (results / "report.html").read_text(encoding="utf-8")
     assert "The paths differ between rest and task (calibrated p" in page
     assert "<área>" not in page
     assert "Exploratory: The slope on age passes family-wise correction in none of 3 tests" in page
-    assert "The clearest difference is in 17/18" not in page
     assert "speaks only of" not in page
     assert "over subjects after family-wise correction is 17/18 → 19v" in page
     own = table("subjects").query("group == 'task' and source == '19v'")

@@ -210,7 +210,7 @@ def test_search_adds_the_planted_path_and_only_allowed_ones(rng):
 
     found = search("b ~ a", groups(), "c ~ a + b; d ~ a + c", resamples=199)
     assert sorted(found.added.splitlines()) == ["c ~ a", "c ~ b"]
-    assert found.steps["added"].tolist() == [True, True, False]
+    assert found.steps["added"].tolist() == [True, True]
     tested = quick(found.model, groups(), nested={"found": {"drop": found.added}}, resamples=99)
     assert tested.comparisons[["df", "p_calibrated"]].iloc[0].tolist() == [4, 0.01]
     assert search(CHAIN, groups(), "d ~ c", resamples=199).added == ""

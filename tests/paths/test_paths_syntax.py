@@ -22,7 +22,7 @@ def test_lavaan_forms():
         Term(True, "b", "d", (0.5,)),
         Term(True, "c", "a"),
         Term(True, "c", "d", (0.5,)),
-        Term(True, "d", "a", ("k", None), (-1.0,)),
+        Term(True, "d", "a", ("k", None), (-1.0,), ("k", None)),
         Term(False, "b", "c", (-0.2,)),
     ]
 
@@ -74,10 +74,8 @@ def test_any_text_is_read_or_refused_in_words(text):
     [
         ("f =~ a + b", "latent variables"),
         ("b ~ 1", "intercepts"),
-        ("k := p*q", "defined parameters"),
         ("p == q", "constraints"),
         ("p > 0", "inequality"),
-        ("c ~ a:b", "interactions"),
         ("a -> b", "arrows"),
         ("group: 1", "blocks"),
         ("BOUND(0, 1) k", "semopy commands"),

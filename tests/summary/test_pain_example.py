@@ -27,11 +27,12 @@ def run_without_figures(plan):
         typed(out=task.outputs, **json.loads(task.arguments))
 
 
-def test_the_pain_example_answers_its_four_questions(real_data, plan_study, tmp_path, monkeypatch):
+def test_the_pain_example_answers_its_questions(real_data, plan_study, tmp_path, monkeypatch):
     (tmp_path / "data").symlink_to(real_data)
     (tmp_path / "bold_models").symlink_to(ROOT / "examples/bold_models")
     study = yaml.safe_load((ROOT / "examples/pain_task_roi.yaml").read_text(encoding="utf-8"))
-    study["path_models"]["pain"] |= {"resamples": 99, "cross_check": False}
+    for model in study["path_models"].values():
+        model |= {"resamples": 99, "cross_check": False}
     study["bold_models"]["sustained"]["bootstraps"] = 100
     study["bold_models"]["sustained"]["modules"]["hand"] = "L_MOTnet_dl"
     monkeypatch.chdir(tmp_path)
@@ -46,6 +47,10 @@ def test_the_pain_example_answers_its_four_questions(real_data, plan_study, tmp_
     assert insula["t"][["heat", "rating"]].min() > 10 and insula["p"]["heat - rating"] > 0.05
     paths = read_result(results / "path_models/pain/paths.tsv")
     assert set(paths["group"]) == {"heat", "rating"} and (paths["ci_low"] > 0).all()
+    found = read_result(results / "path_models/found/proposals.tsv").query("confirmed")
+    assert ["L_MOTnet_dl", "R_MOTnet_dl", "undetermined"] in found[
+        ["source", "target", "direction"]
+    ].to_numpy().tolist()
     fits = read_result(results / "bold_models/sustained/fits.tsv")
     assert (fits["p_response_corrected"] < 1e-6).all() and fits["r2"].min() > 0.9
     assert read_result(results / "bold_models/sustained/rivals.tsv")["low"].iloc[-1] > 0

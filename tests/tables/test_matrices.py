@@ -79,7 +79,6 @@ def test_a_missing_pair_is_kept_only_on_request(tmp_path):
         (",a,b\na,1,0,5\nb,0,5,1\n", "3 values for 2 regions"),
         (",a,b\na,,\nb,25,\n", "diagonal has no value"),
         ("1.0,0.5\n0.5,1.0\n", "no region names"),
-        ("a,b,c\n1,.5,.2\n.5,1,.3\n.2,.3,1\n", "region names in the first row and in the first column"),
         ("a,1\n" * 3000, "at most 2,000 regions"),
     ],
     ids=lambda value: value[:20],
@@ -87,3 +86,23 @@ def test_a_missing_pair_is_kept_only_on_request(tmp_path):
 def test_faults_are_named_and_never_repaired(content, message, tmp_path):
     with pytest.raises(InputError, match=message):
         read_matrix(put(tmp_path / "m.csv", content))
+
+
+@pytest.mark.parametrize(
+    ("text", "scale"),
+    [
+        ("a,b,c\n1,.5,.2\n.5,1,.4\n.2,.4,1\n", [1, 1, 1]),
+        (",1,2\n1. a,—\n2. b,.5**,—\n3. c,.2,.4*\n", [1, 1, 1]),
+        (",a,b,c\na,1\nb,.5,1\nc,.2,.4,1\nM,7,8,9\nSD,2,3,4\n", [2, 3, 4]),
+    ],
+)
+def test_matrices_as_papers_print_them(text, scale, tmp_path):
+    (tmp_path / "m.csv").write_text(text, encoding="utf-8")
+    correlations = np.array([[1, 0.5, 0.2], [0.5, 1, 0.4], [0.2, 0.4, 1]])
+    assert read_matrix(tmp_path / "m.csv").to_numpy() == pytest.approx(correlations * np.outer(scale, scale))
+
+
+def test_standard_deviations_on_the_diagonal_are_not_taken_for_variances(tmp_path):
+    (tmp_path / "m.csv").write_text(",a,b,c\na,2.1\nb,.5,3.4\nc,.2,.4,2.8\n")
+    with pytest.raises(InputError, match=r"m\.csv.*standard deviations on the diagonal"):
+        read_matrix(tmp_path / "m.csv")

@@ -174,6 +174,8 @@ class Segment:
     confounds: Path | None = None
     """One row for each volume of `data`, with the columns that docs/architecture.md lists."""
     events: Path | None = None
+    named_by: tuple[str, ...] = ()
+    """The columns of the events that name their conditions, if not `trial_type`."""
     tr_s: float
     start_time_s: float = 0.0
     """When volume 0 of `data` was sampled, on the clock of the events."""

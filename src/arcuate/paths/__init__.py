@@ -16,9 +16,9 @@ from arcuate.core.errors import InputError
 if TYPE_CHECKING:
     from arcuate.paths.analysis import fit
     from arcuate.paths.data import Matrix, Series, Table
+    from arcuate.paths.discovery import Search, search
     from arcuate.paths.result import Result
     from arcuate.paths.selection import components
-    from arcuate.paths.stepwise import Search, search
 
 __all__ = ["InputError", "Matrix", "Result", "Search", "Series", "Table", "components", "fit", "search"]
 
@@ -26,12 +26,12 @@ __all__ = ["InputError", "Matrix", "Result", "Search", "Series", "Table", "compo
 _HOMES = {
     "Matrix": "data",
     "Result": "result",
-    "Search": "stepwise",
+    "Search": "discovery",
     "Series": "data",
     "Table": "data",
     "components": "selection",
     "fit": "analysis",
-    "search": "stepwise",
+    "search": "discovery",
 }
 
 

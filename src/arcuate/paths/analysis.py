@@ -15,8 +15,9 @@ from arcuate.paths.matrices import correlations
 from arcuate.paths.model import Model, Residuals, Stage, build
 from arcuate.paths.prepare import Prepared, prepare
 from arcuate.paths.result import Result
+from arcuate.paths.rivals import ranking
 from arcuate.paths.stacked import ALPHA, Stacked
-from arcuate.paths.syntax import parse
+from arcuate.paths.syntax import definitions_in, parse
 
 
 def fit(
@@ -29,6 +30,7 @@ def fit(
     pool: bool | Literal["auto"] = False,
     subsets: Mapping[str, str] | None = None,
     nested: Mapping[str, Mapping[str, str]] | None = None,
+    rivals: Mapping[str, str] | None = None,
     each_path: bool | Literal["auto"] = "auto",
     power: Sequence[int] = (),
     missing: Literal["refuse", "complete"] = "refuse",
@@ -55,6 +57,7 @@ def fit(
         subsets: named sets of paths, in model syntax, each tested for a difference as a whole.
         nested: named tests against another model: {"add": terms}, {"drop": terms} or {"model": text},
             optionally with {"paths": "equal"}.
+        rivals: other models of the same regions, to rank by their fit to held-out people.
         each_path: test each path's difference; "auto" does so for up to 40 paths.
         power: planned sizes of each group, at which to estimate the power of the difference test.
         missing: "complete" fits a matrix with missing cells over their feasible range.
@@ -79,6 +82,7 @@ def fit(
     )
     chosen = {name: table.find_paths(text) for name, text in (subsets or {}).items()}
     pairs = {name: nesting.pair(table, change, residuals) for name, change in (nested or {}).items()}
+    others = {name: nesting.rival_model(table, text, residuals) for name, text in (rivals or {}).items()}
     too_many = each_path == "auto" and len(table.comparable) > limits.AUTO_PATHS
     singles = table.comparable if each_path and not too_many else []
 
@@ -104,6 +108,8 @@ def fit(
         pooled=equal.paths() if equal else free.paths().iloc[:0],
         variances=free.variances(),
         effects=free.effects(),
+        defined=free.defined(definitions_in(model)),
+        rivals=ranking(table, others, run.sample, starts),
         differences=free.differences(),
         subjects=run.subject_paths(),
         path_tests=tables.path_tests(table, singles, partial[len(chosen) :]),
@@ -123,6 +129,7 @@ def fit(
         is_pooled=bool(pooled),
         _stage=Stage(reported.model, reported.values),
         _covariances=run.sample.covariances,
+        _fits=run.fits,
     )
 
 

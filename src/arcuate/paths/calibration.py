@@ -181,3 +181,12 @@ def interval(draws: Floats, sample: Sample, level: float) -> Floats:
         return np.full((2, *draws.shape[1:]), np.nan)
     tail = special.ndtr(special.stdtrit(max(sample.independent_units - 1, 1), (1 - level) / 2))
     return np.quantile(draws, [tail, 1 - tail], axis=0)
+
+
+def interval_p(draws: Floats, sample: Sample) -> Floats:
+    """The two-sided p at which `interval` just reaches 0."""
+    draws = draws[~np.isnan(draws).any(axis=tuple(range(1, draws.ndim)))]
+    if not len(draws):
+        return np.full(draws.shape[1:], np.nan)
+    tail = (1 + np.minimum((draws <= 0).sum(axis=0), (draws >= 0).sum(axis=0))) / (1 + len(draws))
+    return np.minimum(1, 2 * special.stdtr(max(sample.independent_units - 1, 1), special.ndtri(tail)))

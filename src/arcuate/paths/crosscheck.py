@@ -48,6 +48,9 @@ def refit(fit: Fit, covariances: Floats, n: Floats) -> Agreement:
 
 
 def _obstacle(model: Model, covariances: Floats, n: Floats) -> str:
+    in_paths = {name for term in model.terms if term.is_path for name in (term.source, term.target)}
+    if in_paths != set(model.regions):
+        return "semopy needs a path at every region"
     if np.isnan(saturated_deviance(covariances, n)):
         return "semopy would replace a matrix that is not positive definite"
     if not 0 < model.n_free <= MAX_PARAMETERS:

@@ -10,7 +10,7 @@ import pandas as pd
 from arcuate.core.arrays import Floats
 from arcuate.core.errors import InputError, nearest
 from arcuate.paths.limits import MAX_GROUPS
-from arcuate.paths.syntax import canonical, lag_of
+from arcuate.paths.syntax import canonical, factors_of, lag_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,15 +100,27 @@ def numbers(frame: pd.DataFrame, group: str) -> Floats:
 
 
 def columns(frame: pd.DataFrame, regions: Sequence[str], group: str) -> Floats:
-    chosen = places(regions, region_names(frame.columns.tolist(), group), group)
+    """An interaction that the data lack is the product of its two columns, as in lavaan."""
+    names = region_names(frame.columns.tolist(), group)
+    if any(name not in names and len(factors_of(name)) > 1 for name in regions):
+        parts = [[name] if name in names else factors_of(name) for name in regions]
+        return np.column_stack([columns(frame, part, group).prod(axis=1) for part in parts])
+    chosen = places(regions, names, group)
     if len(chosen) == frame.shape[1]:  # selecting columns is the slow part
         return numbers(frame, group)[:, chosen]
     return numbers(frame.iloc[:, chosen], group)
 
 
 def lagged_columns(run: pd.DataFrame, regions: Sequence[str], group: str) -> Floats:
-    """As `columns`, with `lag(a)` made from `a`. It is NaN wherever the earlier volume is left out."""
+    """As `columns`, with `lag(a)` made from `a`. It is NaN wherever the earlier volume is left out.
+
+    An interaction `a:b` is the product of a, centred, and b, standardised.
+    """
     names = region_names(run.columns.tolist(), group)
+    for name in (name for name in regions if name not in names and len(factors_of(name)) > 1):
+        first, second = (pd.Series(each) for each in lagged_columns(run, factors_of(name), group).T)
+        product = (first - first.mean()) * (second - second.mean()) / (second.std() or 1)
+        run, names = run.assign(**{name: product.to_numpy()}), [*names, name]
     wanted = [(name, 0) if name in names else lag_of(name) for name in regions]
     present = columns(run, [name for name, _ in wanted], group)
     for place, (_, lag) in enumerate(wanted):

@@ -22,10 +22,10 @@ def hints(text: str, model: Model, known: Collection[str]) -> Iterator[str]:
                 effect = "labels that term" if isinstance(modifier, str) else f"fixes that term at {name}"
                 yield (
                     f"in '{term}', {name}* {effect}, and does not bring in the region {name}. "
-                    "Join sources with +; products of regions are not supported"
+                    "Join sources with +, and write an interaction as a:b"
                 )
     unquoted = re.sub(r"`[^`\n]+`", "", text)
     for name in known:
-        is_split = re.search(r"[#+,;]", re.sub(r"\([^()]*\)", "", name))
+        is_split = re.search(r"[#!+,;]", re.sub(r"\([^()]*\)", "", name))
         if is_split and re.search(rf"(?<!\w){re.escape(name)}(?!\w)", unquoted):
             yield f"'{name}' is read as syntax, not as the region. Write `{name}` in backticks"

@@ -10,6 +10,9 @@ MAX_PARAMETERS = 2000
 MAX_RESAMPLES = 100_000
 MAX_STARTS = 1000
 MAX_PLANNED_N = 5000
+MAX_HALVINGS = 1000
+MAX_SEARCH_SIZE = 10**8
+MIN_HALVED = 12
 MIN_OBSERVATIONS = 4
 MIN_VOLUMES = 3
 # Intervals keep every resample's estimates, and more than this many add no useful precision.
@@ -24,9 +27,17 @@ def require(name: str, value: object, lowest: int, highest: int) -> None:
         raise InputError(f"`{name}` cannot be {value!r}", f"Use a whole number from {lowest} to {highest:,}.")
 
 
-def require_resamples(resamples: int, candidates: int, alpha: float) -> None:
-    if candidates / (resamples + 1) > alpha:
+def require_searchable(subjects: int, pairs: int, regions: int) -> None:
+    if regions > MAX_REGIONS or subjects * pairs * regions > MAX_SEARCH_SIZE:
         raise InputError(
-            f"{resamples} resamples cannot show p ≤ {alpha:g} corrected for {candidates} candidates",
-            f"Raise `resamples` to at least {int(candidates / alpha)}, or allow fewer paths.",
+            f"a search of {pairs:,} pairs of {regions} regions in {subjects:,} subjects is too large",
+            f"Use up to {MAX_REGIONS} regions, and keep the product of the three under {MAX_SEARCH_SIZE:,}.",
         )
+
+
+def require_halvable(people: int) -> None:
+    if people < MIN_HALVED:
+        cause = (
+            f"`halvings` needs the series or rows of {MIN_HALVED} unrelated people, and there are {people}"
+        )
+        raise InputError(cause, "Name a `split` or `groups` to search in.")

@@ -57,6 +57,16 @@ class Model:
         return {term.key: place for place, term in enumerate(self.terms) if free[place]}
 
     @property
+    def labelled(self) -> dict[str, list[tuple[int, int]]]:
+        """The group and term of each cell that has a label."""
+        places: dict[str, list[tuple[int, int]]] = {}
+        for place, term in enumerate(self.terms):
+            for group, label in enumerate(_by_group(term, term.labels, self.groups)):
+                if isinstance(label, str):
+                    places.setdefault(label, []).append((group, place))
+        return places
+
+    @property
     def n_free(self) -> int:
         return int(self.index.max()) + 1
 
@@ -175,6 +185,7 @@ def build(
     variances = _variance_modifiers(residuals, names, receivers)
 
     numbers: dict[Hashable, int] = {}
+    fixed_labels = _fixed_labels(terms, groups)
     index = np.full((len(groups), len(table)), FIXED)
     value = np.full(index.shape, np.nan)
     for place, term in enumerate(table):
@@ -182,12 +193,24 @@ def build(
         modifiers = _by_group(term, held.get(term.key) or term.modifiers or default, groups)
         starts = _by_group(term, term.starts, groups)
         for group, (modifier, start) in enumerate(zip(modifiers, starts, strict=True)):
-            if isinstance(modifier, float):
-                value[group, place] = modifier
+            if isinstance(fixed := fixed_labels.get(modifier, modifier), float):
+                value[group, place] = fixed
             else:
                 index[group, place] = numbers.setdefault(modifier or (group, place), len(numbers))
                 value[group, place] = np.nan if start is None else start
     return _checked(Model(tuple(names), tuple(groups), tuple(table), _renumber(index), value, tuple(stages)))
+
+
+def _fixed_labels(terms: Sequence[Term], groups: Sequence[str]) -> dict[Modifier, float]:
+    """A label on a fixed term fixes all terms that have it."""
+    return {
+        label: modifier
+        for term in terms
+        for label, modifier in zip(
+            *(_by_group(term, each, groups) for each in (term.labels, term.modifiers)), strict=True
+        )
+        if label and isinstance(modifier, float)
+    }
 
 
 def _renumber(index: Integers) -> Integers:
@@ -288,5 +311,5 @@ def _not_nested(evidence: str) -> InputError:
     return InputError(
         f"the models are not nested: {evidence}",
         "The smaller model must follow from the larger by fixing or tying parameters. "
-        "Compare other models by AIC or BIC.",
+        "Compare other models as `rivals`.",
     )

@@ -1,4 +1,4 @@
-"""Pairs of nested models, from a description of how another model differs from the reported one."""
+"""Other models of the same regions: nested ones, from a description of how they differ, and rivals."""
 
 from collections.abc import Mapping
 
@@ -59,3 +59,13 @@ def _dropped(model: Model, terms: list[Term]) -> Model:
                 f"'{term}' is not a path or covariance that the model estimates", nearest(str(term), known)
             )
     return model.without(np.isin(np.arange(len(model.terms)), [droppable[term.key] for term in terms]))
+
+
+def rival_model(model: Model, text: str, residuals: Residuals) -> Model:
+    terms = parse(text)
+    if others := [name for name in regions_of(terms) if name not in model.regions]:
+        raise InputError(
+            f"only a rival has the region '{others[0]}'", "Rivals must describe the same regions."
+        )
+    require_identified(rival := build(terms, model.groups, residuals, model.stages, model.regions))
+    return rival

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from arcuate.core.arrays import Floats
+from arcuate.paths.fitting import Fit
 from arcuate.paths.model import Stage
 
 
@@ -18,6 +19,8 @@ class Result:
         pooled: estimates with paths equal across groups.
         variances: residual variances and covariances.
         effects: direct, indirect and total effects.
+        defined: the effects that the text defines with `:=`.
+        rivals: the model and its `rivals`, ranked on held-out people.
         differences: each path's difference between each two groups.
         subjects: for time series, each subject's own estimate of each path.
         path_tests: the test of each path's difference, with Holm's correction.
@@ -37,6 +40,8 @@ class Result:
     pooled: pd.DataFrame
     variances: pd.DataFrame
     effects: pd.DataFrame
+    defined: pd.DataFrame
+    rivals: pd.DataFrame
     differences: pd.DataFrame
     subjects: pd.DataFrame
     path_tests: pd.DataFrame
@@ -51,6 +56,7 @@ class Result:
     is_pooled: bool
     _stage: Stage = field(repr=False)
     _covariances: Floats = field(repr=False)
+    _fits: dict[str, Fit] = field(repr=False)
 
     def __repr__(self) -> str:
         tables = (self.tests.iloc[:, :5], self.paths)

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -17,7 +17,6 @@ UNSUPPORTED = {
     r"=~": ("latent variables (=~)", "Model the measured regions directly."),
     r"<~": ("composites (<~)", "Model the measured regions directly."),
     r"~\*~": ("scaling factors (~*~)", "Remove the line."),
-    r":=": ("defined parameters (:=)", "Indirect and total effects are always reported."),
     r"==": ("constraints (==)", "To tie two parameters, give them the same label, as in 'b ~ k*a'."),
     r"<-|->|→": ("arrows", "Write a path from a to b as 'b ~ a'."),
     r"[<>]": ("inequality constraints (< and >)", f"Remove the line. {QUOTE_IT}"),
@@ -27,12 +26,14 @@ UNSUPPORTED = {
         "semopy commands (DEFINE, START, BOUND, CONSTRAINT)",
         "Use labels, numbers and start(…)* on the terms instead.",
     ),
-    r":": ("interactions (:)", QUOTE_IT),
+    r"^[^~]*:|:[^+]*:": ("interactions of three, or as targets,", QUOTE_IT),
 }
 NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 # Quoted names are set aside under a private-use character, which no operator can match.
-QUOTED = re.compile(r"`([^`\n]+)`|#.*|(?:^|(?<=\s))!.*")
+QUOTED = re.compile(r"`([^`\n]+)`|[#!].*")
 LAG = re.compile(r"lag\(\s*(.+?)\s*(?:,\s*([1-9][0-9]{0,2})\s*)?\)")
+DEFINITION = re.compile(r"([^\W\d][\w.]*)\s*:=(.+)")
+EQUAL = re.compile(r"""equal\(\s*["'](.+?)["']\s*\)\s*\*""")
 HIDDEN = re.compile("\ue000(\\d+)\ue000")
 
 
@@ -45,6 +46,8 @@ class Term:
     source: str
     modifiers: tuple[Modifier, ...] = ()
     starts: tuple[Modifier, ...] = ()
+    labels: tuple[Modifier, ...] = ()
+    """Where a term has a value as well as a label, the value is its modifier."""
 
     @property
     def key(self) -> tuple[bool, str, str]:
@@ -67,6 +70,28 @@ def lag_of(name: str) -> tuple[str, int]:
     return (found[1], int(found[2] or 1)) if found else (name, 0)
 
 
+def factors_of(name: str) -> list[str]:
+    """The two sides of an interaction `a:b`, or else the name alone."""
+    return [part.strip() for part in name.split(":")] if name.count(":") == 1 else [name]
+
+
+def parts_of(variables: Iterable[str], regions: Container[str]) -> list[str]:
+    """What lags and interactions are made from. A name among `regions` is one, whatever signs it has."""
+    factors = (factor for name in variables for factor in ([name] if name in regions else factors_of(name)))
+    return list(dict.fromkeys(name if name in regions else lag_of(name)[0] for name in factors))
+
+
+def definitions_in(text: str) -> dict[str, str]:
+    """The arithmetic behind each `name := …`."""
+    definitions: dict[str, str] = {}
+    for line in _statements(QUOTED.sub("", text)):
+        if definition := DEFINITION.fullmatch(line):
+            if definition[1] in definitions:
+                raise InputError(f"'{definition[1]}' is defined twice", "Keep one.")
+            definitions[definition[1]] = definition[2].strip()
+    return definitions
+
+
 def parse(text: str) -> list[Term]:
     """The terms of a model in the order written. Terms for one parameter are merged."""
     quoted: list[str] = []
@@ -81,7 +106,10 @@ def parse(text: str) -> list[Term]:
         return canonical(HIDDEN.sub(lambda match: quoted[int(match[1])], part))
 
     terms: dict[tuple[bool, str, str], Term] = {}
-    for line in _statements(QUOTED.sub(hide, text.replace("∼", "~").replace("\ue000", ""))):
+    plain = QUOTED.sub(hide, re.sub("[∼˜]", "~", text).replace("\ue000", ""))
+    for line in (
+        line for line in _statements(_with_equal_as_labels(plain)) if not DEFINITION.fullmatch(line)
+    ):
         try:
             for term in _parse_line(line, reveal):
                 terms[term.key] = _merge(terms[term.key], term) if term.key in terms else term
@@ -106,6 +134,13 @@ def regions_of(terms: list[Term]) -> list[str]:
     return list(dict.fromkeys(name for term in terms for name in (term.source, term.target)))
 
 
+def _with_equal_as_labels(text: str) -> str:
+    """`equal("b ~ a")*` ties a term to that one, as a label on both does."""
+    named = list(dict.fromkeys(EQUAL.findall(text)))
+    lines = [re.sub(r"(~~?)", rf"\1 equal.{number}*", term, count=1) for number, term in enumerate(named)]
+    return "\n".join([EQUAL.sub(lambda match: f"equal.{named.index(match[1])}*", text), *lines])
+
+
 def _statements(text: str) -> Iterator[str]:
     text = re.sub(r"([+~*,])\s*\n", r"\1 ", text)
     text = re.sub(r"\n\s*\+", " +", text)
@@ -127,7 +162,8 @@ def _parse_line(line: str, reveal: Callable[[str], str]) -> Iterator[Term]:
         raise InputError("there must be one ~ or ~~ between regions", "Write a path from a to b as 'b ~ a'.")
     targets = [name for part in _split(sides[1], "+") for name in _split(part, ",")]
     for target, part in product(targets, _split(sides[3], "+")):
-        *prefixes, source = _split(part, "*")
+        *prefixes, source = _split(re.sub(r"^([-−+.\d(][^?*]*)\?", r"start(\1)*", part), "*")
+        source = ":".join(factors_of(source))
         _check_names(target, source)
         term = Term(sides[2] == "~", reveal(target), reveal(source))
         if term.is_path and term.target == term.source:
@@ -154,10 +190,10 @@ def _check_names(target: str, source: str) -> None:
 def _modified(term: Term, prefix: str) -> Term:
     call = re.fullmatch(r"([\w.]+)\s*\((.*)\)", prefix)
     if not call:
-        return replace(term, modifiers=(_modifier(prefix),))
+        return _with_modifiers(term, (_modifier(prefix),))
     values = tuple(_modifier(part) for part in _split(re.sub(r"^\s*c\((.*)\)\s*$", r"\1", call[2]), ","))
     if call[1] in ("c", "label"):
-        return replace(term, modifiers=values)
+        return _with_modifiers(term, values)
     if call[1] == "start" and not any(isinstance(value, str) for value in values):
         return replace(term, starts=values)
     raise InputError(
@@ -165,8 +201,13 @@ def _modified(term: Term, prefix: str) -> Term:
     )
 
 
+def _with_modifiers(term: Term, modifiers: tuple[Modifier, ...]) -> Term:
+    labels = tuple(each if isinstance(each, str) else None for each in modifiers)
+    return replace(term, modifiers=modifiers, labels=labels if any(labels) else ())
+
+
 def _modifier(text: str) -> Modifier:
-    text = text.replace("−", "-").strip("\"' ")
+    text = re.sub(r"^([-+])\s+", r"\1", text.replace("−", "-").strip("\"' ()"))
     if text == "NA":
         return None
     if NUMBER.fullmatch(text) and math.isfinite(float(text)):
@@ -177,7 +218,27 @@ def _modifier(text: str) -> Modifier:
 
 
 def _merge(first: Term, second: Term) -> Term:
-    for one, other in ((first.modifiers, second.modifiers), (first.starts, second.starts)):
-        if one and other and one != other:
-            raise InputError(f"'{first}' is given two different modifiers", "Keep one.")
-    return replace(first, modifiers=first.modifiers or second.modifiers, starts=first.starts or second.starts)
+    """One term may give a parameter its label, and another its value."""
+    pairs = [(first.starts, second.starts), (first.labels, second.labels)]
+    values = [
+        tuple(None if isinstance(each, str) else each for each in term.modifiers) for term in (first, second)
+    ]
+    if not (first.labels or second.labels) or all(any(each is not None for each in own) for own in values):
+        pairs.append((values[0], values[1]))
+    if any(one and other and one != other for one, other in pairs):
+        raise InputError(f"'{first}' is given two different modifiers", "Keep one.")
+    modifiers = _combined(first, first.modifiers, second.modifiers)
+    return replace(
+        first, modifiers=modifiers, starts=first.starts or second.starts, labels=first.labels or second.labels
+    )
+
+
+def _combined(term: Term, one: tuple[Modifier, ...], other: tuple[Modifier, ...]) -> tuple[Modifier, ...]:
+    """For each group, a value if there is one, and else a label."""
+    if not (one and other):
+        return one or other
+    count = max(len(one), len(other))
+    if min(len(one), len(other)) not in (1, count):
+        raise InputError(f"'{term}' is given lists of different lengths", "Give one entry for each group.")
+    pairs = zip(one * (count // len(one)), other * (count // len(other)), strict=True)
+    return tuple(a if isinstance(a, float) or b is None else b for a, b in pairs)

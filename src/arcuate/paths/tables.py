@@ -1,6 +1,6 @@
 """Fits and tests as tidy tables."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
@@ -11,7 +11,8 @@ import pandas as pd
 from arcuate.core.arrays import Flags, Floats
 from arcuate.core.stats import holm
 from arcuate.paths import algebra, indices
-from arcuate.paths.calibration import Test, interval
+from arcuate.paths.calibration import Test, interval, interval_p
+from arcuate.paths.definitions import defined_groups, defined_values
 from arcuate.paths.fitting import Fit
 from arcuate.paths.model import FIXED, Model
 from arcuate.paths.samples import Sample
@@ -68,17 +69,62 @@ class Estimates:
         sources, targets = np.nonzero(algebra.reach(model).T)
         direct = algebra.matrices(model, self.fit.values)[0][:, targets, sources]
         total = algebra.total_effects(model, self.fit.values)[:, targets, sources]
-        limits = np.array([self._total_limits(group, targets, sources) for group in range(len(model.groups))])
-        low, high = np.where(np.isnan(total), np.nan, limits.swapaxes(0, 1))
+        totals, directs = self._drawn_effects(targets, sources)
+        low, high = np.where(np.isnan(total), np.nan, self._by_group(self._interval, totals).swapaxes(0, 1))
         pairs = np.array(model.regions)[np.column_stack([sources, targets])].tolist()
         indirect = np.where(np.abs(total - direct) < 1e-12 * np.abs(direct), 0, total - direct)
         cells = {"direct": direct, "indirect": indirect, "total": total, "ci_low": low, "ci_high": high}
+        indirects, has_route = totals - directs, np.nan_to_num(indirect) != 0
+        tests = {
+            **dict(
+                zip(
+                    ("indirect_low", "indirect_high"),
+                    self._by_group(self._interval, indirects).swapaxes(0, 1),
+                    strict=True,
+                )
+            ),
+            "p_indirect": self._by_group(self._p, indirects),
+            "p_indirect_difference": self._by_group(self._p, indirects - indirects[:, :1]),
+        }
+        tests["p_indirect_difference"][0] = np.nan
+        cells |= {name: np.where(has_route, cell, np.nan) for name, cell in tests.items()}
         return by_group(model, pairs, cells)
 
-    def _total_limits(self, group: int, targets: Any, sources: Any) -> Floats:
-        batches = np.array_split(self.draws[:, group], 1 + len(self.draws) // 200)
-        totals = [algebra.total_effects(self.fit.model, batch)[:, targets, sources] for batch in batches]
-        return interval(np.concatenate(totals), self.sample, CONFIDENCE)
+    def _drawn_effects(self, targets: Any, sources: Any) -> tuple[Floats, Floats]:
+        """Total and direct effects, resample × group × pair."""
+        model, batches = self.fit.model, np.array_split(self.draws, 1 + len(self.draws) // 100)
+        totals = [algebra.total_effects(model, batch)[..., targets, sources] for batch in batches]
+        directs = [algebra.matrices(model, batch)[0][..., targets, sources] for batch in batches]
+        return np.concatenate(totals), np.concatenate(directs)
+
+    def _interval(self, draws: Floats) -> Floats:
+        return interval(draws, self.sample, CONFIDENCE)
+
+    def _p(self, draws: Floats) -> Floats:
+        return interval_p(draws, self.sample)
+
+    @staticmethod
+    def _by_group(statistic: Callable[[Floats], Floats], draws: Floats) -> Floats:
+        """One group's unstable resamples cost no other group its own."""
+        return np.array([statistic(draws[:, group]) for group in range(draws.shape[1])])
+
+    def defined(self, definitions: Mapping[str, str]) -> pd.DataFrame:
+        model = self.fit.model
+        estimates, draws = (
+            defined_values(model, definitions, each) for each in (self.fit.values, self.draws)
+        )
+        groups = defined_groups(model, definitions)
+        rows = [
+            (
+                name,
+                groups[name],
+                float(estimates[name]),
+                *self._interval(draws[name]),
+                float(self._p(draws[name])),
+            )
+            for name in definitions
+        ]
+        return pd.DataFrame(rows, columns=["name", "group", "estimate", "low", "high", "p_calibrated"])
 
     def differences(self) -> pd.DataFrame:
         """Each later group less each earlier one."""

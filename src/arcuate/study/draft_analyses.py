@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 from arcuate.core.dataset import REST, Dataset, Run
+from arcuate.paths.limits import MIN_HALVED
 from arcuate.planning.plan import Plan
 from arcuate.stages.preprocess.checks import THINNEST_SLAB_MM, thickness_mm
 from arcuate.study.draft_people import People
@@ -148,7 +149,19 @@ def _connections(dataset: Dataset, people: People) -> list[str]:
         f"  - {flow(pair)}",
         *people.offered(f"- {flow(pair | people.question)}"),
         "",
-        *(f"# {line}" for line in path_model(regions)[1:]),
+        *(
+            f"# {line}"
+            for line in (_search(regions) if len(dataset.subjects) >= MIN_HALVED else path_model(regions)[1:])
+        ),
+    ]
+
+
+def _search(regions: list[str]) -> list[str]:
+    return [
+        "path_models:  # connections proposed in half of the people, and tested in the rest",
+        "  found:",
+        f"    regions: {flow(regions[:6])}",
+        f"    search: {flow({'halvings': 50, 'allowed': 'all'})}",
     ]
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -39,15 +40,19 @@ class Events:
     """The conditions whose durations are unknown, and so are 0."""
 
 
-def open_events(file: Path) -> Events:
-    """A row whose trial type or onset is `n/a` is no event, and a repeat counts once."""
-    table = open_table(file, [*_COLUMNS, "modulation"], optional=["trial_type", "modulation"])
+def open_events(file: Path, named_by: Sequence[str] = ()) -> Events:
+    """A row whose trial type or onset is `n/a` is no event, and a repeat counts once.
+
+    `named_by` are the columns that name the conditions, in place of `trial_type`.
+    """
+    optional = [name for name in ("trial_type", "modulation") if name not in named_by]
+    table = open_table(file, list(dict.fromkeys([*_COLUMNS, "modulation", *named_by])), optional)
     listed = table.rows
     table.rows = [row for row, cell in zip(listed, table.cells("onset"), strict=True) if not is_missing(cell)]
     if listed and not table.rows:
         raise table.sheet.error(listed[0], "no event has an onset", "Give the onsets in seconds.")
     untimed, conditions = len(listed) - len(table.rows), [UNNAMED] * len(table.rows)
-    if "trial_type" in table.positions and any(labels := table.labels("trial_type", gaps=True)):
+    if any(labels := _labels(table, named_by)):
         table.rows = [row for row, label in zip(table.rows, labels, strict=True) if label]
         conditions = [REST if label.lower() == REST else label for label in labels if label]
     onsets, durations = table.numbers("onset"), table.numbers("duration", gaps=True)
@@ -60,6 +65,14 @@ def open_events(file: Path) -> Events:
     repeats, table.rows = len(table.rows) - len(firsts), list(firsts.values())
     columns: list[Any] = [[event[field] for event in firsts] for field in range(4)]
     return Events(table, columns[0], columns[1], columns[2], columns[3], repeats, untimed, unmeasured)
+
+
+def _labels(table: Table, named_by: Sequence[str]) -> list[str]:
+    """The cells of these columns joined by `_`, without those that are `n/a`. The first must have a value."""
+    columns = [
+        table.labels(name, gaps=True) for name in named_by or ["trial_type"] if name in table.positions
+    ]
+    return ["_".join(filter(None, cells)) if cells[0] else "" for cells in zip(*columns, strict=True)]
 
 
 def _unmeasured(table: Table, conditions: list[str], durations: list[float]) -> tuple[str, ...]:
@@ -92,11 +105,11 @@ def _heights(table: Table, conditions: list[str]) -> list[float]:
     return [1.0 if math.isnan(height) else height for height in heights]
 
 
-def read_events(file: Path) -> pd.DataFrame:
+def read_events(file: Path, named_by: Sequence[str] = ()) -> pd.DataFrame:
     """Onset, duration and trial_type, then any other columns: as numbers if they all are, else as text."""
     import pandas as pd
 
-    events = open_events(file)
+    events = open_events(file, named_by)
     table = events.table
     frame = pd.DataFrame({"onset": events.onsets, "duration": events.durations}, dtype=float)
     frame["trial_type"] = pd.Series(events.conditions, dtype=str)
@@ -117,7 +130,7 @@ def segment_events(segment: Segment) -> pd.DataFrame:
     if segment.events is None:
         duration = (segment.stop - segment.start) * segment.tr_s
         return pd.DataFrame({"onset": [0.0], "duration": [duration], "trial_type": [segment.task]})
-    events = read_events(segment.events)
+    events = read_events(segment.events, segment.named_by)
     return events.assign(onset=events["onset"] - segment.start_time_s - segment.start * segment.tr_s)
 
 

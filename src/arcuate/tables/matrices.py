@@ -1,5 +1,6 @@
 """Correlation and covariance matrices, whole or as a triangle, with region names at their edges."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -9,21 +10,25 @@ from arcuate.core.arrays import Floats
 from arcuate.core.errors import InputError, nearest
 from arcuate.core.limits import MOST_MATRIX_REGIONS
 from arcuate.core.words import some
-from arcuate.tables.cells import HEADER_SEARCH_ROWS, Row, Sheet, is_fraction, read_sheet
+from arcuate.tables.cells import HEADER_SEARCH_ROWS, Row, Sheet, is_fraction, is_number, read_sheet
 from arcuate.tables.tables import is_comment
 
 _ASYMMETRY = 1e-6
 _BLANKS = {"-", "–", "—", "."}
+_DEVIATIONS = {"sd", "s.d.", "standard deviation"}
+_MEANS = {"m", "mean"}
 _LAYOUT = "Put the region names in the first row and in the first column."
 
 
 def read_matrix(file: Path, gaps: bool = False) -> pd.DataFrame:
     """A symmetric matrix, in the order of its columns. Correlations may leave out their diagonal.
 
-    With `gaps`, a pair that has no value in either triangle is NaN.
+    A last row of standard deviations makes covariances of correlations. With `gaps`, a pair that has no value
+    in either triangle is NaN.
     """
     sheet = read_sheet(file)
-    names, rows = _edges(sheet)
+    body, deviations = _without_moments([row for row in sheet.rows if not is_comment(row)])
+    names, rows = _edges(body, sheet)
     values = np.full((len(names), len(names)), np.nan)
     for index, (name, row) in enumerate(zip(names, rows, strict=True)):
         if len(row.cells) > len(names) + 1:
@@ -34,21 +39,56 @@ def read_matrix(file: Path, gaps: bool = False) -> pd.DataFrame:
             )
         for column, cell in enumerate(row.cells[1:]):
             if cell not in _BLANKS:
-                values[index, column] = sheet.number(row, cell, names[column], gaps=True)
+                values[index, column] = sheet.number(row, cell.rstrip("*†‡"), names[column], gaps=True)
     matrix = _completed(values, names, file)
+    if deviations:
+        matrix = _scaled(matrix, deviations, sheet)
+    else:
+        _refuse_deviations_on_diagonal(matrix, file)
     if not gaps and np.isnan(matrix).any():
         i, j = np.argwhere(np.isnan(matrix))[0]
         raise InputError(f"There is no value for '{names[i]}' with '{names[j]}'", "Fill it in.", file)
     return pd.DataFrame(matrix, index=names, columns=names)
 
 
-def _edges(sheet: Sheet) -> tuple[list[str], list[Row]]:
+def _without_moments(rows: list[Row]) -> tuple[list[Row], Row | None]:
+    """The rows but for those of means and standard deviations, and the latter. A region may be called SD."""
+    in_header = {cell.casefold() for row in rows[:HEADER_SEARCH_ROWS] for cell in row.cells[1:]}
+    in_header.update(cell.casefold() for row in rows[:1] for cell in row.cells)
+    moments = (_DEVIATIONS | _MEANS) - in_header
+    deviations = [row for row in rows if row.cells[0].casefold() in moments & _DEVIATIONS]
+    return [row for row in rows if row.cells[0].casefold() not in moments], next(iter(deviations), None)
+
+
+def _scaled(correlations: Floats, row: Row, sheet: Sheet) -> Floats:
+    deviations = np.array([sheet.number(row, cell, "SD") for cell in row.cells[1:]])
+    if len(deviations) != len(correlations) or (deviations <= 0).any():
+        raise sheet.error(row, "this is not one positive standard deviation for each region", "Correct it.")
+    is_scaled = (correlations.diagonal() != 1).any()
+    return correlations if is_scaled else correlations * np.outer(deviations, deviations)
+
+
+def _refuse_deviations_on_diagonal(matrix: Floats, file: Path) -> None:
+    """Rounded values under 1, beside a diagonal of 2 or more, are seldom covariances."""
+    others = matrix[~np.eye(len(matrix), dtype=bool) & np.isfinite(matrix)]
+    are_correlations = len(others) > 2 and 0.3 < np.abs(others).max() < 1
+    if are_correlations and np.allclose(others, others.round(3)) and np.median(matrix.diagonal()) >= 2:
+        raise InputError(
+            "These look like correlations with standard deviations on the diagonal, not like covariances",
+            "Give correlations with a diagonal of 1, and the standard deviations in a last row named SD.",
+            file,
+        )
+
+
+def _edges(rows: list[Row], sheet: Sheet) -> tuple[list[str], list[Row]]:
     """The region names, and the row of each. The header is the row that the first column repeats."""
-    rows = [row for row in sheet.rows if not is_comment(row)]
     if len(rows) > MOST_MATRIX_REGIONS + HEADER_SEARCH_ROWS:
         raise InputError(
             f"A matrix may have at most {MOST_MATRIX_REGIONS:,} regions", "Keep those you model.", sheet.file
         )
+
+    if named := _with_row_names(rows):
+        return named
 
     def repeated(index: int) -> int:
         below = {row.cells[0].casefold() for row in rows[index + 1 :]}
@@ -63,6 +103,25 @@ def _edges(sheet: Sheet) -> tuple[list[str], list[Row]]:
     if all(map(is_fraction, names)):
         raise InputError("This matrix has no region names", _LAYOUT, sheet.file)
     return names, _rows_of(names, header, body, sheet)
+
+
+def _with_row_names(rows: list[Row]) -> tuple[list[str], list[Row]] | None:
+    """A matrix with names on one edge only: in its first row, or as `1. name` beside numbered columns."""
+    header, *body = rows
+    numbers = [str(number) for number in range(1, len(body) + 1)]
+    numbered = [re.fullmatch(r"(\d+)[.)] *(\D.*)", row.cells[0]) for row in body]
+    columns = [cell.rstrip(".") for cell in header.cells[1:]]
+    if body and [match and match[1] for match in numbered] == numbers and columns in (numbers, numbers[:-1]):
+        return [match[2] for match in numbered if match], body
+    if (
+        len(body) == len(header.cells)
+        and not any(map(is_number, header.cells))
+        and all(is_number(row.cells[0]) for row in body)
+    ):
+        return header.cells, [
+            Row(row.line, [name, *row.cells]) for name, row in zip(header.cells, body, strict=True)
+        ]
+    return None
 
 
 def _rows_of(names: list[str], header: Row, body: list[Row], sheet: Sheet) -> list[Row]:

@@ -19,7 +19,10 @@ def segment_timeline(segment: Segment) -> list[Event]:
     """The events of a segment's run in order, on a clock whose zero is when its first volume was sampled."""
     if segment.events is None:
         return []
-    events, began_s = open_events(segment.events), segment.start_time_s + segment.start * segment.tr_s
+    events, began_s = (
+        open_events(segment.events, segment.named_by),
+        segment.start_time_s + segment.start * segment.tr_s,
+    )
     rows = zip([onset - began_s for onset in events.onsets], events.durations, events.conditions, strict=True)
     return sorted(rows, key=lambda event: event[0])
 
@@ -28,7 +31,7 @@ def segment_modulation(segment: Segment) -> list[float]:
     """The height of each event of `segment_timeline`."""
     if segment.events is None:
         return []
-    events = open_events(segment.events)
+    events = open_events(segment.events, segment.named_by)
     return [events.modulation[place] for place in np.argsort(events.onsets, kind="stable")]
 
 

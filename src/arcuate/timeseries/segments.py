@@ -1,5 +1,8 @@
 """From a segment's raw series to cleaned ones. It needs no pandas, so jobs start quickly."""
 
+from collections.abc import Collection
+from itertools import compress
+
 import numpy as np
 
 from arcuate.core.arrays import Flags, Floats
@@ -10,7 +13,9 @@ from arcuate.timeseries.confounds import read_confounds
 from arcuate.timeseries.settings import Cleaning
 
 
-def clean_segment(segment: Segment, values: Floats, cleaning: Cleaning) -> Floats:
+def clean_segment(
+    segment: Segment, values: Floats, cleaning: Cleaning, kept_responses: Collection[str] = ()
+) -> Floats:
     """Clean a segment's volumes × regions of its confounds, global signal and evoked responses.
 
     The result has the same shape. Rows of censored volumes are NaN, and so are the columns of regions that
@@ -21,14 +26,13 @@ def clean_segment(segment: Segment, values: Floats, cleaning: Cleaning) -> Float
     if cleaning.global_signal and confounds.global_signal is not None:
         nuisance = np.column_stack([nuisance, confounds.global_signal])
     series, gaps = without_gaps(values)
-    cleaner = Cleaner(
-        cleaning,
-        segment.tr_s,
-        confounds.censored | gaps,
-        nuisance,
-        segment_timeline(segment),
-        segment_modulation(segment),
+    events = segment_timeline(segment)
+    is_removed = [condition not in kept_responses for _, _, condition in events]
+    removed, heights = (
+        list(compress(events, is_removed)),
+        list(compress(segment_modulation(segment), is_removed)),
     )
+    cleaner = Cleaner(cleaning, segment.tr_s, confounds.censored | gaps, nuisance, removed, heights)
     cleaner.require_freedom()
     cleaned = np.full(series.shape, np.nan)
     cleaned[cleaner.volumes] = cleaner(series)

@@ -53,7 +53,7 @@ class SubjectContrast:
 def read_timing(segment: Segment, confounds: Confounds, modulators: Mapping[str, Sequence[str]]) -> RunTiming:
     """Each modulator repeats its condition's events, with its values, centred in the run, as heights."""
     assert segment.events
-    listed = open_events(segment.events)
+    listed = open_events(segment.events, segment.named_by)
     onsets = np.array(listed.onsets) - segment.start_time_s - segment.start * segment.tr_s
     events = list(zip(onsets.tolist(), listed.durations, listed.conditions, strict=True))
     heights = list(listed.modulation)

@@ -81,7 +81,7 @@ def _modulators(plan: Plan, settings: Activation) -> dict[str, str]:
     for file in dict.fromkeys(part.events for part in segments if part.events):
         if file.parts[0] == PENDING:
             raise InputError("A phantom's events have no further columns", "Remove `modulators`.")
-        events = open_events(file)
+        events = open_events(file, segments[0].named_by)
         for condition in settings.modulators.keys() & set(events.conditions):
             for column in settings.modulators[condition]:
                 _check_modulator(plan, events.table, column)

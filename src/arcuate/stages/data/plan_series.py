@@ -27,6 +27,7 @@ def plan_series(plan: Plan, data: Data) -> None:
             task=run.task,
             data=run.file,
             events=run.events,
+            named_by=tuple(data.conditions),
             tr_s=run.tr_s,
             start_time_s=run.start_time_s,
             stop=run.volumes,

@@ -142,6 +142,9 @@ class Data(Settings):
     """What each row of a time series table holds. By default a volume, unless the tables look otherwise."""
     events: Annotated[Pattern | EventColumn | None, TABLES] = None
     """The events of time series tables: a path with placeholders as in `timeseries`, or a column."""
+    conditions: Annotated[Names, RAW_FMRI | FMRIPREP | REGION_SERIES] = []
+    """The columns of the events that name each one's condition, in place of `trial_type`. Several are joined
+    by `_`, as `[trial_type, regulation]` gives `heat_up`."""
     columns: Annotated[Names | None, TABLES] = Field(None, min_length=1)
     """The columns of time series tables: all of them in order if there is no header, or else those to use."""
     confounds: Annotated[SeriesConfounds | None, TABLES] = None
@@ -215,6 +218,10 @@ class Data(Settings):
         if len(given) != 1:
             cause = f"{' and '.join(given)} are both given" if given else "No data are named"
             raise InputError(cause, "Give one of bids, timeseries, scans, maps and phantom.")
+        if self.conditions and (
+            isinstance(self.events, EventColumn) or (self.timeseries and not self.events)
+        ):
+            raise InputError("`conditions` names columns of events files", "Give their path under `events`.")
         if isinstance(self.tr, TrColumn) and not self.timeseries:
             raise InputError("A column of TRs goes with timeseries", "Give one number, or leave `tr` out.")
         return self

@@ -25,6 +25,10 @@ TABLES = (
     "groups",
     "diagnoses",
     "search",
+    "proposals",
+    "connection_tests",
+    "defined",
+    "rivals",
 )
 COLUMNS = {
     "group": "The group or condition",
@@ -82,8 +86,20 @@ COLUMNS = {
     "correlations": "Whether correlations were analysed instead of covariances",
     "diagnosis": "The name of what was noticed",
     "evidence": "What was seen, and what follows from it",
-    "candidates": "Number of allowed paths that could be added at this step",
-    "added": "Whether the search kept the path",
+    "candidates": "Number of pairs that the search tried",
+    "added": "Whether the connection passed the search",
+    "lag": "By how many volumes the source comes first",
+    "direction": "What gave the arrow: anatomy, or the data. An undetermined connection has none",
+    "share": "Share of the halvings that proposed it",
+    "confirmed": "Whether the held-out data gave a corrected p of at most alpha",
+    "name": "The effect, as the model text defines it",
+    "indirect_low": "Lower limit of the indirect effect's 95% bootstrap interval",
+    "indirect_high": "Its upper limit",
+    "p_indirect": "The two-sided p at which that interval reaches 0",
+    "p_indirect_difference": "The same for the indirect effect less that in the first group",
+    "rank": "1 for the model that predicts held-out people best",
+    "held_out_deviance": "−2 log-likelihood of one observation of a person whom the fit did not see",
+    "equivalent": "Whether no data could tell this rival from the model",
     "set": "The set of regions that was analysed",
     "component": "Number of the rotated component, largest first",
     "variance_explained": "The component's share of the set's variance, after rotation",
@@ -102,10 +118,25 @@ SUBJECT_TEST_COLUMNS = {
 }
 
 
+_INTERVAL = {"low": "Lower limit of its 95% interval", "high": "Its upper limit"}
+_OWN_COLUMNS = {
+    "subject_tests": SUBJECT_TEST_COLUMNS,
+    "connection_tests": SUBJECT_TEST_COLUMNS
+    | {"estimate": "The effect on Fisher's z of the partial correlation"},
+    "proposals": _INTERVAL | {"estimate": "The correlation given all other regions, in the held-out data"},
+    "defined": _INTERVAL | {"p_calibrated": "The two-sided p at which the bootstrap interval reaches 0"},
+    "rivals": {
+        "model": "The model as written, or a rival",
+        "difference": "Its held-out deviance less that of the model as written",
+        "ci_low": "Lower limit of its 95% interval over people",
+        "ci_high": "Its upper limit",
+    },
+}
+
+
 def write_tables(tables: dict[str, pd.DataFrame], folder: Path) -> None:
     for name in TABLES:
-        columns = COLUMNS | SUBJECT_TEST_COLUMNS if name == "subject_tests" else COLUMNS
-        write_result(tables[name], folder / f"{name}.tsv", columns)
+        write_result(tables[name], folder / f"{name}.tsv", COLUMNS | _OWN_COLUMNS.get(name, {}))
 
 
 def read_tables(folder: Path) -> dict[str, pd.DataFrame]:

@@ -14,13 +14,15 @@ from arcuate.groups.motion import DISPLACEMENT
 from arcuate.groups.question import Question
 from arcuate.paths.data import Data, Diagnosis, Matrix, Series, Table
 from arcuate.paths.limits import MIN_OBSERVATIONS
-from arcuate.paths.syntax import lag_of
+from arcuate.paths.syntax import parts_of
 from arcuate.stages.path_models.sources import DataSource, GroupFile
 from arcuate.stages.path_models.volumes import RunVolumes, block_method, no_volumes
 from arcuate.tables.matrices import read_matrix
+from arcuate.tables.results import read_result
 from arcuate.tables.tables import read_table
 from arcuate.timeseries.cleaning import NoData
 from arcuate.timeseries.confounds import read_prepared_confounds
+from arcuate.timeseries.hrf import regressor
 from arcuate.timeseries.region_series import read_region_series
 from arcuate.timeseries.segments import clean_segment
 
@@ -37,7 +39,8 @@ def read_group(group: GroupFile, regions: Sequence[str] | None) -> Data:
     """A whole matrix, or a table's `regions` (all columns but `subject` if None)."""
     if group.n is not None:
         return Matrix(read_matrix(group.file, gaps=True), group.n)
-    regions = file_regions(group) if regions is None else regions
+    present = file_regions(group)
+    regions = present if regions is None else parts_of(regions, present)
     return Table(
         read_table(group.file, text=["subject"], numbers=regions, optional=["subject"], gaps=regions)
     )
@@ -67,7 +70,9 @@ def _unit(subject: str, source: DataSource) -> str:
 def read_groups(source: DataSource, regions: Sequence[str] | None) -> tuple[dict[str, Data], list[Diagnosis]]:
     if source.files or regions is None:
         return {name: read_group(group, regions) for name, group in source.files.items()}, []
-    measured = list(dict.fromkeys(lag_of(name)[0] for name in regions))
+    first = next(iter(source.by_segment()))
+    columns = set(read_result(first.data))
+    measured = [name for name in parts_of(regions, columns) if name not in (*source.inputs, *source.gates)]
     method = block_method(source)
     runs: dict[str, dict[str, list[pd.DataFrame]]] = {name: defaultdict(list) for name in source.volumes}
     notes: list[Diagnosis] = []
@@ -115,10 +120,18 @@ def _cleaned(segment: Segment, regions: list[str], source: DataSource) -> pd.Dat
     if segment.is_pet:
         flow = series.means.where(pd.Series(~series.censored), axis=0)
         return flow if series.global_signal is None else flow.div(series.global_signal, axis=0)
-    values = pd.DataFrame(clean_segment(segment, series.means.to_numpy(), source.cleaning), columns=regions)
-    if sparse := [name for name in regions if values[name].isna().all()]:
-        raise NoData(f"the region {sparse[0]} lacks most of its values")
-    return values
+    conditions = {}
+    for name in (*source.inputs, *source.gates):
+        events = series.events[series.events["trial_type"] == name]
+        onsets, durations = events["onset"].to_numpy(), events["duration"].to_numpy()
+        conditions[name] = regressor(onsets, durations, series.times_s, "spm")
+    raw = series.means.assign(**{name: conditions[name] for name in source.inputs})
+    values = pd.DataFrame(
+        clean_segment(segment, raw.to_numpy(), source.cleaning, source.inputs), columns=list(raw)
+    )
+    if sparse := [name for name in raw if values[name].isna().all()]:
+        raise NoData(f"{sparse[0]} lacks most of its values")
+    return values.assign(**{name: conditions[name] for name in source.gates})
 
 
 def _displacement(segment: Segment) -> pd.Series | None:

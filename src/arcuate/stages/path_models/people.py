@@ -1,12 +1,17 @@
 """Tests of the subjects' own paths, by the group model."""
 
+from collections.abc import Mapping
 from itertools import combinations
 
+import numpy as np
 import pandas as pd
 
 from arcuate.core.arrays import generator
 from arcuate.groups.inference import group_test
 from arcuate.groups.question import Question
+from arcuate.paths.data import Data
+from arcuate.paths.matrices import correlations
+from arcuate.paths.prepare import prepare
 
 KEYS = ["condition", "source", "target"]
 STATISTICS = ["n", "estimate", "se", "ci_low", "ci_high", "t", "df", "p", "p_corrected"]
@@ -29,6 +34,18 @@ def by_subject(estimates: pd.DataFrame, conditions: dict[str, str]) -> pd.DataFr
         for earlier, later in combinations(wide, 2)
     }
     return pd.concat(wide | differences, axis=1, names=KEYS)
+
+
+def partial_correlations(groups: Mapping[str, Data], regions: list[str], pairs: pd.DataFrame) -> pd.DataFrame:
+    """As subjects.tsv, for connections with no direction: Fisher's z of the correlation given all others."""
+    prepared, rows = prepare(groups, regions), []
+    if units := prepared.subjects:
+        precision = np.linalg.inv(correlations(units.scatter) + 1e-6 * np.eye(len(regions)))
+        for source, target in pairs[["source", "target"]].to_numpy():
+            z = np.arctanh(-correlations(precision)[:, regions.index(source), regions.index(target)])
+            names = np.take(list(groups), units.group)
+            rows += [(*who, source, target, own) for *who, own in zip(prepared.names, names, z, strict=True)]
+    return pd.DataFrame(rows, columns=["subject", "group", "source", "target", "estimate"])
 
 
 def subject_tests(

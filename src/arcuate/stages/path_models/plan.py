@@ -9,8 +9,9 @@ from arcuate.core.jobs import Cost
 from arcuate.core.words import counted, some
 from arcuate.groups.question import Question
 from arcuate.groups.settings import GroupKeys
-from arcuate.paths.limits import AUTO_PATHS
-from arcuate.paths.syntax import Term, canonical, lag_of, parse, regions_of
+from arcuate.paths import limits
+from arcuate.paths.candidates import allowed_terms, candidates_of
+from arcuate.paths.syntax import Term, canonical, definitions_in, lag_of, parse, regions_of
 from arcuate.planning.plan import AlreadyReported, Hypothesis, Plan
 from arcuate.planning.questions import plan_question
 from arcuate.stages.path_models.plan_sources import (
@@ -43,7 +44,17 @@ if TYPE_CHECKING:
 
 # The options that decide a model's estimates, and those that only ask further questions.
 _ESTIMATION = ("residuals", "missing", "resample", "starts")
-_QUESTIONS = ("pool", "subsets", "nested", "each_path", "power", "studentize", "resamples", "cross_check")
+_QUESTIONS = (
+    "pool",
+    "subsets",
+    "nested",
+    "rivals",
+    "each_path",
+    "power",
+    "studentize",
+    "resamples",
+    "cross_check",
+)
 _RESULTS = ("paths", "pooled", "tests", "differences", "path_tests", "summary")
 
 
@@ -106,27 +117,28 @@ def _regions_of_all(plan: Plan, name: str) -> list[str]:
 
 def _plan_model(plan: Plan, name: str, settings: PathModel, planned: dict[str, _Planned]) -> _Planned:
     stages = [_earlier(plan, name, other, planned) for other in settings.fix]
-    own = regions_of([*parse(settings.model), *_searchable(plan, settings.search)])
+    own = regions_of([*parse(settings.text), *_searchable(plan, settings)])
     regions = list(dict.fromkeys([*own, *(region for stage in stages for region in stage.regions)]))
     if settings.groups:
         source = from_files(settings.groups, regions, settings.missing)
     else:
         source = from_study(plan, settings, settings.compare or Compare(), regions)
-        _check_selections(plan, f"The path model '{name}'", settings, source, measured_regions(regions))
-        _record_hypothesis(plan, name, settings, measured_regions(regions))
-        paths = [term for term in parse(settings.model) if term.is_path and not lag_of(term.source)[1]]
+        measured = measured_regions(plan, regions)
+        _check_selections(plan, f"The path model '{name}'", settings, source, measured)
+        _record_hypothesis(plan, name, settings, measured)
+        paths = [term for term in parse(settings.text) if term.is_path and term.source in measured]
         warn_if_close(plan, [(term.source, term.target) for term in paths])
     model = _checked_model(settings, source.groups, stages)
     _warn_of_slips(plan, name, settings, model, source)
-    _require_searchable(settings, model)
+    pairs = _searched_pairs(plan, settings, source, regions)
     question = _question(plan, settings, source)
     options = settings.model_dump(include=set(_ESTIMATION)) | {"standardize": _standardizes(settings)}
     fix = [stage.earlier for stage in stages]
     job = plan.add(
         "path_model",
         {"name": name},
-        _cost(settings, model, source),
-        text=settings.model,
+        _cost(settings, model, source, pairs, len(regions)),
+        text=settings.text,
         source=source,
         options=options,
         questions=settings.model_dump(include=set(_QUESTIONS), exclude_none=True),
@@ -137,7 +149,7 @@ def _plan_model(plan: Plan, name: str, settings: PathModel, planned: dict[str, _
     )
     for table in _RESULTS:
         plan.shared[f"path_models/{name}/{table}"] = job[table]
-    layout = _layout(plan, settings, measured_regions(regions), model)
+    layout = _layout(plan, settings, model)
     figures = plan.add(
         "path_model_figures",
         {"name": name},
@@ -177,15 +189,23 @@ def _checked_model(settings: PathModel, groups: list[str], stages: list[_Planned
     import numpy as np
 
     from arcuate.paths import algebra, nesting
+    from arcuate.paths.definitions import defined_values
     from arcuate.paths.model import Stage, build
 
     held = [Stage(stage.model, np.ones((len(groups), len(stage.model.terms)))) for stage in stages]
-    model = build(parse(settings.model), groups, settings.residuals, held)
+    model = build(parse(settings.text), groups, settings.residuals, held)
     algebra.require_identified(model)
     for text in settings.subsets.values():
         model.find_paths(text)
     for change in settings.nested.values():
         nesting.pair(model, change.model_dump(exclude_none=True), settings.residuals)
+    for text in settings.rivals.values():
+        nesting.rival_model(model, text, settings.residuals)
+    if settings.rivals and any(group.matrix for group in settings.groups.values()):
+        raise InputError(
+            "`rivals` are compared on held-out people, and a matrix has none", "Compare their AIC."
+        )
+    defined_values(model, definitions_in(settings.text), np.ones(model.index.shape))
     if settings.power and not model.comparable:
         raise InputError("`power` needs paths that are compared between groups", "Remove it.")
     return model
@@ -194,10 +214,10 @@ def _checked_model(settings: PathModel, groups: list[str], stages: list[_Planned
 def _warn_of_slips(plan: Plan, name: str, settings: PathModel, model: "Model", source: DataSource) -> None:
     from arcuate.paths.hints import hints
 
-    for hint in hints(settings.model, model, known_regions(plan, source)):
+    for hint in hints(settings.text, model, known_regions(plan, source)):
         plan.warn(f"Path model '{name}': {hint}.")
     count = len(model.comparable)
-    each_path = settings.each_path is True or (settings.each_path and count <= AUTO_PATHS)
+    each_path = settings.each_path is True or (settings.each_path and count <= limits.AUTO_PATHS)
     if each_path and count / (settings.resamples + 1) > 0.05:
         plan.warn(
             f"Path model '{name}': with {settings.resamples} resamples, none of its {count} paths can pass "
@@ -205,21 +225,19 @@ def _warn_of_slips(plan: Plan, name: str, settings: PathModel, model: "Model", s
         )
 
 
-def _require_searchable(settings: PathModel, model: "Model") -> None:
-    """What the search would refuse at its first step, whatever the data."""
-    from arcuate.paths import algebra, limits, nesting
-
-    if settings.search and settings.search.allowed != CONNECTIONS:
-        allowed, settled = parse(settings.search.allowed), {term.key for term in parse(settings.model)}
-        nesting.require_plain(allowed, "allowed")
-        candidates = [term for term in allowed if term.key not in settled]
-        if len(candidates) > settings.search.alpha * (settings.resamples + 1):
-            count = sum(
-                not {term.source, term.target} <= set(model.regions)
-                or algebra.is_identified(model.with_terms([term]))
-                for term in candidates
-            )
-            limits.require_resamples(settings.resamples, count, settings.search.alpha)
+def _searched_pairs(plan: Plan, settings: PathModel, source: DataSource, regions: list[str]) -> int:
+    """How many pairs a search tries. One that is too large, or has too few people to halve, is refused."""
+    if not settings.search:
+        return 0
+    pairs = len(candidates_of(_searchable(plan, settings), parse(settings.text)))
+    limits.require_searchable(len(source.subjects), pairs, len(regions))
+    if settings.search.halvings and not any(group.table for group in settings.groups.values()):
+        limits.require_halvable(len({plan.dataset.first_relatives[name] for name in source.subjects}))
+    if not pairs:
+        plan.warn(
+            "A search has nothing to try: the model joins every allowed pair. Test a loop under `nested`."
+        )
+    return pairs
 
 
 def _question(plan: Plan, settings: PathModel, source: DataSource) -> Question:
@@ -259,6 +277,8 @@ def _check_selections(
 
 def _record_hypothesis(plan: Plan, name: str, settings: PathModel, regions: list[str]) -> None:
     selections = describe_selections(plan, regions)
+    if settings.search and settings.search.halvings:
+        selections += "; further paths: search in random halves"
     if settings.search and settings.search.split:
         selections += f"; further paths: search in {data_name(settings.search.split)}"
     label = " (exploratory)" if settings.exploratory else ""
@@ -266,11 +286,11 @@ def _record_hypothesis(plan: Plan, name: str, settings: PathModel, regions: list
         plan.hypotheses.append(Hypothesis(f"Path model {name}{label}", split, selections))
 
 
-def _searchable(plan: Plan, search: PathSearch | None) -> list[Term]:
-    if search is None:
+def _searchable(plan: Plan, settings: PathModel) -> list[Term]:
+    if settings.search is None:
         return []
-    if search.allowed != CONNECTIONS:
-        return parse(search.allowed)
+    if settings.search.allowed != CONNECTIONS:
+        return allowed_terms(settings.search.allowed, parse(settings.text))
     if not plan.study.connections:
         raise InputError(
             "The search allows the confirmed connections, but the study tests none", "Add `connections`."
@@ -290,13 +310,13 @@ def _search(plan: Plan, settings: PathModel, search: PathSearch, regions: list[s
             )
         compare = (settings.compare or Compare()).model_copy(update={"split": search.split})
         source = from_study(plan, settings, compare, regions)
-    if source and not settings.groups:
+    if (source or search.halvings) and not settings.groups:
         _require_independent(plan, settings.compare or Compare(), search)
     if search.allowed != CONNECTIONS:
-        return SearchPlan(search.allowed, None, source, search.alpha)
+        return SearchPlan(search.allowed, None, source, search.alpha, search.halvings)
     if CONNECTIONS not in plan.shared:
         raise AlreadyReported
-    return SearchPlan(None, plan.shared[CONNECTIONS], source, search.alpha)
+    return SearchPlan(None, plan.shared[CONNECTIONS], source, search.alpha, search.halvings)
 
 
 def _require_other_files(settings: PathModel, searched: DataSource) -> None:
@@ -328,9 +348,10 @@ def _require_independent(plan: Plan, compare: Compare, search: PathSearch) -> No
             )
 
 
-def _layout(plan: Plan, settings: PathModel, regions: list[str], model: "Model") -> dict[str, Any]:
+def _layout(plan: Plan, settings: PathModel, model: "Model") -> dict[str, Any]:
+    regions = list(dict.fromkeys(lag_of(name)[0] for name in model.regions))
     positions = {canonical(name): place for name, place in settings.positions.items()}
-    for region in measured_regions(model.regions) if positions else ():
+    for region in regions if positions else ():
         if region not in positions:
             raise InputError(f"`positions` has no place for '{region}'", "Place every region, or none.")
     centres = {}
@@ -341,14 +362,25 @@ def _layout(plan: Plan, settings: PathModel, regions: list[str], model: "Model")
     return {"positions": positions, "sides": settings.sides, "centres": centres}
 
 
-def _cost(settings: PathModel, model: "Model", source: DataSource) -> Cost:
-    """A fit costs about the cube of a group's parameters; the first job also compiles the fitting code."""
-    groups, size = len(model.groups), len(model.regions)
-    single_paths = len(model.comparable) if settings.each_path else 0
+def _cost(settings: PathModel, model: "Model", source: DataSource, pairs: int, size: int) -> Cost:
+    """A fit costs about the cube of a group's parameters; the first job also compiles the fitting code.
+
+    A tested search of `pairs` among `size` regions is taken to add about one term for each region.
+    """
+    search, groups = settings.search, len(model.groups)
+    searched = len(source.subjects) * pairs * size
+    if search and (search.split or search.groups or search.halvings):
+        added = min(pairs, size)
+    else:
+        added, size = 0, len(model.regions)
+    single_paths = len(model.comparable) + added * (groups > 1) if settings.each_path else 0
     fits = 5 + len(settings.subsets) + 2 * len(settings.nested) + single_paths
-    fit_s = 2e-5 + 2e-9 * groups * ((model.n_free / groups) ** 3 + 10 * size**3)
+    fit_s = 2e-5 + 2e-9 * groups * ((model.n_free / groups + added) ** 3 + 10 * size**3)
     volumes = sum(one.stop - one.start for group in source.volumes.values() for one in group.segments)
     memory_mb = (
         380 + 1e-4 * groups * (len(model.terms) + 300) * model.n_free + 0.05 * size**2 + 5e-5 * volumes * size
     )
-    return Cost(seconds=3 + settings.resamples * fits * fit_s + volumes / 20_000, memory_mb=memory_mb)
+    search_s = 2e-4 * pairs + searched * (5e-8 + 5e-9 * (search.halvings if search else 0))
+    return Cost(
+        3 + settings.resamples * fits * fit_s + volumes / 20_000 + search_s, memory_mb + 1e-5 * searched
+    )

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations, product
 
-from arcuate.core.dataset import Segment
+from arcuate.core.dataset import REST, Segment
 from arcuate.core.errors import InputError, nearest
 from arcuate.paths.limits import MAX_GROUPS, MIN_OBSERVATIONS, MIN_VOLUMES
-from arcuate.paths.syntax import lag_of
+from arcuate.paths.syntax import factors_of, lag_of, parts_of
 from arcuate.planning.balance import require_same_tr
 from arcuate.planning.plan import Plan
 from arcuate.stages.path_models.settings import Compare, Condition, Group, GroupedData
@@ -35,7 +35,12 @@ def from_files(groups: Mapping[str, Group], regions: Sequence[str] | None, missi
         try:
             data = read_group(group, regions)
             present = available_regions(data, name)
-            places(regions or present, present, name)
+            wanted = [
+                part
+                for one in regions or ()
+                for part in ([one] if one in present or group.n else factors_of(one))
+            ]
+            places(wanted, present, name)
             if missing == "refuse":
                 prepare({name: data}, regions or present)
         except InputError as error:
@@ -68,7 +73,7 @@ def from_study(plan: Plan, settings: GroupedData, compare: Compare, regions: Seq
         if group not in known:
             raise InputError(f"The data have no group '{group}'", nearest(group, known))
 
-    volumes, measured = {}, measured_regions(regions)
+    volumes, measured = {}, measured_regions(plan, regions)
     conditions: Mapping[str, Condition | None] = compare.conditions or {"": None}
     for split, group, label in product(splits, compare.groups or [""], conditions):
         name = "/".join(filter(None, [split if compare.splits else "", group, label])) or ALL
@@ -100,15 +105,32 @@ def from_study(plan: Plan, settings: GroupedData, compare: Compare, regions: Seq
         may_delay=may_delay,
         families=plan.dataset.families,
     )
+    inputs = {lag_of(name)[0] for name in regions}.intersection(used := _conditions_in(plan, regions))
+    if used and compare.conditions:
+        cause = f"The condition '{used[0]}' is a term of the model, so the model needs whole runs"
+        raise InputError(cause, "Remove `compare.conditions`.")
+    source = replace(
+        source, inputs=tuple(sorted(inputs)), gates=tuple(name for name in used if name not in inputs)
+    )
     _require_volumes(source)
     if has_lags:
         _check_lags(plan, source)
     return source
 
 
-def measured_regions(regions: Sequence[str]) -> list[str]:
-    """The regions themselves, without their lags."""
-    return list(dict.fromkeys(lag_of(name)[0] for name in regions))
+def measured_regions(plan: Plan, variables: Sequence[str]) -> list[str]:
+    """The regions behind a model's variables, without their lags, interactions and conditions."""
+    conditions = _conditions_in(plan, variables)
+    return [name for name in parts_of(variables, plan.regions) if name not in conditions]
+
+
+def _conditions_in(plan: Plan, variables: Sequence[str]) -> list[str]:
+    named = [name for name in parts_of(variables, plan.regions) if name not in plan.regions]
+    return [
+        name
+        for name in named
+        if name in plan.conditions(None) and name != REST and plan.dataset.kind != "pet"
+    ]
 
 
 def _check_lags(plan: Plan, source: DataSource) -> None:

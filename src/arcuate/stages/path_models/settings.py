@@ -8,7 +8,8 @@ from arcuate.core.errors import InputError
 from arcuate.core.scope import ALWAYS, RUNS, TIME_SERIES
 from arcuate.core.settings import File, Name, Names, Settings, as_list
 from arcuate.paths import limits
-from arcuate.paths.syntax import parse
+from arcuate.paths.candidates import ALL
+from arcuate.paths.syntax import Term, parse, regions_of, written
 from arcuate.timeseries.settings import Cleaning
 
 CONNECTIONS = "connections"
@@ -149,34 +150,38 @@ class Nested(Settings):
 
 
 class PathSearch(Settings):
-    """Stepwise addition of paths. With `split` or `groups` they are found there and tested on the model's
-    data. With neither they are only suggested, and the tested model stays as written."""
+    """A search for further connections. With `halvings`, `split` or `groups`, each is proposed in some data
+    and tested in others. With none they are only suggested, and the tested model stays as written."""
 
     allowed: Text
-    """The paths that anatomy allows, in model syntax; or `connections`, for both directions of each
-    confirmed connection."""
+    """The paths that anatomy allows, in model syntax. `all` is every path between the model's regions, and
+    `connections` both directions of each confirmed connection."""
+    halvings: int = Field(0, ge=0, le=limits.MAX_HALVINGS)
+    """How often to divide the subjects at random, to propose in one half and test in the other."""
     split: Name | None = None
     """The split to search in. It must share no volumes with the tested data."""
     groups: dict[Name, Group] = {}
     """Other files to search in, for the same groups."""
     alpha: float = Field(0.05, gt=0, lt=1)
-    """At each step, the chance of adding any false path."""
+    """The chance of confirming any false connection."""
 
     @model_validator(mode="after")
     def _readable(self) -> Self:
-        if self.allowed != CONNECTIONS:
+        if self.allowed not in (CONNECTIONS, ALL):
             parse(self.allowed)
-        if self.split and self.groups:
-            raise InputError("A search has both `split` and `groups`", "Keep one.")
+        if sum(map(bool, (self.split, self.groups, self.halvings))) > 1:
+            raise InputError("A search has more than one of `split`, `groups` and `halvings`", "Keep one.")
         return self
 
 
 class PathModel(GroupedData):
     """A path model, fitted with its paths free in each group and equal across groups."""
 
-    model: ModelText
-    """The paths in lavaan syntax, such as `broca ~ wernicke`.
-    `lag(broca)` is that region one volume earlier."""
+    model: ModelText | None = None
+    """The paths in lavaan syntax, such as `broca ~ wernicke`. `lag(broca)` is that region one volume earlier,
+    `a:b` an interaction, and `through := a*b` an effect to test. A source may be a condition."""
+    regions: Names = []
+    """Regions for a search to connect, in place of `model` or beyond those that it names."""
     predictor: Name | None = None
     """Time series: a numeric column of the participants table, or `mean_fd`. The slope of each subject's
     paths on it is tested, or with `compare.groups` the difference between the groups' slopes."""
@@ -197,6 +202,8 @@ class PathModel(GroupedData):
     """Named sets of paths, each tested for a difference as a whole."""
     nested: dict[Name, Nested] = {}
     """Named tests of added or dropped paths."""
+    rivals: dict[Name, ModelText] = {}
+    """Other models of the same regions, ranked with this one by their fit to held-out people."""
     each_path: bool | Literal["auto"] = "auto"
     """Test each path's difference, with Holm's correction. `auto` does so for up to 40 paths."""
     search: PathSearch | None = None
@@ -219,6 +226,19 @@ class PathModel(GroupedData):
     and boxes, or else in the order of the paths."""
     sides: tuple[Name, Name] | None = None
     """Labels for the left and right edges of a diagram with `positions`, such as [posterior, anterior]."""
+
+    @property
+    def text(self) -> str:
+        """The model, with a variance for each region that it does not name."""
+        named = regions_of(parse(self.model)) if self.model else []
+        lines = [written(Term(False, name, name)) for name in sorted(set(self.regions)) if name not in named]
+        return "\n".join(filter(None, [self.model, *lines]))
+
+    @model_validator(mode="after")
+    def _has_a_model(self) -> Self:
+        if not self.model and not (self.regions and self.search):
+            raise InputError("`model` is missing", "Add it, or give `regions` and a `search`.")
+        return self
 
 
 class Components(GroupedData):

@@ -37,6 +37,10 @@ class DataSource:
     settle_s: float = 0.0
     may_delay: bool = False
     """Whether blocks that are too short to settle may be taken late instead."""
+    inputs: tuple[str, ...] = ()
+    """The conditions that are sources of paths, whose responses therefore stay in the series."""
+    gates: tuple[str, ...] = ()
+    """The conditions that occur only in interactions."""
     families: dict[str, str] = field(default_factory=dict)
     """The family of each subject who has a relative."""
 
@@ -73,9 +77,10 @@ class Earlier:
 
 @dataclass(frozen=True)
 class SearchPlan:
-    """`source` is None where the model's own data are searched, for suggestions only."""
+    """`source` is None where the model's own data are searched: in halves, or else for suggestions only."""
 
     allowed: str | None
     connections: Path | None
     source: DataSource | None
     alpha: float
+    halvings: int = 0

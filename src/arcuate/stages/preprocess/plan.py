@@ -210,6 +210,7 @@ def _plan_run(
         mask=job.beside("image", f"{safe_name(stem)}{MASK_ENDING}"),
         confounds=job.beside("image", confounds_name(run.key)),
         events=run.events,
+        named_by=tuple(plan.study.data.conditions) if plan.study.data else (),
         tr_s=run.tr_s,
         start_time_s=start_time_s,
         stop=run.volumes - settings.drop,

@@ -24,6 +24,8 @@ _WORKS = (
     "101–106.",
     "Hampson M, Peterson BS, Skudlarski P, Gatenby JC, Gore JC (2002). Detection of functional connectivity "
     "using temporal correlations in MR images. Human Brain Mapping 15, 247–262.",
+    "Hyvärinen A, Smith SM (2013). Pairwise likelihood ratios for estimation of non-Gaussian structural "
+    "equation models. Journal of Machine Learning Research 14, 111–152.",
     "Jezzard P, Balaban RS (1995). Correction for geometric distortion in echo planar images from B0 field "
     "variations. Magnetic Resonance in Medicine 34, 65–73.",
     "Ledoit O, Wolf M (2004). A well-conditioned estimator for large-dimensional covariance matrices. "
@@ -36,6 +38,8 @@ _WORKS = (
     "cortical visual pathways mapped with PET. Journal of Neuroscience 14, 655–666.",
     "McLaren DG, Ries ML, Xu G, Johnson SC (2012). A generalized form of context-dependent "
     "psychophysiological interactions (gPPI): a comparison to standard approaches. NeuroImage 61, 1277–1286.",
+    "Meinshausen N, Meier L, Bühlmann P (2009). p-values for high-dimensional regression. Journal of the "
+    "American Statistical Association 104, 1671–1681.",
     "Nichols T, Brett M, Andersson J, Wager T, Poline JB (2005). Valid conjunction inference with the "
     "minimum statistic. NeuroImage 25, 653–660.",
     "Nichols TE, Holmes AP (2002). Nonparametric permutation tests for functional neuroimaging: a primer "

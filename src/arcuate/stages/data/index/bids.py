@@ -68,7 +68,7 @@ def _audited(runs: list[Run], data: Data, findings: Findings) -> tuple[list[Run]
     runs, short = without_short_runs(runs, findings)
     with findings.at("bids"):
         doubt_mirrored_runs(runs, data.orientation, findings)
-    return with_conditions(runs, findings, "bids"), short
+    return with_conditions(runs, findings, "bids", data.conditions), short
 
 
 def doubt_unused_events(

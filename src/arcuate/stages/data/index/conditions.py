@@ -1,7 +1,7 @@
 """The conditions of runs, and the audit of each design against its run."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import compress, pairwise
 from pathlib import Path
@@ -20,7 +20,7 @@ _LEAST_EVENTS_TO_JUDGE = 3
 _MOST_OVERRUN = 1.05
 
 
-def with_conditions(runs: list[Run], findings: Findings, key: str) -> list[Run]:
+def with_conditions(runs: list[Run], findings: Findings, key: str, named_by: Sequence[str]) -> list[Run]:
     """The runs with their events checked. A run with no events is one condition, named after its task."""
     audited: dict[tuple[Path, float, float], tuple[tuple[str, ...], float]] = {}
     checked, overrun = [], []
@@ -32,7 +32,7 @@ def with_conditions(runs: list[Run], findings: Findings, key: str) -> list[Run]:
             use = (run.events, _length_s(run), run.tr_s)
             with findings.at(key):
                 if use not in audited:
-                    events = open_events(run.events)
+                    events = open_events(run.events, named_by)
                     audited[use] = _conditions(run, events, findings), max(events.onsets, default=0)
                     unmeasured |= dict.fromkeys(events.unmeasured, run.events)
                     lasting.update(compress(events.conditions, events.durations))

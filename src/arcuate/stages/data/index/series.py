@@ -131,7 +131,7 @@ def index_series(files: list[SeriesFile], data: Data, findings: Findings, most_c
     kept, damaged = _sound_runs(live, censored, most_censored, findings)
     warn_of_artefacts(kept, findings)
     if not isinstance(data.events, EventColumn):
-        kept = with_conditions(kept, findings, "events")
+        kept = with_conditions(kept, findings, "events", data.conditions)
     lost = {exclusion.run for exclusion in damaged}
     screened_out = [run for run in live if run.key in lost]
     return Dataset(

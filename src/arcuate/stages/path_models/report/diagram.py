@@ -17,6 +17,7 @@ from arcuate.core.words import cell
 from arcuate.report.style import BLUE, GREY, VERMILION, new_figure
 from arcuate.stages.path_models.report.layout import Path, Placement, fitted, route
 
+DRAWN = ("source", "target", "value", "drawn", "mark", "fixed", "directed")
 NEAR_ZERO = 0.1
 MOST_LABELS = 20
 HELD = "#C7CBD1"
@@ -25,7 +26,7 @@ SHORT_ARROW = 0.55
 
 
 def diagram(panels: Mapping[str, pd.DataFrame], layout: Placement) -> Figure:
-    """A panel for each table of source, target, value and fixed, side by side."""
+    """A panel for each table with the columns `DRAWN`, side by side."""
     count = len(layout.places)
     columns = 1 if count > 16 else min(len(panels), 2)
     rows = -(-len(panels) // columns)
@@ -93,25 +94,24 @@ def _draw_region(axes: Axes, label: str, place: Floats, half: Floats) -> None:
 
 
 def _draw_paths(axes: Axes, table: pd.DataFrame, curves: Mapping[Path, Floats], taken: list[Floats]) -> None:
-    labelled = (~table["fixed"]).sum() <= MOST_LABELS
-    for source, target, value, fixed in table[["source", "target", "value", "fixed"]].to_numpy():
-        curve, style, layer = curves[source, target], _style(value, fixed), 1 if fixed else 2
-        head = 0.08 + 0.09 * min(abs(value), 1.2)
+    labelled = table["fixed"].eq(False).sum() <= MOST_LABELS
+    for source, target, value, drawn, mark, fixed, directed in table[list(DRAWN)].to_numpy():
+        curve, style, layer = curves[source, target], _style(drawn, fixed), 1 if fixed else 2
+        head = 0.08 + 0.09 * min(abs(drawn), 1.2)
         shaft = curve[: max(2, int((np.linalg.norm(curve - curve[-1], axis=1) > head).sum()))]
         across = np.array([[0, 0.42], [-0.42, 0]]) @ (curve[-1] - shaft[-1])
-        axes.add_line(Line2D(shaft[:, 0], shaft[:, 1], solid_capstyle="butt", zorder=layer, **style))
-        axes.add_patch(
-            Polygon(
-                [curve[-1], shaft[-1] + across, shaft[-1] - across], fc=style["color"], lw=0, zorder=layer
-            )
-        )
+        line = shaft if directed else curve
+        axes.add_line(Line2D(line[:, 0], line[:, 1], solid_capstyle="butt", zorder=layer, **style))
+        if directed:
+            tip = [curve[-1], shaft[-1] + across, shaft[-1] - across]
+            axes.add_patch(Polygon(tip, fc=style["color"], lw=0, zorder=layer))
         if labelled and not fixed:
             spot = _clearest(shaft, [one for one in curves.values() if one is not curve], taken)
             if np.linalg.norm(curve[-1] - curve[0]) < SHORT_ARROW:  # a label would hide it
                 spot = curve[len(curve) // 2] + 0.13 * across / np.linalg.norm(across)
             taken.append(spot)
             box = {"boxstyle": "round,pad=0.12", "fc": "white", "lw": 0, "alpha": 0.9}
-            label = f"{round(value, 2) + 0:.2f}".replace("-", "−")
+            label = f"{round(value, 2) + 0:.2f}{mark}".replace("-", "−")
             axes.text(spot[0], spot[1], label, ha="center", va="center", fontsize=7, bbox=box, zorder=4)
 
 

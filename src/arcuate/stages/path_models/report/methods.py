@@ -25,7 +25,7 @@ def paragraph(tables: dict[str, pd.DataFrame], summary: dict[str, Any]) -> str:
         "the first by two-stage least squares.",
         _residuals(summary["residuals"]),
         "Paths of earlier models were held at their estimates." if summary["staged"] else "",
-        _search(summary["search"]),
+        _search(summary["search"], summary["halvings"]),
     ]
     if "difference" in tests.index:
         sentences.append(_difference(str(tests.loc["difference", "calibration"]), summary["resamples"]))
@@ -89,9 +89,20 @@ def _residuals(residuals: Any) -> str:
     return f"Residual variances were {default}{exceptions and f', but for {exceptions}'}."
 
 
-def _search(kind: str | None) -> str:
+def _search(kind: str | None, halvings: int) -> str:
     if not kind:
         return ""
-    same = "in the same data, and were not added to the tested model"
-    outcome = "in independent data" if kind == "tested" else same
-    return f"Further paths were sought stepwise, by modification index among the allowed ones, {outcome}."
+    rule = (
+        "Two regions were proposed as connected if they correlated with one sign alone, given each other "
+        "region, and given all of them."
+    )
+    if kind != "tested":
+        return f"{rule} This used the same data, so the proposals were not added to the tested model."
+    where = "in independent data"
+    if halvings:
+        where = f"in the other half of {halvings} random halvings, combined after Meinshausen (2009)"
+    return (
+        f"{rule} Each proposal was tested {where}, with Bonferroni's correction. A direction came from the "
+        "allowed paths, or from an asymmetry of third moments that held in both halves "
+        "(Hyvärinen and Smith 2013)."
+    )

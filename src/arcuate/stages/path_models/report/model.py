@@ -2,15 +2,14 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from arcuate.core.words import cell, counted, listed, p_value, some
 from arcuate.groups.question import Question
 from arcuate.paths.syntax import lag_of
-from arcuate.report.people import asked
 from arcuate.report.section import Section
-from arcuate.stages.path_models.report import methods
-from arcuate.stages.path_models.report.diagram import NEAR_ZERO, diagram
+from arcuate.stages.path_models.report.diagram import DRAWN, NEAR_ZERO, diagram
 from arcuate.stages.path_models.report.estimates import MOST_PATHS, forest
 from arcuate.stages.path_models.report.layout import Placement
 from arcuate.timeseries.settings import Cleaning
@@ -26,25 +25,20 @@ TEST_COLUMNS = {
 }
 
 
-def section(
-    name: str, tables: Tables, summary: dict[str, Any], layout: Placement, question: Question
-) -> Section:
+def add_stacked(
+    result: Section, tables: Tables, summary: dict[str, Any], layout: Placement, question: Question
+) -> None:
     """The stacked model does not know the covariates of `question`: the subjects' own paths answer that."""
-    result = Section(
-        f"Path model: {name}",
-        findings=_findings(tables, summary, adjusted=bool(question.covariates)),
-        warnings=_warnings(tables, summary),
-        methods=methods.paragraph(tables, summary),
-    )
-    if len(tables["subject_tests"]) and (question.predictor or question.covariates):
-        result.ask(asked(question, "any path", "Which paths differ from zero"), picture="subjects")
-    elif "difference" in set(tables["tests"]["test"]):
+    if "difference" in set(tables["tests"]["test"]):
         result.ask(f"Do the paths differ between {listed(tables['groups']['group'])}?")
     else:
         result.ask("Which paths are strong, and does the model fit?")
-    _add_figures(result, tables, summary, layout)
-    _add_tests(result, tables, summary)
-    return result
+    result.findings += _findings(tables, summary, adjusted=bool(question.covariates))
+    result.warnings += _warnings(tables, summary)
+    if not summary["search"] or not tables["proposals"]["confirmed"].any():
+        add_diagrams(result, tables, summary, layout)
+    _add_estimates(result, tables)
+    _add_tests(result, tables)
 
 
 def _arrows(table: pd.DataFrame) -> pd.Series:
@@ -72,11 +66,6 @@ def _findings(tables: Tables, summary: dict[str, Any], adjusted: bool) -> list[s
         findings[0] += f" This speaks only of the {who} scanned, not of a population."
     if len(tables["groups"]) > 1 and (tied := _tied_paths(tables)):
         findings[0] += f" Tied across groups, and so not compared: {some(tied, 5)}."
-    if summary["search"]:
-        added = listed(_arrows(tables["search"][tables["search"]["added"].eq(True)]))
-        tested = summary["search"] == "tested"
-        outcome = "in other data added" if tested else "of these same data suggests, untested,"
-        findings.append(f"A search {outcome} {added or 'no further path'}.")
     return findings
 
 
@@ -177,32 +166,67 @@ def _warnings(tables: Tables, summary: dict[str, Any]) -> list[str]:
     return warnings
 
 
-def _add_figures(result: Section, tables: Tables, summary: dict[str, Any], layout: Placement) -> None:
+def add_diagrams(result: Section, tables: Tables, summary: dict[str, Any], layout: Placement) -> None:
     correlations = bool(tables["groups"]["correlations"].all())
     column, scale = (
         ("estimate", "path coefficient") if correlations else ("standardized", "standardized coefficient")
     )
-    paths = tables["pooled" if summary["pooled"] else "paths"]
-    if not len(paths):
-        return
-    panels = {
-        str(group): rows.assign(value=rows[column]) for group, rows in paths.groupby("group", sort=False)
-    }
-    if summary["pooled"]:
-        mean = (
-            paths.groupby(["source", "target", "fixed"], sort=False)[column].mean().reset_index(name="value")
-        )
-        panels = {f"{listed(panels)}, pooled": mean}
+    panels = _panels(tables, column, summary["pooled"])
     caption = (
         f"Width shows the size of each {scale}. Solid blue is positive, dashed orange negative, "
-        f"and dotted smaller than {NEAR_ZERO}, whatever its p. {layout.description}"
+        f"and dotted smaller than {NEAR_ZERO}, whatever its p."
     )
-    for lag in sorted({lag_of(name)[1] for name in paths["source"]}):
+    if len(panels) > 1:
+        caption += " * marks a path that differs after correction. All others are drawn alike, at their mean."
+    if tables["proposals"]["confirmed"].any():
+        caption += " † marks what the search found."
+        caption += " A line with no arrow has no known direction, and shows a partial r."
+    for lag in sorted({lag_of(name)[1] for rows in panels.values() for name in rows["source"]}):
         between = {title: _at_lag(rows, lag) for title, rows in panels.items()}
         if any(map(len, between.values())):
             earlier = f"Paths from other regions {counted(lag, 'volume')} earlier. " if lag else ""
             name = f"diagram_lag{lag}" if lag else "diagram"
-            result.add_figure(diagram(between, layout), name, f"{earlier}{caption}".strip())
+            result.add_figure(
+                diagram(between, layout), name, f"{earlier}{caption} {layout.description}".strip()
+            )
+
+
+def _panels(tables: Tables, column: str, pooled: bool) -> Tables:
+    """For each group: source, target, value, drawn (which sets the line), mark, fixed and directed."""
+    paths, groups, singles = (
+        tables["pooled" if pooled else "paths"],
+        list(tables["groups"]["group"]),
+        tables["path_tests"],
+    )
+    proposals = tables["proposals"][tables["proposals"]["confirmed"].eq(True)]
+    steps = tables["search"][tables["proposals"]["confirmed"].eq(True)]
+    differs = _arrows(paths).isin(_arrows(singles[singles["p_corrected"] <= ALPHA])) & (not pooled)
+    marks = np.where(differs, "*", "").astype(object) + np.where(_arrows(paths).isin(_arrows(steps)), "†", "")
+    mean = paths.groupby(["source", "target"])[column].transform("mean")
+    is_own = differs | paths["fixed"].eq(True)
+    rows = paths.assign(
+        value=mean if pooled else paths[column], drawn=paths[column].where(is_own, mean), mark=marks
+    )
+    lines = proposals[proposals["direction"] == "undetermined"]
+    lines = lines.assign(
+        value=lines["estimate"], drawn=lines["estimate"], mark="†", fixed=False, directed=False
+    )
+    if pooled or paths.empty:
+        return {
+            f"{listed(groups)}{', pooled' * (len(groups) > 1)}": _joined(
+                rows[rows["group"] == groups[0]], lines
+            )
+        }
+    return {str(group): _joined(rows[rows["group"] == group], lines) for group in groups}
+
+
+def _joined(paths: pd.DataFrame, lines: pd.DataFrame) -> pd.DataFrame:
+    parts = [part[list(DRAWN)] for part in (paths.assign(directed=True), lines)]
+    return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
+
+
+def _add_estimates(result: Section, tables: Tables) -> None:
+    correlations = bool(tables["groups"]["correlations"].all())
     free = tables["paths"][~tables["paths"]["fixed"].eq(True)]
     if len(free):
         unit = (
@@ -225,7 +249,7 @@ def _at_lag(paths: pd.DataFrame, lag: int) -> pd.DataFrame:
     return rows[rows["source"] != rows["target"]]
 
 
-def _add_tests(result: Section, tables: Tables, summary: dict[str, Any]) -> None:
+def _add_tests(result: Section, tables: Tables) -> None:
     names = {"difference": "Paths differ", "free": "Misfit, paths free", "equal": "Misfit, paths equal"}
     main = tables["tests"].iloc[::-1]
     tests = main.assign(test=main["test"].map(names))
@@ -241,11 +265,6 @@ def _add_tests(result: Section, tables: Tables, summary: dict[str, Any]) -> None
             "calibrated p"
         )
         result.add_table(table, "Whether each path differs, with the others free.", folded=len(table) > 6)
-    if len(tables["search"]):
-        where = (
-            "on independent data" if summary["search"] == "tested" else "on the tested data, so exploratory"
-        )
-        result.add_table(tables["search"], f"The stepwise search, {where}.")
     if len(tables["power"]):
         result.add_table(
             tables["power"].rename(columns={"power": "power, as observed", "power_shrunk": "power, shrunk"}),
@@ -258,13 +277,14 @@ def _add_tests(result: Section, tables: Tables, summary: dict[str, Any]) -> None
     ]
     if verdicts:
         result.add_text(f"Independent refit by semopy: {'; '.join(verdicts)}.")
+    result.add_text("`refit.R`, beside the tables, fits this model to the saved matrices in lavaan.")
 
 
 def add_details(result: Section, tables: Tables) -> None:
     captions = {
         "paths": "Estimates, with paths free in each group or condition.",
         "differences": "Differences between groups or conditions, with 95% bootstrap intervals.",
-        "effects": "Direct, indirect and total effects. The interval is that of the total.",
+        "effects": "Direct, indirect and total effects. `ci_low` and `ci_high` are those of the total.",
         "variances": "Residual variances and covariances, as modelled and as observed.",
         "fit_indices": "Fit indices.",
         "modifications": "The 20 largest modification indices, with paths free.",

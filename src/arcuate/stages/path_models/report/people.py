@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from arcuate.core.words import cell, counted, listed, p_value
 from arcuate.groups.question import Question
-from arcuate.report.people import add_people, draw_effect, model_sentence
+from arcuate.report.people import add_people, asked, draw_effect, model_sentence
 from arcuate.report.section import Section
 from arcuate.report.style import new_figure
 from arcuate.stages.path_models.people import KEYS, by_subject
@@ -24,7 +24,7 @@ def add_subjects(
     question: Question,
     subjects: list[str],
 ) -> None:
-    """`subjects` are all whom the model was to use. With a predictor or covariates, this is the main test."""
+    """`subjects` are all whom the model was to use. With a predictor or covariates, this is an answer."""
     tests = tables["subject_tests"].sort_values("p", kind="stable")
     if not len(tests):
         return
@@ -32,7 +32,8 @@ def add_subjects(
     if tests["condition"].nunique() > 1:
         names += ", " + tests["condition"]
     if is_main := bool(question.predictor or question.covariates):
-        section.findings.insert(0, _finding(tests.set_axis(list(names)), question))
+        section.ask(asked(question, "any path", "Which paths differ from zero"), picture="subjects")
+        section.findings.append(_finding(tests.set_axis(list(names)), question))
     section.methods += (
         f" The model was also fitted to each subject alone. {model_sentence(question)} "
         "The family-wise error over the paths was controlled by the largest t of each resample."
@@ -51,8 +52,8 @@ def add_subjects(
     table["n"], table["estimate"] = tests["n"], tests["estimate"]
     table["95% interval"] = tests["ci_low"].map(cell) + " to " + tests["ci_high"].map(cell)
     table["t"], table["p"], table["corrected p"] = tests["t"], tests["p"], tests["p_corrected"]
-    asked = "Whether their mean differs from 0" if question.is_mean else f"The effect '{question.effect}'"
-    caption = f"Each subject's own paths. {asked}, with correction over all these rows."
+    what = "Whether their mean differs from 0" if question.is_mean else f"The effect '{question.effect}'"
+    caption = f"Each subject's own paths. {what}, with correction over all these rows."
     section.add_table(table, caption, folded=not is_main or len(tests) > 12)
 
 
