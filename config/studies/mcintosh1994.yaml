@@ -48,7 +48,7 @@ path_models:
     resamples: 20000
 
   # Figure 2 and Table 2.
-  right:
+  right: &right
     model: |
       19v(r) ~ 17/18(r) + 46(r)
       37(r) ~ 19v(r)
@@ -72,7 +72,7 @@ path_models:
     resamples: 2000
 
   # Figure 3. The tasks are pooled if the calibrated test finds no difference.
-  left:
+  left: &left
     model: |
       19v(l) ~ 17/18(l)
       37(l) ~ 19v(l)
@@ -99,7 +99,7 @@ path_models:
 
   # Figures 4 and 5 and Table 3. The paper reports one value for both directions between the areas 17/18,
   # and tying them gives its 17 df.
-  interhemispheric:
+  interhemispheric: &interhemispheric
     model: |
       17/18(r) ~ c(object, spatial)*17/18(l)
       17/18(l) ~ c(object, spatial)*17/18(r)
@@ -135,6 +135,25 @@ path_models:
       46(r): [1.5, 7]
     sides: [left, right]
     resamples: 1000
+
+  # A second reading. The text gives residual variances of 0.35, but 0.5 gives Table 2. It is the best of the four
+  # values 0.35, 0.45, 0.5 and 0.55 on that table, so that is a fit. Table 3 is then a prediction.
+  right_second_reading:
+    <<: *right
+    residuals: {default: 0.5, 17/18(r): 1.0}
+    resamples: 500
+  left_second_reading:
+    <<: *left
+    residuals: {default: 0.5, 17/18(l): 1.0}
+    nested: {}
+    resamples: 500
+  interhemispheric_second_reading:
+    <<: *interhemispheric
+    fix: [right_second_reading, left_second_reading]
+    residuals: {default: 0.5, 17/18(r): 1.0, 17/18(l): 1.0}
+    nested: {}
+    each_path: false
+    resamples: 200
 
 full_size:
   path_models:

@@ -28,16 +28,13 @@ def main(
     conditions: list[str],
     describe_model: bool,
     space: Space,
-    simulated: bool,
 ) -> None:
     tables = {
         key: in_order(read_result(file), conditions) for key, file in files.items() if file.suffix == ".tsv"
     }
     images = {key: read_volume(file) for key, file in files.items() if key not in tables}
     sidecars = {key: read_sidecar(files[key]) for key in images if key != "mask"}
-    results = MapResults(
-        name, settings, images, sidecars, tables, over, fixed_effects, space == "mni", simulated
-    )
+    results = MapResults(name, settings, images, sidecars, tables, over, fixed_effects, space == "mni")
     if settings.contrast:
         section = contrast_section(results, describe_model)
     else:

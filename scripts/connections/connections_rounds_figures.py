@@ -20,7 +20,6 @@ def main(
     regions: Path | None,
     native_run: Path | None,
     settings: Rounds,
-    simulated: bool,
 ) -> None:
     proposals = read_result(table)
     confirmed: dict[str, Volume] = {}
@@ -29,9 +28,9 @@ def main(
         held = proposals[proposals["outcome"] == "confirmed"]
         confirmed = {target: (stack[..., row], affine) for row, target in held["target"].items()}
     background = mean_image(native_run) if native_run else None
-    rounds_section(
-        name, proposals, read_result(subjects), questions, confirmed, background, settings, simulated
-    ).save(out["section"])
+    rounds_section(name, proposals, read_result(subjects), questions, confirmed, background, settings).save(
+        out["section"]
+    )
 
 
 if __name__ == "__main__":

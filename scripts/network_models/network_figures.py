@@ -18,11 +18,10 @@ def main(
     settings: NetworkModel,
     tables: dict[str, Path],
     frames: Path | None,
-    simulated: bool,
 ) -> None:
     results = {key: read_result(file) for key, file in tables.items()}
     recorded = dict(np.load(frames)) if frames else {}
-    network_section(name, description, settings, results, recorded, simulated).save(out["section"])
+    network_section(name, description, settings, results, recorded).save(out["section"])
 
 
 if __name__ == "__main__":

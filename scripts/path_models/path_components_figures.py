@@ -5,12 +5,16 @@ from typing import Any
 
 from arcuate.core.script import Outputs, run
 from arcuate.core.words import counted
+from arcuate.report.section import Source
 from arcuate.stages.path_models.report.components import section
 from arcuate.tables.results import read_result
 
 
-def main(out: Outputs, name: str, loadings: Path, options: dict[str, Any], exploratory: bool) -> None:
+def main(
+    out: Outputs, name: str, loadings: Path, options: dict[str, Any], exploratory: bool, source: Source
+) -> None:
     result = section(name, read_result(loadings), options["keep"], options["threshold"])
+    result.source = source
     excluded = read_result(loadings.with_name("diagnoses.tsv"))["evidence"]
     if len(excluded):
         result.warnings.append(f"Left out: {counted(len(excluded), 'run')}, such as {excluded.iloc[0]}.")

@@ -33,6 +33,7 @@ def main(
     paths = list(dict.fromkeys((lag_of(source)[0], target) for source, target in pairs))
     layout = arrange(regions, [path for path in paths if path[0] != path[1]], positions, sides, centres)
     result = Section(f"Path model: {name}", methods=methods.paragraph(tables, described))
+    result.source = "tables" if described["data"]["form"] in ("tables", "matrices") else "runs"
     if described["search"]:
         add_search(result, tables, described, layout, question)
     # With covariates, only the subjects' own paths answer the question as it was asked, so they come first.

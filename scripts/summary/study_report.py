@@ -34,6 +34,8 @@ def main(
     origin = as_written(provenance(json.loads(settings), records), spellings)
     overview = Overview(**as_written(asdict(overview), spellings))
     parts = [Section(**as_written(asdict(Section.load(file)), spellings)) for file in sections]
+    for part, file in zip(parts, sections, strict=True):
+        part.folder = file.parent.relative_to(claims.parent).as_posix()
     summary = summarise(overview, parts, read_result(claims, text=COLUMNS).to_dict("records"), left_out)
 
     write_result(pd.DataFrame(left_out, columns=list(EXCLUDED_COLUMNS)), out["excluded"], EXCLUDED_COLUMNS)

@@ -16,10 +16,9 @@ def main(
     files: dict[str, Path],
     conditions: list[str],
     random_effects: bool,
-    simulated: bool,
 ) -> None:
     tables = {table: in_order(read_result(file), conditions) for table, file in files.items()}
-    word_store_section(name, settings, tables, random_effects, simulated).save(out["section"])
+    word_store_section(name, settings, tables, random_effects).save(out["section"])
 
 
 if __name__ == "__main__":

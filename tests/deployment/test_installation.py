@@ -12,6 +12,7 @@ from types import SimpleNamespace
 import pytest
 
 from arcuate.core.records import read_records
+from arcuate.stages.summary.counterparts import paper_figures
 from arcuate.tables.plain import read_json
 from arcuate.tables.results import read_result
 from arcuate.workflow.folder import bundled_studies
@@ -99,7 +100,24 @@ def test_every_bundled_study_has_its_claims_judged(bundled):
     claims = read_result(bundled.results / "claims.tsv")
     assert set(claims.study) == {file.stem for file in bundled_studies()}
     assert list(claims.claim[claims.note.fillna("").str.contains("has no such row")]) == []
-    assert set(claims.verdict[claims.evidence == "simulated scans"]) == {"not checkable"}
+    assert set(claims.verdict[claims.evidence == "simulated scans"]) == {"not checkable", "no claim"}
+
+
+@pytest.mark.parametrize(
+    ("study", "figures", "tables"),
+    [
+        ("friston1991", 4, 0),
+        ("qin2003", 6, 2),
+        ("winder2007", 7, 3),
+        ("hampson2002", 6, 2),
+        ("mcintosh1994", 5, 3),
+    ],
+)
+def test_every_figure_of_a_paper_has_a_counterpart_or_a_reason(bundled, study, figures, tables):
+    rows = paper_figures(read_json(bundled.results / study / "summary.json")["claims"])
+    assert [row["name"].split()[0] for row in rows] == ["Figure"] * figures + ["Table"] * tables
+    assert all(row["anchor"] or row["note"] for row in rows)
+    assert "which this report does not have" not in (bundled.results / study / "report.html").read_text()
 
 
 @pytest.mark.parametrize(("pattern", "columns"), PUBLIC_COLUMNS.items())

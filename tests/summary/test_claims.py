@@ -46,8 +46,9 @@ def verdict(**fields):
         ({"published": "", "expected": ">0.5"}, "reproduced"),
         ({"published": "70%", "expected": "0.7"}, "reproduced"),
         ({"published": "0.7", "fit": "yes"}, "fitted"),
-        ({"published": "2", "expected": ">0", "fit": "implied"}, "fitted"),
+        ({"published": "2", "expected": ">0", "fit": "implied"}, "implied"),
         ({"published": "0.8", "fit": "yes"}, "differs"),
+        ({"published": "", "table": "", "figure": "Figure 1"}, "no claim"),
     ],
 )
 def test_verdicts_are_computed(fields, expected):

@@ -1,5 +1,6 @@
 import html
 import re
+from dataclasses import replace
 
 import pandas as pd
 from markdown_it import MarkdownIt
@@ -70,7 +71,9 @@ def test_an_analysis_shows_its_question_answer_caveat_and_picture_and_folds_the_
 
 
 def claim(topic, verdict, recovered=""):
-    usual = dict.fromkeys(("claim", "published", "obtained", "tolerance", "evidence", "note"), "")
+    usual = dict.fromkeys(
+        ("claim", "published", "obtained", "tolerance", "evidence", "note", "figure", "counterpart"), ""
+    )
     return usual | {"topic": topic, "verdict": verdict, "recovered": recovered}
 
 
@@ -81,8 +84,44 @@ def test_the_index_gives_answers_and_counts_simulated_scans_apart():
     page = index_page({"s": summarise(PLAIN, sections, claims, [])})
     assert re.search(r'report.html#section-1-2">And then\?.*No\..*Too few people', page, re.DOTALL)
     assert "Yes." in page and "Little." not in page and "A detail." not in page
-    total = re.search(r'class="total">(.*?)</tr>', page, re.DOTALL)[1]
-    assert re.findall(r">([^<>\n]+)</td>", total) == ["All", "0", "1", "1", "0", "0", "1 of 2"]
+    findings, cells = re.findall(r'class="total">(.*?)</tr>', page, re.DOTALL)
+    assert re.findall(r">([^<>\n]+)</td>", findings) == ["All", "1", "0", "0", "0", "0"]
+    assert re.findall(r">([^<>\n]+)</td>", cells) == ["All", "0", "1", "1", "0", "0", "0", "1 of 2"]
+
+
+def paper_report(tmp_path, claims):
+    section = replace(two_questions(), folder="part")
+    section.questions[1]["source"] = "tables"
+    overview, provenance = (
+        replace(PLAIN, simulated=True),
+        {"settings": {}, "versions": {"arcuate": "1"}, "seed": 0},
+    )
+    page = study_page(overview, [section], summarise(overview, [section], claims, []), [], provenance)
+    (tmp_path / "report.html").write_text(page, encoding="utf-8")
+    return page
+
+
+def test_a_report_opens_with_the_papers_figures_in_their_order(tmp_path):
+    claims = [
+        claim("A table", "differs") | {"figure": "Table 1", "evidence": "published data"},
+        claim("", "no claim") | {"figure": "Figure 10", "claim": "A drawing", "note": "It has no result."},
+        claim("", "no claim") | {"figure": "Figure 2", "counterpart": "part#first"},
+        claim("A test", "reproduced") | {"figure": "Figure 2", "counterpart": "part", "published": "31.61"},
+    ]
+    page = paper_report(tmp_path, claims)
+    rows = re.search(r'<table class="paper">.*?</table>', page, re.DOTALL)[0]
+    assert re.findall("<b>(.*?)</b>", rows) == ["Figure 2", "Figure 10", "Table 1"]
+    assert re.search(r'href="#section-1-1-first".*1 reproduced.*no result.*1 differs', rows, re.DOTALL)
+    first, second = re.findall("<article.*?</article>", page, re.DOTALL)
+    assert "31.61" in first and first.count("It answers the paper's Figure 2") == 1
+    assert (
+        first.count(">simulated scans<") == 3 and ">published data<" in second and "simulated" not in second
+    )
+    assert page_faults(tmp_path / "report.html", tmp_path) == []
+
+
+def test_a_counterpart_that_is_not_there_is_named(tmp_path):
+    assert "part#third" in paper_report(tmp_path, [claim("a", "differs") | {"counterpart": "part#third"}])
 
 
 def test_neither_a_fit_nor_a_simulation_counts_as_coming_back():
@@ -100,8 +139,8 @@ def test_neither_a_fit_nor_a_simulation_counts_as_coming_back():
         "Came back": ["whole"],
         "Came back in part": ["half"],
         "Did not come back": ["lost"],
-        "Fitted, and still differs in part": ["forced"],
-        "Fitted, so no evidence": ["tuned"],
+        "Fitted or implied, and differs in part": ["forced"],
+        "Fitted or implied, so no evidence": ["tuned"],
         "Could not be checked": ["private"],
         "Recovered in simulated scans": ["planted"],
         "Not all recovered in simulated scans": ["whole"],

@@ -5,7 +5,7 @@ import io
 import json
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from arcuate.core.jobs import safe_name
 from arcuate.core.words import cell
@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 _MOST_ROWS = 500
 _UNDATED = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
 
+Source = Literal["runs", "tables", "model"]
+"""What an answer rests on: the runs under `data`, tables that an analysis names itself, or a model's run."""
+
 
 @dataclass(frozen=True)
 class Analysis:
@@ -27,6 +30,7 @@ class Analysis:
     caveats: list[str]
     picture: dict[str, Any] | None
     details: list[dict[str, Any]]
+    source: Source
 
 
 @dataclass
@@ -49,20 +53,26 @@ class Section:
     """Each question, and where its findings, warnings and blocks start."""
     names_places: bool = False
     """Whether it gives anatomical names, whose atlas the methods must then state."""
+    source: Source = "runs"
+    """That of each question that names none."""
+    folder: str = ""
+    """Where it lies in the study's results. The report fills this in."""
 
-    def ask(self, question: str, picture: str = "") -> None:
+    def ask(self, question: str, picture: str = "", source: Source | None = None) -> None:
         """Start an analysis: the findings, warnings and blocks that follow belong to this question.
 
         The page shows its findings, its warnings and one figure, and folds the rest away. That figure is the
         one named `picture`, or else the first.
         """
         starts = [len(self.findings), len(self.warnings), len(self.blocks)] if self.questions else [0, 0, 0]
-        self.questions.append({"question": question, "picture": safe_name(picture), "starts": starts})
+        self.questions.append(
+            {"question": question, "picture": safe_name(picture), "starts": starts, "source": source}
+        )
 
     def analyses(self) -> list[Analysis]:
         """A section that asks nothing is one analysis, with no question and no picture."""
         if not self.questions:
-            return [Analysis("", self.findings, self.warnings, None, self.blocks)]
+            return [Analysis("", self.findings, self.warnings, None, self.blocks, self.source)]
         ends = [asked["starts"] for asked in self.questions[1:]] + [[None] * 3]
         found = []
         for asked, end in zip(self.questions, ends, strict=True):
@@ -71,11 +81,9 @@ class Section:
             named = [figure for figure in figures if figure["name"] == asked["picture"]]
             picture = next(iter(named + figures), None)
             details = [block for block in self.blocks[blocks] if block is not picture]
-            found.append(
-                Analysis(
-                    asked["question"], self.findings[findings], self.warnings[warnings], picture, details
-                )
-            )
+            answers, caveats = self.findings[findings], self.warnings[warnings]
+            source = asked["source"] or self.source
+            found.append(Analysis(asked["question"], answers, caveats, picture, details, source))
         return found
 
     def warn(self, text: str) -> None:

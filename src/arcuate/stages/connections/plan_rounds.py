@@ -135,7 +135,6 @@ def _plan_search(plan: Plan, name: str, settings: Rounds, splits: list[PlannedSp
         regions=numbers.beside("table", "regions.nii.gz") if plan.dataset.has_images else None,
         native_run=native_run(plan),
         settings=settings,
-        simulated=plan.dataset.simulated,
     )
     plan.sections.append(figures["section"])
     first, second = settings.splits

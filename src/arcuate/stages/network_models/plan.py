@@ -114,7 +114,6 @@ def _plan_experiments(model: PlannedModel) -> None:
         settings=settings,
         tables=tables,
         frames=frames,
-        simulated=isinstance(settings.targets, TargetsFromData) and plan.dataset.simulated,
     )
     plan.sections.append(figures["section"])
 

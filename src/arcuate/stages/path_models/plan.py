@@ -102,6 +102,7 @@ def _plan_components(plan: Plan, name: str, settings: Components) -> None:
         loadings=job["loadings"],
         options=options,
         exploratory=settings.exploratory,
+        source="tables" if settings.groups else "runs",
     )
     plan.sections.append(figures["section"])
 

@@ -27,6 +27,9 @@ class Claim:
     note: str = ""
     if_differs: str = ""
     topic: str = ""
+    figure: str = ""
+    counterpart: str = ""
+    """Where the report answers it: a folder of the results, or `folder#figure`."""
 
     @property
     def criterion(self) -> str:
@@ -45,9 +48,12 @@ class Claim:
         return self.fit.lower() in ("yes", "true", "1")
 
     @property
-    def is_independent(self) -> bool:
-        """Whether the result could have come out otherwise, given the published numbers."""
-        return not self.is_fit and self.fit.lower() != "implied"
+    def is_implied(self) -> bool:
+        return self.fit.lower() == "implied"
+
+    @property
+    def describes_figure(self) -> bool:
+        return bool(self.figure) and not (self.table or self.topic or self.published)
 
     def agreement(self, obtained: float | str) -> Literal["value", "conclusion"] | None:
         """Whether a result meets the claimed value, or only the bound of the conclusion drawn from it."""
@@ -96,6 +102,10 @@ def _fault(claim: Claim) -> tuple[str, str] | None:
     table = PurePosixPath(claim.table)
     if claim.evidence not in EVIDENCE:
         return f"has the unknown evidence '{claim.evidence}'", nearest(claim.evidence, EVIDENCE)
+    if claim.fit and not (claim.is_fit or claim.is_implied or claim.fit.lower() in ("no", "false", "0")):
+        return f"has '{claim.fit}' under `fit`", "Write yes or implied, or leave it empty."
+    if claim.describes_figure and claim.counterpart:
+        return None
     if not claim.table:
         return None if claim.note else ("names no table", "Name one, or say in `note` why there is none.")
     if table.is_absolute() or ".." in table.parts or not claim.column:

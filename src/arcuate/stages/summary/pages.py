@@ -15,6 +15,7 @@ from arcuate.images.spaces import NEAR_MM
 from arcuate.planning.overview import Overview
 from arcuate.report.section import Analysis, Section
 from arcuate.stages.summary import scorecard
+from arcuate.stages.summary.counterparts import linked, paper_figures
 from arcuate.stages.summary.references import bibtex, cited
 from arcuate.stages.summary.scorecard import Rows, count_in_words, tally
 
@@ -43,6 +44,7 @@ def summarise(
 ) -> dict[str, Any]:
     """What the head of the report, the index and the terminal say about a study."""
     ordered = _ordered(sections)
+    claims, marks = linked(claims, ordered), _marks(overview, sections, claims)
     analyses = [
         (section, analysis, f"section-{number}-{place}")
         for number, section in enumerate(ordered, start=1)
@@ -50,7 +52,7 @@ def summarise(
     ]
     answers: list[dict[str, Any]] = [
         {"question": one.question or section.title, "answer": one.findings[0], "caveats": one.caveats}
-        | {"section": section.title, "anchor": anchor}
+        | {"section": section.title, "anchor": anchor, "source": marks[one.source]}
         for section, one, anchor in analyses
         if _is_answer(section, one)
     ]
@@ -62,6 +64,11 @@ def summarise(
     for section, one, _ in analyses:
         if not _is_answer(section, one):
             warnings += [f"{section.title}: {text}" for text in one.caveats]
+    warnings += [
+        f"The claims name the counterpart '{claim['counterpart']}', which this report does not have."
+        for claim in claims
+        if claim["counterpart"] and not claim["anchor"]
+    ]
     if excluded:
         subjects = counted(len({row["subject"] for row in excluded}), "subject")
         warnings.append(f"Some or all data of {subjects} were left out; the reasons are under Exclusions.")
@@ -75,6 +82,19 @@ def summarise(
         "analyses": answers,
         "warnings": list(dict.fromkeys(warnings)),
         "claims": list(claims),
+    }
+
+
+def _marks(overview: Overview, sections: Sequence[Section], claims: Rows) -> dict[str, str]:
+    """What each source is called. A study that rests on its real runs alone needs no marks."""
+    sources = {analysis.source for section in sections for analysis in section.analyses()}
+    if sources <= {"runs"} and not overview.simulated:
+        return {"runs": ""}
+    is_published = any(claim["evidence"] == "published data" for claim in claims)
+    return {
+        "runs": "simulated scans" if overview.simulated else "measured data",
+        "tables": "published data" if is_published else "given tables",
+        "model": "model run",
     }
 
 
@@ -98,6 +118,8 @@ def study_page(
         "study.html",
         overview=overview,
         sections=_ordered(sections),
+        marks=_marks(overview, sections, summary["claims"]),
+        paper_figures=paper_figures(summary["claims"]),
         methods=methods,
         references=references,
         markdown=methods_markdown(methods, references),

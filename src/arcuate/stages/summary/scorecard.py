@@ -9,18 +9,24 @@ Rows = Sequence[Mapping[str, Any]]
 VERDICTS = {
     "reproduced": "Computed independently of the published value, and within its tolerance.",
     "same conclusion": "The value differs, or the paper gives none, but its test or its sign agrees.",
-    "fitted": "It agrees, but was fitted to the published numbers or follows from them: no evidence.",
+    "fitted": "It agrees, but was fitted to the published numbers: no evidence.",
+    "implied": "It agrees, but follows by algebra from other numbers: no further evidence.",
     "differs": "Neither the value nor a conclusion agrees.",
     "not checkable": "The data are not public.",
 }
+NO_CLAIM = "no claim"
+"""The verdict of a row that only says what one of the paper's figures shows."""
+FINDINGS = {
+    "Came back": ["Came back"],
+    "In part": ["Came back in part"],
+    "Did not come back": ["Did not come back"],
+    "Fitted or implied": ["Fitted or implied, and differs in part", "Fitted or implied, so no evidence"],
+    "Not checkable": ["Could not be checked"],
+}
+"""The columns in which findings are counted, and the standings that each holds."""
 _RECOVERY = {"yes": "recovered", "no": "not recovered"}
 _STANDINGS = (
-    "Came back",
-    "Came back in part",
-    "Did not come back",
-    "Fitted, and still differs in part",
-    "Fitted, so no evidence",
-    "Could not be checked",
+    *(name for names in FINDINGS.values() for name in names),
     "Recovered in simulated scans",
     "Not all recovered in simulated scans",
 )
@@ -54,15 +60,15 @@ def standing(claims: Rows) -> str:
         )
     if found["reproduced"] or found["same conclusion"]:
         return "Came back in part" if found["differs"] else "Came back"
-    if found["fitted"]:
-        return "Fitted, and still differs in part" if found["differs"] else "Fitted, so no evidence"
+    if found["fitted"] or found["implied"]:
+        return f"Fitted or implied, {'and differs in part' if found['differs'] else 'so no evidence'}"
     return "Did not come back" if found["differs"] else "Could not be checked"
 
 
 def standings(claims: Rows) -> dict[str, dict[str, Rows]]:
     """The claims by standing, and then by topic. A claim without a topic is a topic of its own."""
     topics: dict[tuple[str, bool], list[Mapping[str, Any]]] = {}
-    for claim in claims:
+    for claim in (claim for claim in claims if claim["verdict"] != NO_CLAIM):
         topics.setdefault((claim.get("topic") or claim["claim"], claim["recovered"] in _RECOVERY), []).append(
             claim
         )
@@ -72,9 +78,18 @@ def standings(claims: Rows) -> dict[str, dict[str, Rows]]:
     return {name: own for name, own in found.items() if own}
 
 
+def findings(*studies: Rows) -> dict[str, int]:
+    """How many findings of these studies stand in each column. A finding is a topic of claims."""
+    counted = [standings(claims) for claims in studies]
+    return {
+        column: sum(len(topics.get(name, ())) for topics in counted for name in names)
+        for column, names in FINDINGS.items()
+    }
+
+
 def main_answers(summary: Mapping[str, Any]) -> Rows:
     """A study's answers. The summary of an earlier release has findings, but no questions."""
     earlier = [
         {"question": "", "answer": text, "caveats": [], "anchor": "findings"} for text in summary["findings"]
     ]
-    return list(summary.get("analyses", earlier))
+    return [{"source": "", **answer} for answer in summary.get("analyses", earlier)]

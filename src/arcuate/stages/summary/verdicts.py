@@ -7,6 +7,7 @@ import pandas as pd
 
 from arcuate.core.errors import InputError, nearest
 from arcuate.stages.summary.claims import Claim
+from arcuate.stages.summary.scorecard import NO_CLAIM
 
 COLUMNS = {
     "study": "Name of the study",
@@ -15,10 +16,12 @@ COLUMNS = {
     "obtained": "The value that the workflow computed",
     "tolerance": "The largest difference that counts as agreement, and the bound of the paper's conclusion",
     "evidence": "published data, model run or simulated scans",
-    "verdict": "reproduced, same conclusion, fitted, differs or not checkable",
+    "verdict": "reproduced, same conclusion, fitted, implied, differs, not checkable or no claim",
     "note": "Whether the number is a fit, whether a planted effect was recovered, and why a result differs",
     "recovered": "For simulated scans: yes if the planted effect was found, no if not",
     "topic": "The finding that the claim belongs to",
+    "figure": "The paper's own figure or table",
+    "counterpart": "The folder of the results, and any figure in it, that answers the claim",
 }
 
 
@@ -54,12 +57,14 @@ def _look_up(claim: Claim, table: pd.DataFrame) -> float | str | None:
 
 
 def _verdict(claim: Claim, agreement: str | None) -> str:
+    if claim.describes_figure:
+        return NO_CLAIM
     if not claim.table or claim.evidence == "simulated scans":
         return "not checkable"
     if agreement is None:
         return "differs"
-    if not claim.is_independent:
-        return "fitted"
+    if claim.is_fit or claim.is_implied:
+        return "fitted" if claim.is_fit else "implied"
     return "reproduced" if agreement == "value" else "same conclusion"
 
 
@@ -86,4 +91,6 @@ def _row(claim: Claim, obtained: float | str | None) -> dict[str, str]:
         "note": " ".join(filter(None, notes)),
         "recovered": recovered,
         "topic": claim.topic,
+        "figure": claim.figure,
+        "counterpart": claim.counterpart,
     }

@@ -32,7 +32,6 @@ def plan_word_stores(plan: Plan) -> None:
             files=tables,
             conditions=conditions,
             random_effects=random_effects,
-            simulated=bool(settings.test) and plan.dataset.simulated,
         )
         plan.sections.append(figures["section"])
 

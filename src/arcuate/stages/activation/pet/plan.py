@@ -275,6 +275,5 @@ def _plan_figures(plan: Plan, name: str, kind: str, job: Job, contrasts: dict[st
         conditions=plan.conditions(None),
         describe_model=alike[:1] == [name],
         space=plan.space,
-        simulated=plan.dataset.simulated,
     )
     plan.sections.append(figures["section"])

@@ -24,9 +24,8 @@ def add_fits(section: Section, settings: BoldModel, results: Results) -> None:
         sentence += " This holds for the one person scanned, not for a population."
     elif fits["n"].max() > 1:
         sentence += f" This rests on {fits['n'].max()} subjects."
-    if results.simulated:
-        sentence = f"Simulated scans: {sentence}"
-    section.ask("Does the timeline explain each region's response?")
+    is_table = settings.curves and settings.curves.table
+    section.ask("Does the timeline explain each region's response?", source="tables" if is_table else "runs")
     section.findings.append(sentence)
     section.warnings += _warnings(fits, results)
     _add_curves(section, settings, results)

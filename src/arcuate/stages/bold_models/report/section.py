@@ -20,7 +20,7 @@ _FACTORS = {"trial_type": "conditions", "session": "sessions"}
 
 
 def bold_model_section(name: str, settings: BoldModel, results: Results) -> Section:
-    section = Section(f"BOLD model: {name}", methods=describe_methods(settings, results))
+    section = Section(f"BOLD model: {name}", methods=describe_methods(settings, results), source="model")
     if results.measurement:
         add_fits(section, settings, results)
         _add_timeline(section, results)
@@ -48,7 +48,7 @@ def _add_map(section: Section, settings: InteractionMap, folder: Path) -> None:
     rule = f"at least {settings.min_voxels} voxels at p ≤ {settings.p:g}, with {median}{df} df"
     found = {0: "No cluster", 1: "One cluster"}.get(len(clusters), f"{len(clusters)} clusters")
     names = clusters["label"].dropna()
-    section.ask("Where does the shape of the response differ between conditions?")
+    section.ask("Where does the shape of the response differ between conditions?", source="runs")
     section.findings.append(
         f"{found} showed a condition × scan interaction in {summary['subjects']} subjects ({rule}). "
         + (f"The largest lies {in_words(names.iloc[0])}. " if len(names) else "")

@@ -31,12 +31,11 @@ def rounds_section(
     regions: Mapping[str, Volume],
     background: Volume | None,
     settings: Rounds,
-    simulated: bool,
 ) -> Section:
     """`regions` holds the confirmed regions of images, by name."""
     section = Section(f"Rounds: {name}", methods=_methods(settings, table["x"].notna().any()))
     section.ask(f"Which further regions are coupled with {listed(settings.seed)}?")
-    section.findings = [_finding(table, settings, simulated)]
+    section.findings = [_finding(table, settings)]
     if settings.asks_about_people:
         section.methods += " " + people.model_sentence(questions[settings.splits[0]])
     if table.empty:
@@ -91,11 +90,11 @@ def _size(row: Any) -> str:
     return effect(row).partition(" (")[0]
 
 
-def _finding(table: pd.DataFrame, settings: Rounds, simulated: bool) -> str:
+def _finding(table: pd.DataFrame, settings: Rounds) -> str:
     sought = [f"{pair[1]} − {pair[0]}" for pair in (settings.difference, settings.sessions) if pair]
     sought += [minus(name) for name in table["effect"].unique() if name != "mean"]
     aim = f" for {' × '.join(sought)}" if sought else ""
-    start = f"Searching{aim} from {listed(settings.seed)}{' in simulated scans' if simulated else ''}"
+    start = f"Searching{aim} from {listed(settings.seed)}"
     if table.empty:
         return f"{start}, nothing passed p < {settings.p:g} in the split {settings.splits[0]} to be proposed."
     confirmed = table[table["outcome"] == "confirmed"]

@@ -50,12 +50,13 @@ def connections_section(
     ]
     everyone = list(subjects["subject"].unique())
     if len(parts) > _MOST_QUESTIONS:
-        section.ask(f"Which of the {len(parts)} connections hold?")
+        are_tables = all(test.table for test in tests.values())
+        section.ask(f"Which of the {len(parts)} connections hold?", source="tables" if are_tables else "runs")
         section.findings.append(" ".join(_summary(table)))
         _add_evidence(section, parts, "", everyone, settings, simulated)
     else:
         for place, (test, rows, values) in zip(tests, parts, strict=True):
-            section.ask(_question(test, simulated))
+            section.ask(_question(test), source="tables" if test.table else "runs")
             section.findings.append(_finding(test, rows))
             suffix = f"_{place + 1}" if len(parts) > 1 else ""
             _add_evidence(section, [(test, rows, values)], suffix, everyone, settings, simulated)
@@ -112,7 +113,7 @@ def _add_evidence(
     )
 
 
-def _question(test: PlannedTest, simulated: bool) -> str:
+def _question(test: PlannedTest) -> str:
     pair = f"{test.seed} and {test.target}"
     beyond = f" beyond {listed(test.partial)}" if test.partial else ""
     plain = f"Are {pair} coupled{beyond}"
@@ -123,7 +124,7 @@ def _question(test: PlannedTest, simulated: bool) -> str:
     question = people.asked(
         replace(test.question, exploratory=False), f"the coupling of {pair}{beyond}", plain
     )
-    source = connection_source(test, simulated)
+    source = connection_source(test, simulated=False)  # the page marks what is simulated
     return question if source == ALL_DATA else f"{question.removesuffix('?')} ({source})?"
 
 
@@ -278,6 +279,8 @@ def _results(table: pd.DataFrame) -> pd.DataFrame:
 
 def _add_methods(section: Section, table: pd.DataFrame, tests: Sequence[PlannedTest]) -> None:
     sentences = []
+    if any(test.table for test in tests):
+        sentences.append("Connections from a table were tested on the subjects' values as it lists them.")
     if table["test"].isin(["one_sample", "paired"]).any():
         paired = ", and its changes by a paired t-test" if (table["test"] == "paired").any() else ""
         sentences.append(

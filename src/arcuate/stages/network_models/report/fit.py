@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from arcuate.core.words import cell, listed
-from arcuate.report.section import Section
+from arcuate.report.section import Section, Source
 from arcuate.report.style import COLOURS, GREY, new_figure
 
 Tables = Mapping[str, pd.DataFrame]
@@ -21,10 +21,10 @@ def link_name(row: Any) -> str:
     return f"{row.side} {row.source} → {row.target}"
 
 
-def add_fit(section: Section, tables: Tables, tolerance: float) -> None:
+def add_fit(section: Section, tables: Tables, tolerance: float, source: Source) -> None:
     summary, weights = tables["summary"], tables["weights"]
     errors = listed(f"{row.largest_error_percent:.2f}% (group {row.group})" for row in summary.itertuples())
-    section.ask("Can the network match the measured activity?", picture="fit")
+    section.ask("Can the network match the measured activity?", picture="fit", source=source)
     section.findings.append(
         f"The largest error of the fitted activity in any region is {errors}. On new trials and noise it is "
         f"up to {summary['new_trials_error_percent'].max():.1f}%."
@@ -43,7 +43,10 @@ def add_fit(section: Section, tables: Tables, tolerance: float) -> None:
     caption = "Targets (bars), the fitted network (dots), and the same network on 16 new trials (crosses)."
     section.add_figure(_draw_fit(tables["fit"]), "fit", caption)
     compared = len(tables["differences"]) > 0
-    section.ask("Do the weights differ between the groups?" if compared else "Which weights does that take?")
+    section.ask(
+        "Do the weights differ between the groups?" if compared else "Which weights does that take?",
+        source=source,
+    )
     if not summary["fitted"].all():
         section.warnings.append("The network misses its targets, so do not interpret these weights.")
     _add_identification(section, tables)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from arcuate.core.arrays import Floats
-from arcuate.report.section import Section
+from arcuate.report.section import Section, Source
 from arcuate.stages.network_models.description import Description
 from arcuate.stages.network_models.report.diagram import draw_network, pathway_table
 from arcuate.stages.network_models.report.fit import Tables, add_fit, add_methods, add_recovery
@@ -20,9 +20,8 @@ def network_section(
     settings: NetworkModel,
     tables: Tables,
     frames: Mapping[str, Floats],
-    simulated: bool,
 ) -> Section:
-    section = Section(f"Network model: {name}")
+    section = Section(f"Network model: {name}", source="model")
     section.methods = _methods(description, settings)
     caption = "Regions and their populations. Solid arrows are feedforward, dashed feedback, dotted callosal."
     weights = tables.get("weights", pd.DataFrame())
@@ -31,9 +30,8 @@ def network_section(
         caption += f" Numbers are the weights of {weights['group'].iloc[0]}; orange ones are not identified."
     section.add_figure(draw_network(description, weights), "network", caption)
     if len(weights):
-        add_fit(section, tables, settings.learning.tolerance)
-        if simulated:
-            section.findings[0] = f"These targets come from simulated scans. {section.findings[0]}"
+        source: Source = "runs" if isinstance(settings.targets, TargetsFromData) else "model"
+        add_fit(section, tables, settings.learning.tolerance, source)
     if "methods" in tables:
         add_methods(section, tables)
     if "recovery" in tables:

@@ -41,10 +41,10 @@ _FEATURES = {
 
 
 def word_store_section(
-    name: str, settings: WordStore, tables: Mapping[str, pd.DataFrame], random_effects: bool, simulated: bool
+    name: str, settings: WordStore, tables: Mapping[str, pd.DataFrame], random_effects: bool
 ) -> Section:
     section = Section(f"Word store: {name}", methods=_methods(settings))
-    section.ask("What order of flow does the model predict?")
+    section.ask("What order of flow does the model predict?", source="model")
     sweep, features = tables["sweep"], tables["features"]
     main = features.iloc[0]
     section.findings.append(_finding(main))
@@ -70,7 +70,7 @@ def word_store_section(
     if len(features) > 1:
         _add_readings(section, sweep, features)
     if settings.test:
-        _add_test(section, settings.test, tables, random_effects, simulated)
+        _add_test(section, settings.test, tables, random_effects)
     return section
 
 
@@ -109,7 +109,6 @@ def _add_test(
     test: OrderTest,
     tables: Mapping[str, pd.DataFrame],
     random_effects: bool,
-    simulated: bool,
 ) -> None:
     order = tables["order"]
     if order.empty:
@@ -122,7 +121,7 @@ def _add_test(
     label = "Exploratory: " if test.exploratory else ""
     scope = "" if random_effects else f" {THOSE_SCANNED}"
     section.findings.append(
-        f"{label}{'In simulated scans, flow' if simulated else 'Flow'} in {test.region} "
+        f"{label}Flow in {test.region} "
         f"{verdict} the predicted order, "
         f"{' < '.join(tasks)}: the weakest step is {cell(whole['difference'])} at a global flow of "
         f"{test.global_flow:g}, t({whole['df']:.3g}) = {cell(whole['t'])}, {p_value(whole['p'])}.{scope}"

@@ -52,7 +52,6 @@ class MapResults:
     over: OverSubjects | None
     fixed_effects: bool
     in_mni: bool
-    simulated: bool
 
     def picture(self, image: str) -> Figure:
         threshold, label = self.sidecars[image]["Threshold"], image.replace("f", "F")
@@ -71,8 +70,7 @@ class MapResults:
         return section
 
     def say(self, section: Section, finding: str) -> None:
-        lead = f"In simulated scans, {finding[0].lower()}" if self.simulated else finding[0]
-        section.findings.append(lead + finding[1:] + (f" {THOSE_SCANNED}" if self.fixed_effects else ""))
+        section.findings.append(f"{finding} {THOSE_SCANNED}" if self.fixed_effects else finding)
 
 
 def _add_peaks(section: Section, peaks: pd.DataFrame, caption: str, folded: bool = False) -> None:
