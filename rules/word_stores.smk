@@ -31,11 +31,27 @@ rule word_store_order:
         run_script("scripts/word_stores/word_store_order.py")
 
 
+rule word_store_bold_order:
+    """Test the predicted order of fMRI responses in a region."""
+    input:
+        prediction=made_by("word_store_sweep"),
+        effects=made_by("activation_subject", "activation_regions_subject"),
+        masks=made_by("regions_draw"),
+    output:
+        order=in_results("{study}/word_stores/{name}/order.tsv"),
+    log:
+        in_results("{study}/logs/word_stores/{name}_order.log"),
+    conda:
+        "../envs/imaging.yaml"
+    shell:
+        run_script("scripts/word_stores/word_store_bold_order.py")
+
+
 rule word_store_figures:
     """Draw a word store's section."""
     input:
         sweep=made_by("word_store_sweep"),
-        order=made_by("word_store_order"),
+        order=made_by("word_store_order", "word_store_bold_order"),
     output:
         section=in_results("{study}/word_stores/{name}/section.json"),
     log:

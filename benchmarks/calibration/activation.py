@@ -19,6 +19,7 @@ from arcuate.stages.activation.regions import RegionEffects, region_effects, reg
 from arcuate.stages.activation.settings import FirstLevel
 from arcuate.stages.activation.smoothness import rft_fwe_p
 from arcuate.stages.activation.subject import RunData, SubjectMap, glm_maps
+from arcuate.stages.word_stores.order import steps_over_subjects
 from arcuate.timeseries.blocks import Event
 from arcuate.timeseries.hrf import impulse_response, regressor
 from benchmarks.calibration._fields import BLOB, GRID, PERMUTATIONS, measure, smooth_noise, two_groups
@@ -105,6 +106,18 @@ def _region_p(
     }
 
 
+def order_p(
+    pool: Sequence[RegionEffects], random: np.random.Generator, _: int, effect: bool
+) -> dict[str, float]:
+    """The hardest null for a word store's order: one step is real, and the other is none."""
+    drawn = random.choice(len(pool), (2, 12), replace=False)
+    rises = {
+        step: {str(who): pool[index].estimate[column] for who, index in enumerate(people)}
+        for step, people, column in zip(("a < b", "b < c"), drawn, (-1, -1 if effect else 0), strict=True)
+    }
+    return {"whole order": steps_over_subjects("abc", rises, Question())["p"].max()}
+
+
 def region_rates(design: str, studies: int) -> Iterator[Rate]:
     """People are fitted once, and each study draws its subjects from them."""
     random, size = generator(0, "activation", design), 3.0 if design.startswith("trials") else 0.7
@@ -121,6 +134,9 @@ def region_rates(design: str, studies: int) -> Iterator[Rate]:
     yield from measure("Region activation in one subject", label, alone, studies, planted)
     yield from measure("Region activation in 12 subjects", label, together, studies, planted)
     if design == "16 s blocks":
+        yield from measure(
+            "Order of tasks in 12 subjects", label, partial(order_p, pool, random), studies, planted
+        )
         subject = partial(region_subject, design, 2 * size, random, units="percent", shared=size)
         patients = [subject(share=0.6, noise=1.5) for _ in range(studies // 2)]
         controls = [subject() for _ in range(studies)]

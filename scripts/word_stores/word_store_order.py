@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-import pandas as pd
-
 from arcuate.core.dataset import Exclusion, Segment
 from arcuate.core.script import Outputs, run
 from arcuate.stages.activation.pet import tables
@@ -12,16 +10,8 @@ from arcuate.stages.activation.pet.design import design_for
 from arcuate.stages.activation.pet.inference import order_steps
 from arcuate.stages.activation.pet.scans import read_region_flow
 from arcuate.stages.activation.pet_settings import PetAdjustment
+from arcuate.stages.word_stores.order import COLUMNS, with_whole_order
 from arcuate.tables.results import read_result, write_result
-
-COLUMNS = {
-    "step": "A predicted rise in flow, or `whole order`, which repeats the weakest step",
-    "difference": "The rise in adjusted flow",
-    "se": "Its standard error",
-    "t": "The difference over its standard error",
-    "df": "Degrees of freedom: of the subjects, or of the scans under fixed effects",
-    "p": "One-tailed. The whole order holds only if every step does, so it takes the largest p",
-}
 
 
 def main(
@@ -39,8 +29,7 @@ def main(
     steps = order_steps(
         fit, {task: tasks[task] for task in read_result(prediction)["task"] if task in tasks}, random_effects
     )
-    weakest = steps.sort_values("p", ascending=False, kind="stable").head(1).assign(step="whole order")
-    write_result(pd.concat([steps, weakest]), out["order"], COLUMNS)
+    write_result(with_whole_order(steps), out["order"], COLUMNS)
     write_result(tables.mean_table(fit, [region]), out["means"], tables.COLUMNS)
     write_result(tables.adjusted_table(fit, [region], scans), out["adjusted"], tables.COLUMNS)
     return excluded

@@ -20,6 +20,19 @@ def test_a_volume_that_lost_a_slice_is_censored_and_costs_no_voxel(lost, tmp_pat
     assert damaged.mask.sum() >= 0.999 * whole.mask.sum()
 
 
+@pytest.mark.parametrize(
+    ("ghost", "stripes", "censored"), [(0, 0, []), (0.1, 0, [20, 21]), (0, 0.05, [20, 21])]
+)
+def test_ghosts_and_spikes_without_motion_are_censored_on_request(ghost, stripes, censored, tmp_path):
+    head = scan()[..., :1]
+    data = head + np.random.default_rng(0).normal(0, 0.005 * head.max(), (*head.shape[:3], 40))
+    data[..., 20] += ghost * np.roll(head[..., 0], head.shape[1] // 2, axis=1)
+    data[::2, ..., 20] += stripes * head.max()
+    settings = {"space": "native", "confounds": [], "censor": {"std_dvars": 1.5}}
+    prepared = prepare(save(tmp_path / "a.nii", data), **settings)
+    assert np.flatnonzero(prepared.confounds["censored"]).tolist() == censored
+
+
 def test_a_run_whose_integers_overflowed_is_left_out(tmp_path):
     data = scan()
     wrapped = (data * 36_000 / data.max()).astype(np.int32).astype(np.int16)

@@ -55,6 +55,15 @@ def plan_activation(plan: Plan) -> None:
             _plan_maps(plan, maps, conjunctions)
 
 
+def plan_subject_effects(
+    plan: Plan, contrasts: Mapping[str, Activation]
+) -> tuple[dict[str, dict[str, Path]], Question]:
+    """For another stage: each subject's file of each contrast, and the test of a mean over those subjects."""
+    maps = {name: _checked(plan, settings) for name, settings in contrasts.items()}
+    _plan_subjects(plan, maps)
+    return {name: one.files for name, one in maps.items()}, next(iter(maps.values())).question
+
+
 def _check_keys(plan: Plan, settings: Activation) -> None:
     if plan.dataset.kind != "maps":
         plan.segments(None)

@@ -52,6 +52,9 @@ def finish(
     mask = intensity_mask(data, kept)
     if brain is not None:
         mask &= brain
+    if tr_s and (limit := settings.censoring.std_dvars) and mask.any() and kept.sum() >= _FEWEST_VOLUMES:
+        kept &= dvars(data, mask, kept)["std_dvars"] <= limit
+        confounds["censored"] = (~kept).astype(int)
     tsnr = _median_tsnr(data, mask, kept)
     noise = {} if tissues is None else tissue_masks(tissues, mask)
     unusable = unusable or _why_unusable(kept, mask, tsnr, settings)

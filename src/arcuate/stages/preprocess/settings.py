@@ -19,6 +19,9 @@ class Censor(Settings):
     """The largest rotation about any axis from the run's median position (Hampson 2002)."""
     displacement_mm: Annotated[float | None, IMAGES] = Field(None, gt=0)
     """The largest framewise displacement from the volume before (Power 2012)."""
+    std_dvars: Annotated[float | None, FMRI] = Field(None, gt=1)
+    """The largest change of the image from the volume before, in multiples of the usual one. It finds spikes
+    and ghosts that come without motion. fMRIPrep uses 1.5."""
     unsteady: Annotated[bool, FMRI] = True
     """Censor the first volumes of an fMRI run while they are brighter than the steady state."""
     most: Annotated[float, RUNS] = Field(0.5, ge=0, le=1)

@@ -67,8 +67,12 @@ class Modulation(Settings):
         return [round(self.start + index * self.step, 9) for index in range(count)]
 
 
+def step_name(lower: str, higher: str) -> str:
+    return f"{lower} < {higher}"
+
+
 class OrderTest(PetInference):
-    """Tests, in a region of the study's PET scans, the order of flow that the model predicts."""
+    """Tests, in a region of the study's PET or fMRI, the order of tasks that the model predicts."""
 
     region: Name
     """One of `regions`. The scans that selected it cannot test it."""
@@ -112,7 +116,7 @@ class WordStore(Settings):
     other_readings: bool = True
     """Repeat the sweep under each other reading of the width, the noise, the input's size and the signs."""
     test: OrderTest | None = None
-    """A test of the predicted order in this study's PET scans."""
+    """A test of the predicted order in this study's data."""
 
     @model_validator(mode="after")
     def _feasible(self) -> Self:

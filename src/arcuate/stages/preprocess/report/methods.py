@@ -52,6 +52,7 @@ def methods(
         f"Each run was scaled to a mean of {settings.scale or 0:g}.": settings.scale,
         f"A Gaussian of {smooth_mm:.3g} mm FWHM smoothed the images within the mask.": smooth_mm,
         "First volumes that had not reached the steady state were censored.": censor.unsteady and unsteady,
+        f"Volumes with a standardised DVARS of over {censor.std_dvars} were censored.": censor.std_dvars,
         _censoring(censor): settings.realign or supplied,
         f"The nuisance regressors were {confounds}.": confounds,
     }

@@ -114,29 +114,33 @@ def _add_test(
     if order.empty:
         section.warnings.append(f"The model predicts no order, so none was tested in {test.region}.")
         return
-    section.ask(f"Does flow in {test.region} follow that order?")
-    whole = order.iloc[-1]
+    is_pet, whole = "means" in tables, order.iloc[-1]
+    measure = "flow" if is_pet else "the response"
+    section.ask(f"Does {measure} in {test.region} follow that order?")
     tasks = [listed(test.tasks[task]) for task in tables["prediction"]["task"] if task in test.tasks]
     verdict = "follows" if whole["p"] <= 0.05 else "was not shown to follow"
     label = "Exploratory: " if test.exploratory else ""
+    scale = f" at a global flow of {test.global_flow:g}" if is_pet else ""
     scope = "" if random_effects else f" {THOSE_SCANNED}"
     section.findings.append(
-        f"{label}Flow in {test.region} "
-        f"{verdict} the predicted order, "
-        f"{' < '.join(tasks)}: the weakest step is {cell(whole['difference'])} at a global flow of "
-        f"{test.global_flow:g}, t({whole['df']:.3g}) = {cell(whole['t'])}, {p_value(whole['p'])}.{scope}"
+        f"{label}{measure.capitalize()} in {test.region} {verdict} the predicted order, "
+        f"{' < '.join(tasks)}: the weakest step is {cell(whole['difference'])}{scale}, "
+        f"t({whole['df']:.3g}) = {cell(whole['t'])}, {p_value(whole['p'])}.{scope}"
     )
-    section.add_figure(
-        means_figure(tables["means"], tables["adjusted"], {test.region: test.region}, test.global_flow),
-        "order",
-        "Adjusted mean flow in the region, with 95% intervals. Grey dots are single scans.",
-    )
+    if is_pet:
+        section.add_figure(
+            means_figure(tables["means"], tables["adjusted"], {test.region: test.region}, test.global_flow),
+            "order",
+            "Adjusted mean flow in the region, with 95% intervals. Grey dots are single scans.",
+        )
+        measured = f"the mean flow of {test.region}. {adjustment_words(test)}"
+    else:
+        measured = f"each subject's contrasts in {test.region}, from a general linear model."
     section.add_table(order, "Each predicted rise, one-tailed. The whole order needs all of them.")
     section.methods += (
-        f" The predicted order was tested on the mean flow of {test.region}. "
-        f"{adjustment_words(test)} Each step "
-        f"had a one-tailed t-test over {'subjects' if random_effects else 'scans'}, and the order took the "
-        "largest p (an intersection-union test)."
+        f" The predicted order was tested on {measured} Each step had a one-tailed t-test over "
+        f"{'subjects' if random_effects else 'scans'}, and the order took the largest p (an "
+        "intersection-union test)."
     )
 
 
