@@ -375,8 +375,9 @@ def _cost(settings: PathModel, model: "Model", source: DataSource, pairs: int, s
     else:
         added, size = 0, len(model.regions)
     single_paths = len(model.comparable) + added * (groups > 1) if settings.each_path else 0
-    fits = 5 + len(settings.subsets) + 2 * len(settings.nested) + single_paths
-    fit_s = 2e-5 + 2e-9 * groups * ((model.n_free / groups + added) ** 3 + 10 * size**3)
+    fits = (5 if groups > 1 else 2) + len(settings.subsets) + 2 * len(settings.nested) + single_paths
+    parameters = sum(term.is_path for term in model.terms) + size + added
+    fit_s = 2e-5 + 2e-9 * groups * (parameters**3 + 10 * size**3)
     volumes = sum(one.stop - one.start for group in source.volumes.values() for one in group.segments)
     memory_mb = (
         380 + 1e-4 * groups * (len(model.terms) + 300) * model.n_free + 0.05 * size**2 + 5e-5 * volumes * size
