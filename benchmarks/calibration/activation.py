@@ -134,9 +134,8 @@ def region_rates(design: str, studies: int) -> Iterator[Rate]:
     yield from measure("Region activation in one subject", label, alone, studies, planted)
     yield from measure("Region activation in 12 subjects", label, together, studies, planted)
     if design == "16 s blocks":
-        yield from measure(
-            "Order of tasks in 12 subjects", label, partial(order_p, pool, random), studies, planted
-        )
+        order = partial(order_p, pool, generator(0, "order of tasks"))
+        yield from measure("Order of tasks in 12 subjects", label, order, studies, planted)
         subject = partial(region_subject, design, 2 * size, random, units="percent", shared=size)
         patients = [subject(share=0.6, noise=1.5) for _ in range(studies // 2)]
         controls = [subject() for _ in range(studies)]

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from arcuate.core.errors import InputError
 from arcuate.core.scope import ALWAYS
-from arcuate.core.settings import File, Name, Names, Settings
+from arcuate.core.settings import File, Name, Names, Settings, as_list
 
 MAIN_MODEL = "main"
 """What the results call a model's own timeline, beside its rivals."""
@@ -30,10 +30,17 @@ def _changed(settings: Settings, *but: str) -> list[str]:
 
 
 class Timeline(Settings):
-    """When each module is busy: a table of intervals, or a task model whose steps are scheduled."""
+    """When each module is busy: a table of intervals, traces, or a task model whose steps are scheduled."""
 
     table: File | None = None
     """Columns condition, module, onset, duration (s); optional session and trial. A bare path is this."""
+    traces: dict[
+        Name,
+        Annotated[
+            list[File], BeforeValidator(as_list, json_schema_input_type=str | list[str]), Field(min_length=1)
+        ],
+    ] = {}
+    """For each condition, the trace that pyactr printed for a trial, or a list of such files to average."""
     steps: File | None = None
     """A task model: columns step, module and duration; optional after; conditions."""
     durations: dict[Name, Annotated[float, Field(ge=0)] | Literal["fit"]] = {}
@@ -49,9 +56,9 @@ class Timeline(Settings):
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        if (self.table is None) == (self.steps is None):
-            raise InputError("A timeline needs either `table` or `steps`", "Give exactly one of them.")
-        if self.table and (extra := _changed(self, "table")):
+        if sum(map(bool, (self.table, self.traces, self.steps))) != 1:
+            raise InputError("A timeline needs `table`, `traces` or `steps`", "Give exactly one of them.")
+        if not self.steps and (extra := _changed(self, "table", "traces")):
             raise InputError(f"`{extra[0]}` belongs to a task model", "Remove it, or give `steps`.")
         return self
 

@@ -8,9 +8,11 @@ import pandas as pd
 from arcuate.core.errors import InputError
 from arcuate.stages.bold_models.schedule import START, TaskModel, TaskStep, session_condition
 from arcuate.stages.bold_models.settings import Curves, Timeline
+from arcuate.stages.bold_models.traces import busy_times
 from arcuate.tables.tables import read_table
 
 LONGEST_TRIAL_S = 180.0
+_TIMELINE = ["condition", "trial_type", "session", "trial", "module", "onset", "duration"]
 
 
 def _require(holds: pd.Series, column: pd.Series, wanted: str, file: Path) -> None:
@@ -41,8 +43,20 @@ def read_timeline(file: Path) -> pd.DataFrame:
     _require_seconds(table["duration"], file)
     if not table["duration"].any():
         raise InputError("every duration is 0, so no module is ever busy", "Give a brief event 0.1 s.", file)
-    columns = ["condition", "trial_type", "session", "trial", "module", "onset", "duration"]
-    return _with_sessions(table).filter(columns)
+    return _with_sessions(table).filter(_TIMELINE)
+
+
+def read_traces(files: Mapping[str, list[Path]]) -> pd.DataFrame:
+    """A timeline with a trial for each file."""
+    trials = []
+    for condition, traces in files.items():
+        for number, file in enumerate(traces, start=1):
+            busy = pd.DataFrame(busy_times(file), columns=["module", "onset", "duration"])
+            if busy.empty or busy["onset"].max() > LONGEST_TRIAL_S:
+                cause = f"this is not the trace of one trial of up to {LONGEST_TRIAL_S:g} s"
+                raise InputError(cause, "Simulate one trial, from its event.", file)
+            trials.append(busy.assign(condition=condition, trial=str(number)))
+    return _with_sessions(pd.concat(trials, ignore_index=True))[_TIMELINE]
 
 
 def _listed(cell: str) -> tuple[str, ...]:
@@ -82,6 +96,8 @@ def read_source(settings: Timeline) -> pd.DataFrame | TaskModel:
     """A timeline, or the task model that gives one."""
     if settings.table:
         return read_timeline(settings.table)
+    if settings.traces:
+        return read_traces(settings.traces)
     assert settings.steps
     return read_task_model(settings.steps, settings)
 

@@ -30,8 +30,9 @@ def describe_methods(settings: BoldModel, results: Results) -> str:
 
 
 def _timeline(timeline: Timeline) -> list[str]:
-    if timeline.table:
-        return ["The times at which each module is busy were taken from a table."]
+    if not timeline.steps:
+        source = "a table" if timeline.table else "the traces of a pyactr model"
+        return [f"The times at which each module is busy were taken from {source}."]
     sentences = [
         "Each step of the task model began once its earlier steps had ended and its module was free."
     ]
