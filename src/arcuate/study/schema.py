@@ -28,7 +28,7 @@ class StudyKeys(Settings):
     description: Annotated[str | None, ALWAYS] = None
     """A paragraph under the heading."""
     seed: Annotated[int, ALWAYS] = Field(0, ge=0)
-    """Seeds every random draw."""
+    """Seeds simulations, resamples and random halves. Registration and starting values use fixed draws."""
     full_size: Annotated[dict[str, Any], ALWAYS] = {}
     """Settings that `--full` merges over the rest of the file, which can then hold a quick version."""
 
