@@ -15,6 +15,8 @@ path_models: {chain: {model: b ~ a, resamples: 19, cross_check: false}}
 data: {timeseries: "sub-{subject}.tsv", events: events.tsv, participants: people.tsv, tr: 2}
 activation: {task: {contrast: task - rest}}
 connectomes: {all: {}}
+word_stores:
+  words: {repeats: 5, other_readings: false, test: {region: a, intrinsic: task, extrinsic: other}}
 """,
     "warped": """
 data:
@@ -53,13 +55,16 @@ network_models:
 def write_remaining(folder):
     """Returns the study files."""
     random = np.random.default_rng(0)
-    np.savetxt(folder / "series.tsv", random.normal(size=(100, 3)), header="a b noise", comments="")
+    padded = np.vstack([random.normal(size=(100, 3)), np.zeros((10, 3))])  # which the screen flags
+    np.savetxt(folder / "series.tsv", padded, header="a b noise", comments="")
     subjects, regions = [f"sub-{number:02}" for number in range(20)], " ".join("abcdefghij")
     for subject in subjects:
         np.savetxt(folder / f"{subject}.tsv", random.normal(size=(100, 10)), header=regions, comments="")
     motion = (f"{subject}\t{random.uniform(0.1, 0.3):.3f}" for subject in subjects)
     (folder / "people.tsv").write_text("\n".join(["participant_id\tmean_fd", *motion]))
-    (folder / "events.tsv").write_text("onset\tduration\ttrial_type\n20\t20\ttask\n100\t20\ttask\n")
+    (folder / "events.tsv").write_text(
+        "onset\tduration\ttrial_type\n20\t20\ttask\n60\t20\tother\n100\t20\ttask\n"
+    )
     labels = np.arange(1, 9, dtype=np.int16).reshape(2, 2, 2).repeat(4, 0).repeat(4, 1).repeat(4, 2)
     nib.Nifti1Image(labels, nib.affines.from_matvec(10 * np.eye(3), [-35, -50, -20])).to_filename(
         folder / "atlas.nii"
