@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from arcuate.core.errors import InputError
-from arcuate.stages.data.index.participants import read_participants
+from arcuate.stages.data.index.people_tables import read_participants
 from arcuate.study.load import load_plan
 from arcuate.tables.events import open_events
 from arcuate.tables.series import column_values, open_series, series_values

@@ -145,7 +145,7 @@ def test_choosing_and_excluding(root, index):
     assert keys(plan) == [
         f"sub-{s}_ses-x_task-a_run-{r}" for s, r in [("01", "01"), ("01", "02"), ("03", "01")]
     ]
-    assert [tuple(vars(row).values()) for row in plan.dataset.excluded] == [
+    assert [(row.subject, row.run, row.reason) for row in plan.dataset.excluded] == [
         ("02", "", "asleep"),
         ("03", "sub-03_ses-x_task-a_run-02", "Excluded in the study file"),
     ]

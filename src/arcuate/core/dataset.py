@@ -50,7 +50,7 @@ class Artefacts:
 
 @dataclass(frozen=True, kw_only=True)
 class Run:
-    """One run as it was given: a 4D image, or a table of region time series."""
+    """One run as it was given: a 4D image, a table of region time series, or a matrix."""
 
     key: str
     """Unique in the study, in the style of BIDS: `sub-01_task-story_run-1`."""
@@ -61,7 +61,7 @@ class Run:
     file: Path
     volumes: int
     tr_s: float
-    """Seconds between volumes; 0 for PET, whose scans are not a time series."""
+    """Seconds between volumes; 0 for PET and for matrices, which are no time series."""
     start_time_s: float = 0.0
     """When the first stored volume was sampled, in seconds after its acquisition began, as onsets count."""
     shape: tuple[int, ...] = ()
@@ -96,6 +96,10 @@ class Run:
     """Tables: how many another tool has regressed out. None if they were denoised, and that is unknown."""
     needs_job: bool = False
     """Tables: whether a job must rewrite the file before the analyses can read it."""
+    is_censored: bool = False
+    """Tables: whether any volume is left out."""
+    layer: int = 0
+    """Matrices: which of the file's matrices this is. It is also the `start` of the run's segment."""
 
     @property
     def is_pet(self) -> bool:
@@ -114,13 +118,27 @@ class Exclusion:
     subject: str
     run: str
     reason: str
+    step: str = field(default="quality", compare=False)
+    """Its step in `flow.tsv`."""
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """What the index of the data knows about who is in the study."""
+
+    subjects: list[str]
+    """Those who have a run that can be analysed."""
+    excluded: list[Exclusion]
+    without_data: int
+    trs_s: dict[str, float]
+    """Each subject's TR, for time series."""
 
 
 @dataclass
 class Dataset:
     """The indexed data of one study."""
 
-    kind: Literal["none", "bids", "fmriprep", "timeseries", "pet", "maps"] = "none"
+    kind: Literal["none", "bids", "fmriprep", "timeseries", "matrices", "pet", "maps"] = "none"
     runs: list[Run] = field(default_factory=list)
     anatomy: dict[str, Path] = field(default_factory=dict)
     """Each subject's T1-weighted image, where there is one."""
@@ -129,13 +147,19 @@ class Dataset:
     participants: dict[str, dict[str, str]] = field(default_factory=dict)
     """Each subject's row of the participants table, as text. Missing cells are left out."""
     participant_columns: list[str] = field(default_factory=list)
-    participants_file: Path | None = None
+    by_session: dict[str, dict[str, dict[str, str]]] = field(default_factory=dict)
+    """The columns that vary between a subject's sessions: by column, subject and session."""
+    column_files: dict[str, Path] = field(default_factory=dict)
+    """The table that each column comes from."""
+    without_data: int = 0
+    """How many people the participants table lists beyond those who have data."""
     families: dict[str, str] = field(default_factory=dict)
     """The family of each subject who has a relative in the study."""
     maps: dict[str, Path] = field(default_factory=dict)
     """Each subject's contrast image, in a study that starts from these and has no runs."""
     columns: list[str] = field(default_factory=list)
-    """The regions of time series tables."""
+    """The regions of time series tables or of matrices."""
+    matrices_hold: Literal["r", "z"] | None = None
     simulated: bool = False
     excluded: list[Exclusion] = field(default_factory=list)
     screened_out: list[Run] = field(default_factory=list)

@@ -14,6 +14,8 @@ PENDING = "@job"
 """First part of a path that stands for a job's output, whose real name only its rule knows."""
 ANY_OUTPUT = "*"
 """Stands for whichever output, where one job need only wait for another."""
+VARIANTS = "variants"
+"""The folder, within a study's, of the jobs that only a variant needs. Their keys start with it."""
 FILE = "@file"
 """The key that marks a file among a job's arguments."""
 
@@ -46,7 +48,7 @@ class Job:
     @property
     def study(self) -> str:
         """The study's folder; empty for a job over all studies."""
-        return self.wildcards.get("study", "")
+        return self.wildcards.get("study", "").partition("/")[0]
 
     @property
     def subject(self) -> str | None:
@@ -62,14 +64,15 @@ class Job:
     @cached_property
     def parents(self) -> set[str]:
         """The identity of each job whose output this one takes."""
-        pending = (file.split("/") for file in files_in(self.arguments) if file.startswith(f"{PENDING}/"))
-        return {f"{study}/{key}" for _, study, key, *_ in pending}
+        return makers_of(self.arguments)
 
     @cached_property
     def key(self) -> str:
         """Unique within the study, and safe as a file name."""
-        parts = [value.replace("/", ".") for name, value in self.wildcards.items() if name != "study"]
-        return safe_name("+".join([self.rule, *parts]), keep="+.", longest=200)
+        variant = self.wildcards.get("study", "").partition("/")[2]
+        others = [value for name, value in self.wildcards.items() if name != "study"]
+        parts = [part for part in (variant, self.rule) if part] + others
+        return safe_name("+".join(parts).replace("/", "."), keep="+.", longest=200)
 
     def __getitem__(self, output: str) -> Path:
         return Path(PENDING, self.identity, output)
@@ -113,3 +116,9 @@ def files_in(value: Any) -> list[str]:
     if isinstance(value, list):
         return [file for item in value if isinstance(item, dict | list) for file in files_in(item)]
     return []
+
+
+def makers_of(value: Any) -> set[str]:
+    """The identity of each job that has yet to write one of these files."""
+    pending = (file.split("/") for file in files_in(value) if file.startswith(f"{PENDING}/"))
+    return {f"{study}/{key}" for _, study, key, *_ in pending}

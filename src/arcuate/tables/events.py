@@ -12,7 +12,8 @@ from arcuate.core.dataset import REST, Segment
 from arcuate.core.errors import InputError
 from arcuate.core.words import some
 from arcuate.tables.cells import Row, is_missing, is_number
-from arcuate.tables.tables import Table, open_table
+from arcuate.tables.packages import events_sheet
+from arcuate.tables.tables import Table, find_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,7 +47,9 @@ def open_events(file: Path, named_by: Sequence[str] = ()) -> Events:
     `named_by` are the columns that name the conditions, in place of `trial_type`.
     """
     optional = [name for name in ("trial_type", "modulation") if name not in named_by]
-    table = open_table(file, list(dict.fromkeys([*_COLUMNS, "modulation", *named_by])), optional)
+    table = find_table(
+        events_sheet(file), list(dict.fromkeys([*_COLUMNS, "modulation", *named_by])), optional
+    )
     listed = table.rows
     table.rows = [row for row, cell in zip(listed, table.cells("onset"), strict=True) if not is_missing(cell)]
     if listed and not table.rows:

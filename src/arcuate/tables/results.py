@@ -16,14 +16,19 @@ _FORMULA = re.compile(r"'*(?:[=@\t\r]|[+-](?!\d*\.?\d+(?:[eE][+-]?\d+)?$).)", re
 
 def write_result(table: pd.DataFrame, file: Path, columns: Mapping[str, str]) -> None:
     """Write a table and its sidecar. `columns` must describe every column, and may describe more."""
+    file.write_text(as_text(table), encoding="utf-8", newline="")
     text = [name for name in table if _is_text(table[name])]
-    guarded = table.assign(**{name: table[name].map(_guard) for name in text}).rename(columns=_guard)
-    guarded.to_csv(file, sep="\t", index=False, na_rep=MISSING, float_format="%.10g", lineterminator="\n")
     sidecar = {
         name: {"Description": columns[name], **({"Format": "string"} if name in text else {})}
         for name in table
     }
     write_json(sidecar, file.with_suffix(".json"))
+
+
+def as_text(table: pd.DataFrame, digits: int = 10) -> str:
+    guarded = table.assign(**{name: table[name].map(_guard) for name in table if _is_text(table[name])})
+    options = {"index": False, "na_rep": MISSING, "float_format": f"%.{digits}g", "lineterminator": "\n"}
+    return str(guarded.rename(columns=_guard).to_csv(sep="\t", **options))
 
 
 def read_result(file: Path, text: Iterable[str] = ()) -> pd.DataFrame:

@@ -24,8 +24,8 @@ from arcuate.tables.cells import (
     is_fraction,
     is_missing,
     is_number,
-    read_sheet,
 )
+from arcuate.tables.packages import is_packaged, series_sheet
 from arcuate.tables.tables import Table, are_row_numbers, is_comment, table_under
 
 if TYPE_CHECKING:
@@ -75,6 +75,8 @@ def in_order(names: Sequence[str], values: Floats, columns: Sequence[str]) -> Fl
 
 def plain_series(file: Path, columns: Sequence[str] = ()) -> tuple[list[str], Floats] | None:
     """Every column of a table as programs write it, read several times faster. None for any other table."""
+    if is_packaged(file):
+        return None
     raw = read_bytes(file)
     if len(raw) > 2 * MOST_CELLS:
         return None
@@ -122,7 +124,7 @@ def column_values(table: Table, names: Sequence[str]) -> Floats:
 
 def open_series(file: Path, columns: Sequence[str] = (), transposed: bool = False) -> Table:
     """The table, with those of `columns` that it has spelt as given. `transposed` has regions as rows."""
-    sheet = _transposed(read_sheet(file)) if transposed else read_sheet(file)
+    sheet = _transposed(series_sheet(file)) if transposed else series_sheet(file)
     start = _header_row(sheet, columns)
     table = unnamed_table(sheet, columns) if start is None else table_under(sheet, start, columns)
     if len(table.positions) > MOST_SERIES:
@@ -136,7 +138,7 @@ def common_header(files: Sequence[Path]) -> list[str]:
     """A first row of numbers that tables share, though their samples differ: an atlas's labels."""
     tops = []
     for file in files[:_FILES_COMPARED]:
-        rows = [row for row in read_sheet(file).rows[:HEADER_SEARCH_ROWS] if not is_comment(row)]
+        rows = [row for row in series_sheet(file).rows[:HEADER_SEARCH_ROWS] if not is_comment(row)]
         if len(rows) < 2 or not is_data(rows[0]):
             return []
         tops.append((tuple(cell for cell in rows[0].cells if cell), tuple(rows[1].cells)))
@@ -219,7 +221,8 @@ def _header_row(sheet: Sheet, columns: Sequence[str]) -> int | None:
     for index, row in enumerate(top[: None if first is None else first + 1]):
         names = {folded(cell) for cell in row.cells if cell}
         is_remark = is_comment(row) and abs(len(row.cells) - width) > 1
-        if wanted and (wanted <= names or (names <= wanted and len(names) > 1)) and not is_remark:
+        is_part = names <= wanted and len(names) == sum(map(bool, row.cells)) > 1
+        if wanted and (wanted <= names or is_part) and not is_remark:
             return index
     if first is None:
         return 0

@@ -104,9 +104,11 @@ def open_table(file: Path, columns: Sequence[str], optional: Collection[str] = (
     return find_table(read_sheet(file), columns, optional)
 
 
-def find_table(sheet: Sheet, columns: Sequence[str], optional: Collection[str] = ()) -> Table:
+def find_table(
+    sheet: Sheet, columns: Sequence[str], optional: Collection[str] = (), any_subject_name: bool = True
+) -> Table:
     required = [name for name in columns if name not in optional]
-    if "subject" in columns:
+    if "subject" in columns and any_subject_name:
         sheet = _with_subject_column(sheet, columns)
     start = _header_row(sheet, required, columns)
     return table_under(sheet, start, columns)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from arcuate.core.errors import InputError, nearest
 from arcuate.stages.data.bids import Entities, natural_order
+from arcuate.tables.file_sets import MEMBER
 
 _LONG_NAMES = {
     "subject": "sub",
@@ -34,20 +35,31 @@ def matching(pattern: Path) -> list[Match]:
     """The files that a pattern stands for, each with the labels that fill its placeholders.
 
     A placeholder takes as little of a name as it can, and `*` as much. Hidden files are passed over, and
-    so are those that Excel keeps beside an open workbook.
+    so are those that Excel keeps beside an open workbook. `{region}` and `{condition}` stay in the path,
+    which then stands for all those files of one run.
     """
     parts = _parts(pattern)
     expression, seen = re.escape(parts[0]), set()
     for varying, text in zip(parts[1::2], parts[2::2], strict=True):
         if varying == "*":
-            expression += "[^/]*"
+            expression += "([^/]*)"
         else:
-            entity = _entity(varying)
-            expression += f"(?P={entity})" if entity in seen else f"(?P<{entity}>[^/]+?)"
+            entity, greed = ("member", "") if MEMBER.fullmatch(varying) else (_entity(varying), "?")
+            expression += f"((?P={entity}))" if entity in seen else f"(?P<{entity}>[^/]+{greed})"
             seen.add(entity)
         expression += re.escape(text)
-    matches = (re.fullmatch(expression, name) for name in sorted(_globbed(pattern), key=natural_order))
-    return [(Path(match[0]), match.groupdict()) for match in matches if match and "/~$" not in match[0]]
+    labels = {}
+    for name in sorted(_globbed(pattern), key=natural_order):
+        if (match := re.fullmatch(expression, name)) and "/~$" not in name:
+            filled = list(parts)
+            filled[1::2] = [
+                varying if MEMBER.fullmatch(varying) else text
+                for varying, text in zip(parts[1::2], match.groups(), strict=True)
+            ]
+            labels[Path("".join(filled))] = {
+                key: text for key, text in match.groupdict().items() if key != "member"
+            }
+    return list(labels.items())
 
 
 def _parts(pattern: Path) -> list[str]:
@@ -62,7 +74,11 @@ def _globbed(pattern: Path) -> list[str]:
 
 
 def entities_in(pattern: Path) -> list[str]:
-    return list(dict.fromkeys(_entity(part) for part in _parts(pattern)[1::2] if part != "*"))
+    return list(
+        dict.fromkeys(
+            _entity(part) for part in _parts(pattern)[1::2] if part != "*" and not MEMBER.fullmatch(part)
+        )
+    )
 
 
 def _entity(placeholder: str) -> str:
@@ -96,7 +112,11 @@ class Companions:
         files = [file for file, own in near if own.items() <= entities.items()] or [file for file, _ in near]
         if len(files) > 1:
             cause = f"{files[0].name} and {files[1].name} belong to the same run"
-            raise InputError(cause, "Write out the part of the name that tells them apart.", self.pattern)
+            fix = (
+                "Write out the part of the name that tells them apart, or put {condition} there for "
+                "FSL's files."
+            )
+            raise InputError(cause, fix, self.pattern)
         return files[0] if files else None
 
 

@@ -7,7 +7,7 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
-from arcuate.core.dataset import Dataset, Run
+from arcuate.core.dataset import Dataset, Run, Segment
 from arcuate.core.errors import InputError
 from arcuate.images.headers import read_header
 from arcuate.planning.plan import Plan
@@ -16,8 +16,10 @@ from arcuate.stages.data.index.choice import choose, selected
 from arcuate.stages.data.index.copies import image_copies, refuse_copies
 from arcuate.stages.data.index.families import families_of
 from arcuate.stages.data.index.findings import Findings
+from arcuate.stages.data.index.inclusion import without_moving_subjects
 from arcuate.stages.data.index.labels import doubt_labels
 from arcuate.stages.data.index.matches import index_maps
+from arcuate.stages.data.index.matrices import index_matrices
 from arcuate.stages.data.index.participants import add_participants
 from arcuate.stages.data.index.series import index_pattern
 from arcuate.stages.data.index.xcpd import find_tables, index_xcpd, output_folder
@@ -38,6 +40,8 @@ def plan_data(plan: Plan) -> None:
     if dataset.subjects and findings.are_only_doubts:
         with findings.at("participants"):
             people = add_participants(dataset, data, plan.source.values, findings)
+            with findings.at("include"):
+                dataset = without_moving_subjects(dataset, data)
             dataset.families = families_of(dataset, data, people)
     for message in findings.warnings():
         plan.warn(message)
@@ -61,6 +65,16 @@ def plan_data(plan: Plan) -> None:
     if dataset.kind == "timeseries":
         plan.voxels = {run.key: len(dataset.columns) for run in dataset.runs}
         plan_series(plan, data)
+    for run in dataset.runs if dataset.kind == "matrices" else ():
+        plan.prepared[run.key] = Segment(
+            run=run.key,
+            subject=run.subject,
+            task=run.task,
+            data=run.file,
+            tr_s=0.0,
+            start=run.layer,
+            stop=run.layer + 1,
+        )
 
 
 def _with_motion_removed(plan: Plan, data: Data) -> Data:
@@ -109,7 +123,10 @@ def index_data(plan: Plan, data: Data, findings: Findings) -> Dataset:
 
 def _index(plan: Plan, data: Data, findings: Findings) -> Dataset:
     if data.timeseries:
-        return index_pattern(data.timeseries, data, findings, plan.study.preprocess.censoring.most)
+        most_censored = plan.study.preprocess.censoring.most
+        return index_pattern(data.timeseries, data, findings, most_censored, _label_table(plan, data))
+    if data.matrices:
+        return index_matrices(data.matrices, data, findings, _label_table(plan, data))
     if data.maps:
         return index_maps(data.maps, data, findings)
     if data.bids:
@@ -126,6 +143,12 @@ def _index(plan: Plan, data: Data, findings: Findings) -> Dataset:
     dataset, plan.absent = index_phantom(plan, data.phantom), absent_effects(data.phantom)
     runs, excluded = choose(dataset.runs, _entities, data, findings)
     return replace(dataset, runs=runs, excluded=dataset.excluded + excluded)
+
+
+def _label_table(plan: Plan, data: Data) -> Path | None:
+    """What names the regions of files that have no header."""
+    tables = {settings.label_table for settings in plan.study.connectomes.values()} - {None}
+    return data.label_table or (tables.pop() if len(tables) == 1 else None)
 
 
 def _index_bids(plan: Plan, root: Path, data: Data, findings: Findings) -> Dataset:

@@ -1,5 +1,6 @@
 """Settings of the data: where they are, which part of them to use, and the subjects' groups."""
 
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
@@ -13,6 +14,7 @@ from arcuate.core.scope import (
     FMRI_PHANTOM,
     FMRIPREP,
     MAPS,
+    MATRICES,
     PET_SCANS,
     RAW_FMRI,
     REGION_SERIES,
@@ -21,10 +23,17 @@ from arcuate.core.scope import (
 )
 from arcuate.core.settings import File, Folder, Name, Names, Pattern, Settings, as_list
 from arcuate.stages.data.facts import Fact
+from arcuate.stages.data.people_settings import (
+    Groups,
+    GroupTable,
+    ParticipantTable,
+    ParticipantTables,
+    TrColumn,
+)
 from arcuate.stages.phantom.pet_settings import PetPhantom
 from arcuate.stages.phantom.settings import Phantom
 
-_SOURCES = ("bids", "timeseries", "scans", "maps", "phantom")
+_SOURCES = ("bids", "timeseries", "matrices", "scans", "maps", "phantom")
 _NO_REASON = "Excluded in the study file"
 
 
@@ -54,31 +63,9 @@ class SeriesConfounds(Settings):
         return self
 
 
-class TrColumn(Settings):
-    """A TR for each subject."""
-
-    column: Name
-    """The column of `participants` that gives it, in seconds."""
-
-
-class GroupTable(Settings):
-    """Groups that a table assigns."""
-
-    table: File
-    """A table with a column `subject` or `participant_id`."""
-    column: Name = "group"
-    """Its column that names each subject's group."""
-
-
 def _kind_of_phantom(value: Any) -> str:
     pet = "modality" in value if isinstance(value, dict) else isinstance(value, PetPhantom)
     return "PET phantom" if pet else "fMRI phantom"
-
-
-def _kind_of_groups(value: Any) -> str:
-    if isinstance(value, GroupTable) or (isinstance(value, dict) and "table" in value):
-        return "in a table"
-    return "as lists" if isinstance(value, dict) else "in a column"
 
 
 def _with_reasons(value: Any) -> Any:
@@ -92,12 +79,6 @@ AnyPhantom = Annotated[
     Annotated[Phantom, Tag("fMRI phantom")] | Annotated[PetPhantom, Tag("PET phantom")],
     Discriminator(_kind_of_phantom),
 ]
-Groups = Annotated[
-    Annotated[Name, Tag("in a column")]
-    | Annotated[GroupTable, Tag("in a table")]
-    | Annotated[dict[Name, Names], Tag("as lists")],
-    Discriminator(_kind_of_groups),
-]
 Reasons = Annotated[
     dict[Name, str],
     BeforeValidator(
@@ -109,7 +90,7 @@ Facts = Annotated[list[Fact], BeforeValidator(as_list, json_schema_input_type=Fa
 
 
 class Data(Settings):
-    """The study's data. Give one of `bids`, `timeseries`, `scans`, `maps` and `phantom`."""
+    """The study's data. Give one of `bids`, `timeseries`, `matrices`, `scans`, `maps` and `phantom`."""
 
     bids: Annotated[Folder | None, ANY_DATA] = None
     """A BIDS folder of fMRI or PET. It may be fMRIPrep's or XCP-D's output, if no events are needed."""
@@ -117,7 +98,16 @@ class Data(Settings):
     """fMRIPrep's or XCP-D's output for `bids`, which is used with the events of `bids`."""
     timeseries: Annotated[Pattern | None, ANY_DATA] = None
     """Tables of region time series or CIFTI files, one for each run. The path may hold `{subject}`,
-    `{session}`, `{task}`, `{run}` and any other BIDS entity, and `*` for any other part."""
+    `{session}`, `{task}`, `{run}` and any other BIDS entity, and `*` for any other part. With `{region}`,
+    each region has a file of its own, such as SPM's `VOI_{region}_1.mat`."""
+    matrices: Annotated[Pattern | None, ANY_DATA] = None
+    """Each subject's matrix of correlations, with placeholders as in `timeseries`: text, .npy or .mat,
+    including XCP-D's relmat.tsv and CONN's resultsROI files."""
+    values: Annotated[Literal["r", "z"] | None, MATRICES] = None
+    """Whether the matrices hold r or Fisher's z. It is needed only where their values do not show it."""
+    label_table: Annotated[File | None, TABLES | MATRICES] = None
+    """A table with a `name` for each region, in order, for files that name none. By default that of the
+    connectomes, or else the regions are numbered from 1."""
     atlas: Annotated[File | None, TABLES] = None
     """The .dlabel.nii file whose regions are averaged, if `timeseries` names .dtseries.nii files."""
     maps: Annotated[Pattern | None, ANY_DATA] = None
@@ -141,7 +131,8 @@ class Data(Settings):
     rows: Annotated[Literal["volumes", "regions"] | None, TABLES] = None
     """What each row of a time series table holds. By default a volume, unless the tables look otherwise."""
     events: Annotated[Pattern | EventColumn | None, TABLES] = None
-    """The events of time series tables: a path with placeholders as in `timeseries`, or a column."""
+    """The events of time series tables: a path with placeholders as in `timeseries`, or a column. The files
+    may be SPM's .mat of multiple conditions or, with `{condition}` in the path, FSL's three columns."""
     conditions: Annotated[Names, RAW_FMRI | FMRIPREP | REGION_SERIES] = []
     """The columns of the events that name each one's condition, in place of `trial_type`. Several are joined
     by `_`, as `[trial_type, regulation]` gives `heat_up`."""
@@ -156,18 +147,22 @@ class Data(Settings):
     or from right to left (radiological)."""
     subjects: Annotated[Names | None, ANY_DATA] = None
     """Use only these subjects."""
-    sessions: Annotated[Names | None, BIDS | TABLES | MAPS | FMRI_PHANTOM] = None
+    sessions: Annotated[Names | None, BIDS | TABLES | MATRICES | MAPS | FMRI_PHANTOM] = None
     """Use only these sessions."""
-    tasks: Annotated[Names | None, BIDS | TABLES | MAPS | FMRI_PHANTOM] = None
+    tasks: Annotated[Names | None, BIDS | TABLES | MATRICES | MAPS | FMRI_PHANTOM] = None
     """Use only these tasks. If `timeseries` has no `{task}`, this names its one task."""
-    select: Annotated[dict[Name, Name], BIDS | TABLES | MAPS] = {}
+    select: Annotated[dict[Name, Name], BIDS | TABLES | MATRICES | MAPS] = {}
     """Other parts of BIDS file names to choose by, such as `{acq: fullbrain}`, `{echo: 2}` or
     `{space: T1w}`."""
     exclude: Annotated[Reasons, ANY_DATA] = {}
     """Subjects (`07`) or runs (`sub-03_task-story_run-2`) to leave out: a list, or each with its reason."""
-    participants: Annotated[File | None, ANY_DATA] = None
-    """A table with a row for each subject, whose columns can be groups, predictors and covariates. By
-    default, the participants.tsv of `bids`."""
+    participants: Annotated[ParticipantTables | None, ANY_DATA] = None
+    """A table whose columns can be groups, predictors and covariates: its path, the keys below, or a list of
+    either, which are joined by subject. Text, Excel, SPSS and Stata files are read. By default, the
+    participants.tsv of `bids`."""
+    include: Annotated[Names, ANY_DATA] = []
+    """Rules that each subject must meet, such as `age >= 18` or `site in [NYU, PITT]`: a column of
+    `participants`, a comparison and a value. Whoever has no value there is left out."""
     groups: Annotated[Groups | None, ANY_DATA] = None
     """Each subject's group: a column of `participants`, a table, or lists such as `{young: [01, 02]}`."""
     families: Annotated[Name | None, ANY_DATA] = None
@@ -186,6 +181,16 @@ class Data(Settings):
     def tr_s(self) -> float | None:
         """The one TR that the study gives all its runs."""
         return self.tr if isinstance(self.tr, float) else None
+
+    @property
+    def participant_tables(self) -> list[Path | ParticipantTable]:
+        return as_list(self.participants) if self.participants else []
+
+    @property
+    def people_files(self) -> list[Path]:
+        """The tables about people that the study names."""
+        tables = [*self.participant_tables, *([self.groups] if isinstance(self.groups, GroupTable) else [])]
+        return [table if isinstance(table, Path) else table.table for table in tables]
 
     @property
     def chooses_some(self) -> bool:
@@ -217,7 +222,7 @@ class Data(Settings):
         given = [name for name in _SOURCES if getattr(self, name) is not None]
         if len(given) != 1:
             cause = f"{' and '.join(given)} are both given" if given else "No data are named"
-            raise InputError(cause, "Give one of bids, timeseries, scans, maps and phantom.")
+            raise InputError(cause, "Give one of bids, timeseries, matrices, scans, maps and phantom.")
         if self.conditions and (
             isinstance(self.events, EventColumn) or (self.timeseries and not self.events)
         ):
@@ -234,3 +239,7 @@ class DataKeys(Settings):
     @property
     def facts(self) -> list[Fact]:
         return self.data.facts if self.data else []
+
+    @property
+    def real_values(self) -> dict[str, list[float]]:
+        return self.data.real_values if self.data else {}

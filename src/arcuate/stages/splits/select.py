@@ -71,6 +71,8 @@ def _numbers(labels: set[str]) -> dict[str, int]:
 def _half(segment: Segment, run: Run, split: Split) -> Segment:
     if split.half is None:
         return segment
+    if not (segment.is_pet or segment.tr_s):
+        raise InputError("A matrix has no halves", "Split by subject, session or run.")
     gap = 0 if segment.is_pet else math.ceil(split.gap_s / segment.tr_s)
     length = (segment.stop - segment.start - gap) // 2
     if length < (1 if segment.is_pet else _SHORTEST_HALF):

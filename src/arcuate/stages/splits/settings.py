@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from arcuate.core.errors import InputError
-from arcuate.core.scope import RUNS
+from arcuate.core.scope import MATRICES, RUNS
 from arcuate.core.settings import Name, Names, Settings
 
 Parity = Literal["odd", "even"]
@@ -42,5 +42,5 @@ class Split(Settings):
 
 
 class SplitKeys(Settings):
-    splits: Annotated[dict[Name, Split], RUNS] = {}
+    splits: Annotated[dict[Name, Split], RUNS | MATRICES] = {}
     """Named parts of the data. A hypothesis proposed in one is tested in another."""

@@ -1,17 +1,18 @@
 """Which runs a study uses."""
 
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 from arcuate.core.dataset import Exclusion, Run
 from arcuate.core.errors import InputError, nearest
-from arcuate.stages.data.bids import RUN_ENTITIES, Entities, run_key, same_label
+from arcuate.stages.data.bids import RUN_ENTITIES, Entities, run_key
 from arcuate.stages.data.index.findings import Findings
+from arcuate.stages.data.index.inclusion import unmet_rules
+from arcuate.stages.data.index.names import known_labels, labels_named
 from arcuate.stages.data.settings import Data
 
 T = TypeVar("T")
-_WORDS = {"sub": "subject", "ses": "session"}
 
 
 def new_run(entities: Entities, **facts: Any) -> Run:
@@ -20,23 +21,10 @@ def new_run(entities: Entities, **facts: Any) -> Run:
     return Run(key=run_key(entities), subject=entities["sub"], task=entities["task"], **labels, **facts)
 
 
-def labels_named(entity: str, name: str, labels: Collection[str]) -> set[str]:
-    """The labels that a name means. `01`, `sub-01` and, failing an exact match, `1` mean subject 01."""
-    bare = name.removeprefix(f"{entity}-")
-    exact = {label for label in (name, bare) if label in labels}
-    return exact or {label for label in labels if same_label(label, bare)}
-
-
-def known_labels(entity: str, name: str, labels: Collection[str]) -> set[str]:
-    if found := labels_named(entity, name, labels):
-        return found
-    raise InputError(f"The data have no {_WORDS.get(entity, entity)} '{name}'", nearest(name, sorted(labels)))
-
-
 def choose(
     items: Sequence[T], entities_of: Callable[[T], Entities], data: Data, findings: Findings
 ) -> tuple[list[T], list[Exclusion]]:
-    """What `subjects`, `sessions`, `tasks` and `exclude` leave. Files that are left out are never opened."""
+    """What `subjects`, `sessions`, `tasks`, `exclude` and `include` leave. The rest is never opened."""
     described = [entities_of(item) for item in items]
     labels = {key: {each[key] for each in described if key in each} for key in RUN_ENTITIES}
     wanted: dict[str, set[str]] = {}
@@ -54,13 +42,16 @@ def choose(
         if _meets(entities, wanted):
             rule, reason = next((entry for entry in rules if _meets(entities, entry[0])), ({}, ""))
             if rule:
-                excluded.append(
-                    Exclusion(entities["sub"], "" if set(rule) == {"sub"} else run_key(entities), reason)
-                )
+                run = "" if set(rule) == {"sub"} else run_key(entities)
+                excluded.append(Exclusion(entities["sub"], run, reason, step="exclude"))
             else:
                 kept.append(item)
+    with findings.at("include"):
+        unmet = unmet_rules([entities_of(item) for item in kept], data)
+        kept = [item for item in kept if run_key(entities_of(item)) not in unmet]
+        excluded += unmet.values()
     if not kept:
-        raise InputError("No run is left", "Loosen `subjects`, `sessions`, `tasks` or `exclude`.")
+        raise InputError("No run is left", "Loosen `subjects`, `sessions`, `tasks`, `include` or `exclude`.")
     return kept, list(dict.fromkeys(excluded))
 
 

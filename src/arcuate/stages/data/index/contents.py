@@ -182,7 +182,7 @@ class ContentReader:
         return names, values
 
     def _require_volumes_as_rows(self, file: Path, names: list[str], values: Floats) -> None:
-        may_be_unnamed = bool(self.data.columns) or _NUMBERED.fullmatch(names[0])
+        may_be_unnamed = bool(self.columns) or _NUMBERED.fullmatch(names[0])
         if self.data.rows is None and may_be_unnamed and looks_transposed(values) and has_no_names(file):
             cause = "This table looks as if each row were a region and each column a volume"
             raise InputError(
@@ -198,7 +198,7 @@ def _refuse_matrix(values: Floats, file: Path) -> None:
 def _matrix_error(file: Path) -> InputError:
     cause = "This table is square and symmetric: it is a matrix, and not a time series"
     return InputError(
-        cause, "Give the series, or name the matrix as a `matrix` of a path model's group.", file
+        cause, "Name such files under `matrices`, or as the `matrix` of a path model's group.", file
     )
 
 

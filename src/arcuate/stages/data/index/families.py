@@ -5,7 +5,7 @@ from collections import Counter
 
 from arcuate.core.dataset import Dataset
 from arcuate.core.errors import InputError
-from arcuate.stages.data.index.participants import Participants
+from arcuate.stages.data.index.people_tables import Participants
 from arcuate.stages.data.settings import Data
 from arcuate.tables.cells import folded
 

@@ -34,7 +34,7 @@ def audit_matches(pattern: Path, found: list[Match], others: Collection[Path], f
             raise InputError(
                 f"{first.name} and {file.name} would count as the same run",
                 "Write out the part of the name that tells them apart, or choose with `select`. "
-                "If they are different runs, put {run} or {session} there.",
+                "If they are different runs, put {run} or {session} there, and if regions, {region}.",
                 pattern,
             )
     for entity in ("sub", "ses", "run"):

@@ -20,7 +20,8 @@ from arcuate.stages.data.index.contents import Content, ContentReader
 from arcuate.stages.data.index.copies import refuse_copies
 from arcuate.stages.data.index.findings import Findings
 from arcuate.stages.data.index.matches import audit_matches, find_matches
-from arcuate.stages.data.index.participants import participants_of
+from arcuate.stages.data.index.participants import tr_by_subject
+from arcuate.stages.data.index.region_names import names_for_columns
 from arcuate.stages.data.index.screening import (
     warn_of_artefacts,
     warn_of_losses,
@@ -29,13 +30,17 @@ from arcuate.stages.data.index.screening import (
 )
 from arcuate.stages.data.patterns import Companions
 from arcuate.stages.data.screen import why_too_censored
-from arcuate.stages.data.settings import Data, EventColumn, GroupTable, TrColumn
+from arcuate.stages.data.settings import Data, EventColumn
 from arcuate.stages.data.timing import table_timing
 from arcuate.tables.cells import folded
 from arcuate.tables.events import open_events
 from arcuate.tables.fmriprep import check_confounds, read_dummy_volumes, read_outliers
 from arcuate.tables.series import (
+    NoHeader,
+    column_values,
     common_header,
+    is_clock,
+    open_series,
 )
 from arcuate.tables.tables import open_table
 
@@ -60,13 +65,15 @@ class SeriesFile:
     """The regressors that XCP-D removed."""
 
 
-def index_pattern(pattern: Path, data: Data, findings: Findings, most_censored: float) -> Dataset:
+def index_pattern(
+    pattern: Path, data: Data, findings: Findings, most_censored: float, label_table: Path | None
+) -> Dataset:
     events = Companions(data.events) if isinstance(data.events, Path) else None
     confounds = Companions(data.confounds.table) if data.confounds and data.confounds.table else None
     found = find_matches(pattern, data)
     # `sub-{subject}.tsv` also matches `sub-01_events.tsv`, which is no run.
     others = {each.of(entities) for each in (events, confounds) if each for _, entities in found}
-    others |= {data.participants, data.groups.table if isinstance(data.groups, GroupTable) else None}
+    others |= set(data.people_files)
     found = [match for match in found if match[0] not in others] or found
     known = {file for file in others if file} | {file for file, _ in found}
     found = selected(found, lambda match: match[1], data)
@@ -89,7 +96,7 @@ def index_pattern(pattern: Path, data: Data, findings: Findings, most_censored: 
             files.append(
                 SeriesFile(path, entities, around.sidecar(path), own, table, outliers, 0, quality, design)
             )
-    dataset = index_series(files, data, findings, most_censored)
+    dataset = index_series(files, data, findings, most_censored, label_table)
     return replace(dataset, excluded=excluded + dataset.excluded)
 
 
@@ -107,18 +114,25 @@ def _audit_events(events: Companions, known: set[Path], findings: Findings) -> N
                 findings.warn("Some events files match no run", file)
 
 
-def index_series(files: list[SeriesFile], data: Data, findings: Findings, most_censored: float) -> Dataset:
+def index_series(
+    files: list[SeriesFile],
+    data: Data,
+    findings: Findings,
+    most_censored: float,
+    label_table: Path | None = None,
+) -> Dataset:
     if not files:
         return Dataset()
-    reader = ContentReader(data, _columns(files, data), findings)
-    trs_s = _tr_by_subject(data, [file.entities["sub"] for file in files])
+    reader = ContentReader(data, _columns(files, data) or _names(files[0].path, data, label_table), findings)
+    sessions = {file.entities["ses"] for file in files if "ses" in file.entities}
+    trs_s = tr_by_subject(data, list(dict.fromkeys(file.entities["sub"] for file in files)), sessions)
     runs, contents, censored = [], [], {}
     for file in files:
         with findings.at("timeseries"):
             content = reader.read(file.path)
             marks = _censored(file, content, data)
             run = _run(file, content, len(marks), trs_s.get(file.entities["sub"], data.tr_s), data, findings)
-            runs.append(without_task_steps(run))
+            runs.append(without_task_steps(replace(run, is_censored=bool(marks.any()))))
             contents.append(content)
             censored[run.key] = marks
     with findings.at("timeseries"):
@@ -215,22 +229,20 @@ def _columns(files: list[SeriesFile], data: Data) -> list[str]:
     return columns or labels
 
 
-def _tr_by_subject(data: Data, subjects: list[str]) -> dict[str, float]:
-    if not isinstance(data.tr, TrColumn):
-        return {}
-    if not (table := participants_of(data, list(dict.fromkeys(subjects)))):
-        raise InputError(
-            f"There is no table with the column '{data.tr.column}'", "Name one under `participants`."
-        )
-    found = {}
-    for subject, cell in table.column(data.tr.column).items():
-        try:
-            found[subject] = float(cell)
-        except ValueError:
-            raise InputError(
-                f"The TR of {subject} is '{cell}'", "Give a number of seconds.", table.file
-            ) from None
-    return found
+def _names(file: Path, data: Data, label_table: Path | None) -> list[str]:
+    """The names of the regions, if the tables have no header."""
+    try:
+        if not (is_cifti(file) or data.other_columns):
+            open_series(file, (), data.rows == "regions")
+    except NoHeader as error:
+        names = names_for_columns(error.width, label_table)
+        if is_clock(column_values(open_series(file, names, data.rows == "regions"), names)).any():
+            cause = "This table has no header, and one of its columns looks like the time"
+            raise InputError(cause, "Remove that column, or give the table a header.", file) from None
+        return names
+    except InputError:
+        pass  # reported when each table is read
+    return []
 
 
 def _censored(file: SeriesFile, content: Content, data: Data) -> Flags:

@@ -1,0 +1,21 @@
+"""Which of the data's labels a typed name means."""
+
+from collections.abc import Collection
+
+from arcuate.core.errors import InputError, nearest
+from arcuate.stages.data.bids import same_label
+
+_WORDS = {"sub": "subject", "ses": "session"}
+
+
+def labels_named(entity: str, name: str, labels: Collection[str]) -> set[str]:
+    """The labels that a name means. `01`, `sub-01` and, failing an exact match, `1` mean subject 01."""
+    bare = name.removeprefix(f"{entity}-")
+    exact = {label for label in (name, bare) if label in labels}
+    return exact or {label for label in labels if same_label(label, bare)}
+
+
+def known_labels(entity: str, name: str, labels: Collection[str]) -> set[str]:
+    if found := labels_named(entity, name, labels):
+        return found
+    raise InputError(f"The data have no {_WORDS.get(entity, entity)} '{name}'", nearest(name, sorted(labels)))
