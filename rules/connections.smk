@@ -29,10 +29,24 @@ rule connections_columns:
         run_script("scripts/connections/connections_columns.py")
 
 
+rule connections_given:
+    """Each subject's value of each connection, from matrices that another tool computed."""
+    input:
+        matrices=made_by("user"),
+    output:
+        values=in_results("{study}/connections/given.tsv"),
+    log:
+        in_results("{study}/logs/connections/given.log"),
+    conda:
+        "../envs/tables.yaml"
+    shell:
+        run_script("scripts/connections/connections_given.py")
+
+
 rule connections_tests:
     """The test of each connection."""
     input:
-        values=made_by("connections_subject", "connections_columns", "user"),
+        values=made_by("connections_subject", "connections_columns", "connections_given", "user"),
         motion=made_by("preprocess_run", "separate_series"),
     output:
         table=in_results("{study}/connections.tsv"),

@@ -14,14 +14,31 @@ rule connectomes_subject:
         run_script("scripts/connectomes/connectomes_subject.py")
 
 
-rule connectomes_edges:
-    """The test of every edge, and of one split's proposals in the other."""
+rule connectomes_given:
+    """The same, from matrices that another tool computed."""
     input:
-        matrices=made_by("connectomes_subject"),
+        matrices=made_by("user"),
+    output:
+        batch=in_results("{study}/given_matrices/{batch}_{part}.txt"),
+    log:
+        in_results("{study}/logs/connectomes/given/{batch}_{part}.log"),
+    conda:
+        "../envs/tables.yaml"
+    shell:
+        run_script("scripts/connectomes/connectomes_given.py")
+
+
+rule connectomes_edges:
+    """The test of every edge, component and block of networks, and of one split's proposals in the other."""
+    input:
+        matrices=made_by("connectomes_subject", "connectomes_given"),
         motion=made_by("preprocess_run", "separate_series"),
     output:
         edges=in_results("{study}/connectomes/{name}/edges.tsv"),
         all_edges=in_results("{study}/connectomes/{name}/all_edges.tsv"),
+        networks=in_results("{study}/connectomes/{name}/networks.tsv"),
+        components=in_results("{study}/connectomes/{name}/components.tsv"),
+        sites=in_results("{study}/connectomes/{name}/sites.tsv"),
         values=in_results("{study}/connectomes/{name}/values.tsv"),
         regions=in_results("{study}/connectomes/{name}/regions.tsv"),
         subjects=in_results("{study}/connectomes/{name}/subjects.tsv"),
@@ -51,7 +68,7 @@ rule connectomes_figures:
 rule connectomes_motion:
     """How each edge depends on the subjects' motion, before and after cleaning."""
     input:
-        matrices=made_by("connectomes_subject"),
+        matrices=made_by("connectomes_subject", "connectomes_given"),
         motion=made_by("preprocess_run", "separate_series"),
     output:
         summary=in_results("{study}/connectomes/{name}/qc_fc.tsv"),

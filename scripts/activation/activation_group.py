@@ -25,6 +25,7 @@ from arcuate.tables.results import write_result
 def main(
     out: Outputs,
     subjects: dict[str, Path],
+    baselines: dict[str, Path],
     fitted: bool,
     question: Question,
     tails: int,
@@ -39,9 +40,8 @@ def main(
     own_maps = subjects if fitted else {}
     for file in own_maps.values():
         copy_shared([file, companion(file, "effect"), sidecar_of(file)], out["group"].parent)
-    lost = {
-        subject: cause for subject, file in own_maps.items() if (cause := read_sidecar(file).get("LeftOut"))
-    }
+    fits = [*baselines.items(), *own_maps.items()]
+    lost = {subject: cause for subject, file in fits if (cause := read_sidecar(file).get("LeftOut"))}
     usable = [subject for subject in question.among(subjects) if subject not in lost]
     files = {name: companion(subjects[name], "effect") if fitted else subjects[name] for name in usable}
     effects = Effects(files, grid_of(next(iter((files or subjects).values())), orientation), orientation)
@@ -49,11 +49,16 @@ def main(
     lost |= unlike
     effects = effects.without(lost)
     usable = list(effects.files)
+    starts = (
+        Effects({name: companion(baselines[name], "effect") for name in usable}, effects.grid)
+        if baselines
+        else None
+    )
     if len(usable) == 1 and question.is_plain and (space == "mni" or len(subjects) == 1):
         group = one_subject(subjects[usable[0]], peaks.p)
     elif len(usable) > 1 and space == "mni":
         random = generator(seed, "activation", "signs")
-        group = over_subjects(effects, question, tails, peaks.p, permutations, random)
+        group = over_subjects(effects, question, tails, peaks.p, permutations, random, starts)
     else:
         group = TestedMap.empty(effects.grid)
     group.write(out["group"], space, Subjects=usable, LeftOut=lost)
@@ -64,6 +69,8 @@ def main(
             tables.append(peak_table(f"sub-{subject}", one_subject(own_maps[subject], peaks.p), peaks))
     write_result(with_labels(pd.concat(tables), adult_mni), out["peaks"], COLUMNS)
     at_peaks = _at_peaks(effects, tables[0])
+    if starts:
+        at_peaks["baseline"] = _at_peaks(starts, tables[0])["effect"]
     write_result(with_labels(at_peaks, adult_mni), out["subjects"], COLUMNS)
     return [Exclusion(subject, "", f"left out of a group map: {cause}") for subject, cause in unlike.items()]
 

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from arcuate.core.arrays import generator
@@ -16,7 +17,12 @@ from arcuate.tables.results import read_result, write_result
 
 
 def main(
-    out: Outputs, subjects: dict[str, Path], question: Question, permutations: int, seed: int
+    out: Outputs,
+    subjects: dict[str, Path],
+    baselines: dict[str, Path],
+    question: Question,
+    permutations: int,
+    seed: int,
 ) -> list[Exclusion]:
     for file in subjects.values():
         copy_shared([file, sidecar_of(file)], out["regions"].parent)
@@ -28,7 +34,13 @@ def main(
         subject: RegionEffects(*table[["estimate", "se", "df"]].to_numpy(float).T)
         for subject, table in tables.items()
     }
-    tests = region_tests(effects, question, permutations, generator(seed, "activation", "signs"))
+    starts = None
+    if baselines:
+        starts = np.array([read_result(baselines[subject])["estimate"] for subject in tables], float)
+        tables = {
+            who: table.assign(baseline=row) for (who, table), row in zip(tables.items(), starts, strict=True)
+        }
+    tests = region_tests(effects, question, permutations, generator(seed, "activation", "signs"), starts)
     regions = next(iter(tables.values()))["region"]
     write_result(
         pd.DataFrame({"region": regions, "effect": question.effect, **tests}), out["regions"], COLUMNS

@@ -20,9 +20,11 @@ def main(
     native_run: Path | None,
     first_subject: str,
 ) -> None:
-    asked = {one.file: questions[one.question] for one in maps}
+    asked = {one.file: one.comparison.asked(questions[one.question]) for one in maps}
     declared = {
-        one.file for one in maps if one.declared and (len(one.terms) > 1 or not asked[one.file].is_mean)
+        one.file
+        for one in maps
+        if one.declared and ((one.minus or one.comparison.is_difference) or not asked[one.file].is_mean)
     }
     declared = declared or {one.file for one in maps if one.declared}  # without differences, the means answer
     background = mean_image(native_run) if native_run else None

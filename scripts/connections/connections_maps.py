@@ -36,11 +36,12 @@ def main(
             continue
         file = out["table"].with_name(one.file)
         described = {"Threshold": found.height, "Subjects": found.subjects, "PeakValues": found.peak_values}
+        described |= {"PeakBaselines": found.peak_baselines} if one.comparison.baseline else {}
         write_map(file, found.grid, space, found.mask, described, **found.values)
         labels = vars(one) | {
             "partial": ", ".join(one.partial),
             "effect": question.effect,
-            "covariates": ", ".join(question.adjusted_for),
+            "covariates": ", ".join(one.comparison.asked(question).adjusted_for),
             "file": file.name,
             "thresholded_file": f"{one.stem}_thresholded.nii.gz",
         }

@@ -64,7 +64,7 @@ def main(
     values = [
         (row.round, row.target, *value)
         for row, tested in zip(table.itertuples(), rounds.tested, strict=True)
-        for value in tested.items()
+        for value in tested.itertuples()
     ]
     write_result(
         pd.DataFrame(values, columns=list(ROUND_SUBJECT_COLUMNS)), out["subjects"], ROUND_SUBJECT_COLUMNS

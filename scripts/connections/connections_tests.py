@@ -11,10 +11,9 @@ from arcuate.stages.connections.inference import (
     Row,
     cell_rows,
     comparison_test,
-    spread_change,
     with_subject_tests,
 )
-from arcuate.stages.connections.seeding import Comparison, PlannedTest, comparisons, condition_method
+from arcuate.stages.connections.seeding import Comparison, PlannedTest, condition_method
 from arcuate.tables.results import read_result, write_result
 from arcuate.tables.tables import read_table
 from arcuate.timeseries.settings import Connectivity
@@ -40,9 +39,8 @@ def main(out: Outputs, tests: dict[int, PlannedTest], values: list[Path], settin
             "partial": ", ".join(test.partial),
             "connection": place + 1,
             "effect": test.question.effect,
-            "covariates": ", ".join(test.question.adjusted_for),
         }
-        rows = [tested(found, one, test, settings) for one in comparisons(test.conditions, test.sessions)]
+        rows = [tested(found, one, test, settings) for one in test.comparisons]
         results += [row | labels for row in [row for row in rows if row["n"]] or rows[:1]]
         subjects.append(found.assign(**labels))
     table = pd.DataFrame(results, columns=list(CONNECTION_COLUMNS))
@@ -75,7 +73,7 @@ def tested(values: pd.DataFrame, comparison: Comparison, test: PlannedTest, sett
     row |= {"condition": comparison.condition, "session": comparison.session, "scale": scale}
     row["method"] = condition_method(comparison.condition, test.method) if test.method else None
     row["confirmed"] = not suspect  # so far as it passes Holm's correction
-    row |= spread_change(values, comparison, test.question)
+    row["covariates"] = ", ".join(comparison.asked(test.question).adjusted_for)
     if not comparison.is_difference and len(judged := own.dropna(subset="significant")):
         passed = judged.loc[judged["significant"], "subject"]
         row |= {"n_significant": len(passed), "significant_subjects": ", ".join(passed)}

@@ -1,18 +1,21 @@
-"""Test every edge in the whole sample, and test one split's proposals in the other."""
+"""Test a connectome's edges, components and networks, and one split's proposals in another."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from arcuate.core.arrays import Floats, Integers, generator
+from arcuate.core.arrays import Floats, generator
 from arcuate.core.script import Outputs, run
+from arcuate.groups.clusters import Components
 from arcuate.groups.question import Question
+from arcuate.groups.sites import by_site
 from arcuate.images.maps import in_blocks
 from arcuate.stages.connectomes import files
-from arcuate.stages.connectomes.edges import confirm, every_edge, propose, strongest_first
-from arcuate.stages.connectomes.files import Node, Sample, read_edges, read_use
+from arcuate.stages.connectomes.edges import component_table, confirm, every_edge, propose, strongest_first
+from arcuate.stages.connectomes.files import Node, Sample, Visits
+from arcuate.stages.connectomes.networks import NetworkBlocks
 from arcuate.stages.connectomes.settings import Connectome
 from arcuate.tables.results import write_result
 
@@ -28,27 +31,49 @@ def main(
     settings: Connectome,
     seed: int,
 ) -> None:
-    pairs = _pairs(nodes)
-    tested = _usable(question, whole)
+    """Reads each subject's matrices.
+
+    Writes the tests, the regions, the subjects, and their strongest edges.
+    """
+
+    def write(table: pd.DataFrame, name: str, columns: dict[str, str]) -> None:
+        confirmed = (table["p_corrected"] < settings.alpha) & (not settings.exploratory)
+        write_result(table.assign(confirmed=confirmed).reindex(columns=list(columns)), out[name], columns)
+
+    pairs, tested = _pairs(nodes), _usable(question, whole)
+    components = Components(len(nodes), settings.components.p) if settings.components else None
     random = generator(seed, "connectomes", "all edges")
-    everything = every_edge(
-        question, list(tested), _blocks(tested, len(pairs)), settings.permutations, random
+    everything = _test_edges(question, tested, len(pairs), settings.permutations, random, components).join(
+        pairs
     )
+    write(everything, "all_edges", files.ALL_EDGE_COLUMNS)
+    with_components = everything.reindex(columns=["seed", "target", "t", "component", "p_component"])
+    write(component_table(with_components), "components", files.COMPONENT_COLUMNS)
+    write(
+        _test_networks(question, tested, nodes, settings.permutations, seed),
+        "networks",
+        files.NETWORK_COLUMNS,
+    )
+
     edges = strongest_first(everything)
+    write_result(
+        _at_sites(question, tested, edges.head(_EDGES_WITH_VALUES)), out["sites"], files.SITE_COLUMNS
+    )
     if halves:
         proposing, tested = (_usable(question, half) for half in halves)
-        found = every_edge(question, list(proposing), _blocks(proposing, len(pairs)))
-        proposed = propose(found, settings.proposals, settings.p)
-        values, random = _values(tested, proposed.index), generator(seed, "connectomes", "proposals")
-        edges = confirm(question, proposed, list(tested), values, settings.permutations, random)
-    for name, table in (("edges", edges), ("all_edges", everything)):
-        confirmed = (table["p_corrected"] < settings.alpha) & (not settings.exploratory)
-        table = table.join(pairs).assign(confirmed=confirmed)
-        write_result(table.reindex(columns=list(files.EDGE_COLUMNS)), out[name], files.EDGE_COLUMNS)
+        proposed = propose(_test_edges(question, proposing, len(pairs)), settings.proposals, settings.p)
+        values, baselines = _summaries(question, tested, lambda row: row[proposed.index], len(proposed))
+        random = generator(seed, "connectomes", "proposals")
+        edges = confirm(question, proposed, list(tested), values, settings.permutations, random, baselines)
+        edges = edges.join(pairs)
+    write(edges, "edges", files.EDGE_COLUMNS)
 
     best = edges.sort_values("p", kind="stable").index[:_EDGES_WITH_VALUES]
+    values, baselines = _summaries(question, tested, lambda row: row[best], len(best))
     rows = pd.DataFrame({"subject": pd.Series(list(tested), dtype=str)}).merge(pairs.loc[best], how="cross")
-    write_result(rows.assign(z=_values(tested, best).ravel()), out["values"], files.VALUE_COLUMNS)
+    write_result(
+        rows.assign(z=values.ravel(), baseline=baselines.ravel()), out["values"], files.VALUE_COLUMNS
+    )
     write_result(pd.DataFrame(nodes), out["regions"], files.REGION_COLUMNS)
     _write_subjects(question, whole, out["subjects"])
 
@@ -61,23 +86,71 @@ def _pairs(nodes: list[Node]) -> pd.DataFrame:
 
 
 def _usable(question: Question, sample: Sample) -> Sample:
-    return {subject: sample[subject] for subject in question.among(sample) if read_use(sample[subject])[0]}
+    visits = {subject: sample[subject].usable() for subject in question.among(sample)}
+    return {subject: each for subject, each in visits.items() if each.use()[0]}
 
 
-def _blocks(sample: Sample, edges: int) -> Iterator[Floats]:
-    if not sample:
-        return iter([np.empty((0, edges))])
-    return in_blocks(map(read_edges, sample.values()), len(sample), edges)
+def _test_edges(
+    question: Question,
+    sample: Sample,
+    edges: int,
+    resamples: int = 0,
+    random: np.random.Generator | None = None,
+    components: Components | None = None,
+) -> pd.DataFrame:
+    def blocks(read: Callable[[Visits], Floats]) -> Iterator[Floats]:
+        if not sample:
+            return iter([np.empty((0, edges))])
+        return in_blocks(map(read, sample.values()), len(sample), edges)
+
+    values, baselines = blocks(Visits.edges), blocks(Visits.baseline_edges)
+    return every_edge(
+        question, list(sample), values, resamples, random, baselines=baselines, components=components
+    )
 
 
-def _values(sample: Sample, edges: Integers) -> Floats:
-    return np.reshape([read_edges(terms)[edges] for terms in sample.values()], (len(sample), len(edges)))
+def _test_networks(
+    question: Question, sample: Sample, nodes: list[Node], resamples: int, seed: int
+) -> pd.DataFrame:
+    blocks = NetworkBlocks([node.network for node in nodes])
+    if blocks.table.empty:
+        return pd.DataFrame(columns=["p_corrected"])
+    values, baselines = _summaries(question, sample, blocks.means, len(blocks.table))
+    random = generator(seed, "connectomes", "networks")
+    return blocks.table.join(
+        every_edge(question, list(sample), [values], resamples, random, baselines=[baselines])
+    )
+
+
+def _at_sites(question: Question, sample: Sample, edges: pd.DataFrame) -> pd.DataFrame:
+    rows = []
+    if question.site and sample:
+        values, baselines = _summaries(question, sample, lambda row: row[edges.index], len(edges))
+        for edge, column, start in zip(edges.itertuples(), values.T, baselines.T, strict=True):
+            asked = question.with_baselines(dict(zip(sample, start, strict=True)))
+            rows += [
+                {"seed": edge.seed, "target": edge.target, **row}
+                for row in by_site(asked, list(sample), column)
+            ]
+    return pd.DataFrame(rows, columns=list(files.SITE_COLUMNS))
+
+
+def _summaries(
+    question: Question, sample: Sample, summarise: Callable[[Floats], Floats], width: int
+) -> tuple[Floats, Floats]:
+    """Subjects × `width`, from each one's edges and from their baselines, which are NaN if there are none."""
+    values, baselines = np.full((2, len(sample), width), np.nan)
+    for row, visits in enumerate(sample.values()):
+        values[row] = summarise(visits.edges())
+        if question.baseline:
+            baselines[row] = summarise(visits.baseline_edges())
+    return values, baselines
 
 
 def _write_subjects(question: Question, sample: Sample, file: Path) -> None:
     rows = []
     for subject in [*question.among(sample), *question.left_out]:
-        volumes, reason = read_use(sample[subject]) if subject in sample else (0, "")
+        volumes, reason = sample[subject].usable().use() if subject in sample else (0, "")
         rows.append(
             [subject, question.groups.get(subject, ""), volumes, question.left_out.get(subject, reason)]
         )

@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from arcuate.core.script import Outputs, run
-from arcuate.stages.connectomes.report.section import Analysis, Results, connectome_section
+from arcuate.stages.connectomes.report.methods import Analysis
+from arcuate.stages.connectomes.report.section import Results, connectome_section
 from arcuate.tables.results import read_result
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from arcuate.core.arrays import generator
 from arcuate.core.script import Outputs, run
 from arcuate.groups.motion import MotionFile, mean_displacement
-from arcuate.stages.connectomes.files import Node, Sample, read_edges, read_use
+from arcuate.stages.connectomes.files import Node, Sample
 from arcuate.stages.connectomes.motion import EDGE_COLUMNS, STATES, SUMMARY_COLUMNS, qc_fc
 from arcuate.tables.results import write_result
 
@@ -21,7 +21,8 @@ def main(
     most_edges: int,
     seed: int,
 ) -> None:
-    subjects = [subject for subject in motion if read_use(sample[subject])[0]]
+    sample = {subject: visits.usable() for subject, visits in sample.items()}
+    subjects = [subject for subject in motion if sample[subject].use()[0]]
     known = (motion[subject] for subject in subjects)
     motion_mm = np.array([mean_displacement(own) if isinstance(own, list) else own for own in known])
     seeds, targets = np.triu_indices(len(nodes), 1)
@@ -34,7 +35,7 @@ def main(
     for state in STATES:
         z = np.empty((len(subjects), len(edges)))
         for row, subject in zip(z, subjects, strict=True):
-            row[:] = read_edges(sample[subject], cleaned=state == "after")[some]
+            row[:] = sample[subject].edges(cleaned=state == "after")[some]
         edges[state], summary = qc_fc(z, motion_mm, length_mm, generator(seed, "connectomes", "motion"))
         rows.append({"cleaning": state, **summary})
     write_result(edges, out["edges"], EDGE_COLUMNS)

@@ -10,7 +10,7 @@ from arcuate.stages.path_models.files import read_tables
 from arcuate.stages.path_models.report import methods
 from arcuate.stages.path_models.report.layout import arrange
 from arcuate.stages.path_models.report.model import add_details, add_stacked
-from arcuate.stages.path_models.report.people import add_subjects
+from arcuate.stages.path_models.report.people import add_subject_tests
 from arcuate.stages.path_models.report.questions import add_defined, add_rivals, add_search
 from arcuate.tables.plain import read_json
 
@@ -37,14 +37,14 @@ def main(
     if described["search"]:
         add_search(result, tables, described, layout, question)
     # With covariates, only the subjects' own paths answer the question as it was asked, so they come first.
-    is_adjusted = bool(question.covariates) and not question.predictor
+    is_adjusted = bool(question.adjusted_for) and not question.predictor
     if is_adjusted:
-        add_subjects(result, tables, described["conditions"], question, subjects)
+        add_subject_tests(result, name, tables, described["conditions"], question, subjects)
     if len(tables["paths"]) or not described["search"]:
         add_stacked(result, tables, described, layout, question)
         add_details(result, tables)
     if not is_adjusted:
-        add_subjects(result, tables, described["conditions"], question, subjects)
+        add_subject_tests(result, name, tables, described["conditions"], question, subjects)
     if len(tables["defined"]):
         add_defined(result, tables["defined"])
     if len(tables["rivals"]):

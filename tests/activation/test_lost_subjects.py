@@ -60,7 +60,7 @@ def test_the_group_goes_on_without_a_subject_whose_volumes_are_all_censored(tmp_
     out = {name: tmp_path / f"m/{name}.tsv" for name in ("peaks", "subjects")}
     out["group"] = tmp_path / "m/group_t.nii.gz"
     files, settings = {name: file for name, (file, _) in maps.items()}, Peaks(cluster=100)
-    activation_group.main(out, files, True, Question(), 1, settings, 100, 0, "mni")
+    activation_group.main(out, files, {}, True, Question(), 1, settings, 100, 0, "mni")
     assert read_sidecar(out["group"])["Subjects"] == left
     section = maps_section(
         {"m": out["group"]}, {"m": Activation(contrast="task", peaks=settings)}, {}, {}, {}

@@ -173,7 +173,7 @@ def test_region_series_are_raw_means(images, tmp_path):
     assert series.unusable == {"nowhere": "the region nowhere is empty"}
 
 
-def test_one_subjects_table_with_blocks_and_nothing_leaking_between_halves(run_tables, tmp_path):
+def test_one_subjects_table_with_blocks_and_nothing_leaking_between_halves(run_here, tmp_path):
     rng = generator(0, "table")
     a, b, c = rng.standard_normal((3, 1200))
     task = np.arange(1200) // 100 % 2
@@ -191,7 +191,7 @@ def test_one_subjects_table_with_blocks_and_nothing_leaking_between_halves(run_t
             {"seed": "a", "target": "c", "split": "late", "conditions": "whole_run"},
         ],
     }
-    rest, on, change, late = read_result(run_tables(study)["connections_tests"]["table"]).itertuples()
+    rest, on, change, late = run_here(study)["connections.tsv"].itertuples()
     assert (rest.test, change.condition) == ("single_subject", "on - rest")
     assert on.r_low < 2 / np.sqrt(5) < on.r_high
     assert on.df == pytest.approx(6 * 91 * 4 * (0.08 - 1 / 128), rel=0.25)

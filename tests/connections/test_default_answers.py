@@ -7,7 +7,6 @@ import pytest
 from arcuate.core.arrays import generator
 from arcuate.core.errors import InputError
 from arcuate.images.motion import PARAMETERS
-from arcuate.tables.results import read_result
 
 DATA = {"timeseries": "sub-{subject}.tsv", "tr": 2}
 PAIR = {"seed": "a", "target": "b"}
@@ -19,10 +18,10 @@ def save(file, **columns):
 
 
 @pytest.fixture
-def answer(run_tables):
+def answer(run_here):
     def row(connection, data=DATA, **study):
-        outputs = run_tables({"data": data, "connections": [connection], **study})
-        return read_result(outputs["connections_tests"]["table"]).iloc[0]
+        outputs = run_here({"data": data, "connections": [connection], **study})
+        return outputs["connections.tsv"].iloc[0]
 
     return row
 

@@ -7,8 +7,6 @@ from scipy import stats
 
 from arcuate.core.arrays import generator
 from arcuate.core.errors import InputError
-from arcuate.report.section import Section
-from arcuate.tables.results import read_result
 
 DATA = {
     "timeseries": "sub-{subject}_ses-{session}_task-{task}.tsv",
@@ -49,12 +47,14 @@ def people(tmp_path):
     return people
 
 
-def test_effects_and_interactions_agree_with_statsmodels(run_tables, people):
+def test_effects_and_interactions_agree_with_statsmodels(run_here, people):
     from statsmodels.formula.api import ols
 
     pair = {"seed": "a", "target": "b", "sessions": ["pre", "post"]}
-    outputs = run_tables(STUDY | {"connections": [pair | ASKED, pair | {"predictor": "age"}, pair]})
-    table = read_result(outputs["connections_tests"]["table"]).set_index(["effect", "session", "condition"])
+    outputs = run_here(
+        STUDY | {"connections": [pair | ASKED, pair | {"predictor": "age"}, pair]}, figures=True
+    )
+    table = outputs["connections.tsv"].set_index(["effect", "session", "condition"])
     assert len(table) == 27
     people["both"] = people.eval("post_task - post_rest - pre_task + pre_rest")
     for effect, session, condition, formula, term in [
@@ -67,7 +67,7 @@ def test_effects_and_interactions_agree_with_statsmodels(run_tables, people):
     paired = stats.ttest_rel(people["post_task"], people["pre_task"])
     assert table.loc[("mean", "post - pre", "task"), "t"] == pytest.approx(paired.statistic, rel=1e-5)
     assert table.loc[("patient - control", "post - pre", "task - rest"), "test"] == "interaction"
-    section = Section.load(outputs["connections_figures"]["section"])
+    section = outputs.section("connections")
     assert "task − rest, session post − pre" in section.findings[0]
     assert "HC2" in section.methods
 
@@ -82,10 +82,10 @@ def test_a_new_question_changes_no_job_of_a_subject(plan_study, people):
     assert measuring({}) == measuring(ASKED) == measuring(ASKED, {"predictor": "age"})
 
 
-def test_rounds_propose_and_test_differences(run_tables, people):
+def test_rounds_propose_and_test_differences(run_here, people):
     def search(**keys):
-        outputs = run_tables(STUDY | {"rounds": {"search": {"seed": "a", "splits": ["odd", "even"], **keys}}})
-        return read_result(outputs["connections_rounds"]["table"]).query("outcome == 'confirmed'")
+        outputs = run_here(STUDY | {"rounds": {"search": {"seed": "a", "splits": ["odd", "even"], **keys}}})
+        return outputs["rounds/search/proposals.tsv"].query("outcome == 'confirmed'")
 
     (lower,) = search(conditions="rest", **ASKED).itertuples()
     assert (lower.target, lower.effect, lower.n) == ("c", "patient - control", 12)
@@ -100,12 +100,12 @@ def test_rounds_that_compare_people_refuse_the_same_people_twice(plan_study, peo
         plan_study({"name": "test", **STUDY, "rounds": rounds})
 
 
-def test_a_bad_region_costs_only_its_own_connections(run_tables, people, tmp_path):
+def test_a_bad_region_costs_only_its_own_connections(run_here, people, tmp_path):
     study = STUDY | {"connections": [{"seed": "a", "target": name, "conditions": "rest"} for name in "bcd"]}
-    before = read_result(run_tables(study)["connections_tests"]["table"])
+    before = run_here(study)["connections.tsv"]
     for file in tmp_path.glob("sub-0[01]_*"):
         table = pd.read_csv(file, sep="\t").assign(d=1.0)
         table.drop(columns="c" if file.name.startswith("sub-00") else []).to_csv(file, sep="\t", index=False)
-    after = read_result(run_tables(study)["connections_tests"]["table"])
+    after = run_here(study)["connections.tsv"]
     assert list(after["n"]) == [24, 23, 22]
     assert after["t"][0] == pytest.approx(before["t"][0])

@@ -10,7 +10,7 @@ from arcuate.core.dataset import Segment
 from arcuate.groups.question import Question
 from arcuate.images.nifti import write_image
 from arcuate.report.section import Section
-from arcuate.stages.connections.seeding import GroupMap, Seeding, SplitWork
+from arcuate.stages.connections.seeding import GroupMap, Seeding, SplitWork, comparisons
 from arcuate.tables.results import read_result
 from arcuate.timeseries.hrf import impulse_response, regressor
 from arcuate.timeseries.settings import Connectivity
@@ -19,7 +19,8 @@ from scripts.connections import connections_map_figures, connections_maps, conne
 SHAPE, AFFINE = (12, 8, 4), np.diag([5.0, 5, 5, 1])
 DIFFERENCE = GroupMap(
     stem="difference",
-    terms=[("map", "hard", 1.0), ("map", "easy", -1.0)],
+    comparison=comparisons(["easy", "hard"], [])[-1],
+    seedings={"": {"map": 1.0}},
     question="",
     standardized=False,
     declared=True,

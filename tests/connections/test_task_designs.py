@@ -7,8 +7,6 @@ from scipy import signal
 
 from arcuate.core.arrays import generator
 from arcuate.core.errors import InputError
-from arcuate.report.section import Section
-from arcuate.tables.results import read_result
 from arcuate.timeseries.hrf import impulse_response, regressor
 
 TIMES_S = np.arange(220) * 2.0
@@ -24,8 +22,8 @@ def save(file, **columns):
 
 
 def results(outputs):
-    findings = Section.load(outputs["connections_figures"]["section"]).findings
-    return read_result(outputs["connections_tests"]["table"]), " ".join(findings)
+    findings = outputs.section("connections").findings
+    return outputs["connections.tsv"], " ".join(findings)
 
 
 def trial_onsets(rng, spacing=(6, 16)):
@@ -34,7 +32,7 @@ def trial_onsets(rng, spacing=(6, 16)):
 
 
 @pytest.mark.parametrize("spacing", [(6, 16), (44, 50)])
-def test_late_responses_to_trials_are_no_connection_and_their_gaps_no_rest(run_tables, tmp_path, spacing):
+def test_late_responses_to_trials_are_no_connection_and_their_gaps_no_rest(run_here, tmp_path, spacing):
     rng = generator(0, "coactivation")
     for subject in range(20):
         onsets = trial_onsets(rng, spacing)
@@ -44,15 +42,15 @@ def test_late_responses_to_trials_are_no_connection_and_their_gaps_no_rest(run_t
         save(tmp_path / f"events-{subject}.tsv", onset=onsets, duration=1, trial_type="go")
     study = {"data": DATA, "connections": [{"seed": "a", "target": "b"}]}
     study["connections"].append({"seed": "a", "target": "b", "conditions": "whole_run"})
-    row, named = results(run_tables(study))[0].itertuples()
+    row, named = run_here(study)["connections.tsv"].itertuples()
     assert row.t == named.t
     assert (row.condition, row.confirmed) == ("whole_run", False)
     assert abs(row.mean_r) < 0.07
     kept = {"connectivity": {"cleaning": {"task_responses": "keep"}}}
-    assert results(run_tables(study | kept))[0]["confirmed"].all()
+    assert run_here(study | kept)["connections.tsv"]["confirmed"].all()
 
 
-def test_blocks_and_a_rest_run_give_one_correlation(run_tables, tmp_path):
+def test_blocks_and_a_rest_run_give_one_correlation(run_here, tmp_path):
     rng = generator(0, "unequal")
     for subject in range(20):
         for task in ("rest", "blocks"):
@@ -62,10 +60,10 @@ def test_blocks_and_a_rest_run_give_one_correlation(run_tables, tmp_path):
     save(tmp_path / "events-rest.tsv", onset=[], duration=[], trial_type=[])
     data = {"timeseries": "sub-{subject}_task-{task}.tsv", "events": "events-{task}.tsv", "tr": 2}
     study = {"data": data, "connections": [{"seed": "a", "target": "b"}]}
-    rest, tap, change = results(run_tables(study))[0].itertuples()
+    rest, tap, change = run_here(study)["connections.tsv"].itertuples()
     assert (rest.mean_r, tap.mean_r) == pytest.approx((0.55, 0.55), abs=0.04)
     assert (change.condition, change.confirmed) == ("tap - rest", False)
-    apart = results(run_tables(study | {"connectivity": {"blocks": "separate"}}))[0]
+    apart = run_here(study | {"connectivity": {"blocks": "separate"}})["connections.tsv"]
     assert apart["mean_r"][1] < tap.mean_r - 0.04
 
 
@@ -103,8 +101,8 @@ def two_conditions(folder, design, subjects):
 
 
 @pytest.mark.parametrize(("design", "method"), [("blocks", "delayed"), ("trials", "ppi")])
-def test_a_change_of_coupling_is_found_and_one_of_activation_is_not(run_tables, tmp_path, design, method):
-    table, findings = results(run_tables(two_conditions(tmp_path, design, 16)))
+def test_a_change_of_coupling_is_found_and_one_of_activation_is_not(run_here, tmp_path, design, method):
+    table, findings = results(run_here(two_conditions(tmp_path, design, 16), figures=True))
     assert set(table["method"]) == {method}
     coupled, active = table[table["condition"] == "hard - easy"].itertuples()
     assert coupled.t > 4
@@ -115,17 +113,17 @@ def test_a_change_of_coupling_is_found_and_one_of_activation_is_not(run_tables, 
 
 
 @pytest.mark.parametrize("design", ["blocks", "trials"])
-def test_one_subjects_errors_match_the_spread_between_subjects(run_tables, tmp_path, design):
+def test_one_subjects_errors_match_the_spread_between_subjects(run_here, tmp_path, design):
     study = two_conditions(tmp_path, design, 40)
-    values = read_result(run_tables(study)["connections_tests"]["subjects"]).query("target == 'active'")
+    values = run_here(study)["connections/subjects.tsv"].query("target == 'active'")
     wide = values.pivot(index="subject", columns="condition", values="unscaled_z")
     assert values["difference_se"].mean() == pytest.approx((wide["hard"] - wide["easy"]).std(), rel=0.3)
-    table, findings = results(run_tables(study | {"data": DATA | {"subjects": ["3"]}}))
+    table, findings = results(run_here(study | {"data": DATA | {"subjects": ["3"]}}, figures=True))
     assert table["test"][2] == "single_subject_difference"
     assert "one person only" in findings
 
 
-def test_a_headline_names_only_what_passes_holms_correction(run_tables, tmp_path):
+def test_a_headline_names_only_what_passes_holms_correction(run_here, tmp_path):
     rng = generator(0, "headline")
     for subject in range(12):
         series = {f"r{number}": ar(rng, 150) for number in range(31)}
@@ -133,7 +131,7 @@ def test_a_headline_names_only_what_passes_holms_correction(run_tables, tmp_path
         save(tmp_path / f"sub-{subject}.tsv", **series)
     tests = [{"seed": "r0", "target": f"r{number}", "alpha": 0.2} for number in range(1, 12)]
     data = {"timeseries": "sub-{subject}.tsv", "tr": 2}
-    table, findings = results(run_tables({"data": data, "connections": tests}))
+    table, findings = results(run_here({"data": data, "connections": tests}, figures=True))
     assert (table["p"] < 0.2).sum() > table["confirmed"].sum() == 1
     assert findings.startswith("1 of 11 connections")
     assert findings.endswith("Holm's correction: r0–r1.")

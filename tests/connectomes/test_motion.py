@@ -6,9 +6,8 @@ import pytest
 from scipy import stats
 
 from arcuate.core.arrays import generator
+from arcuate.report.section import Section
 from arcuate.stages.connectomes.motion import qc_fc
-from arcuate.stages.connectomes.report.motion import motion_section
-from tests.connectomes.test_connectomes import run
 
 REGIONS = [f"r{number}" for number in range(12)]
 
@@ -35,21 +34,18 @@ def study(tmp_path):
     }
 
 
-def test_a_planted_artefact_shows_before_cleaning_and_not_after(study, plan_study, tmp_path):
+def test_a_planted_artefact_shows_before_cleaning_and_not_after(study, plan_study, run_here):
     plan = plan_study(study)
     assert sum(job.rule == "connectomes_motion" for job in plan.jobs.values()) == 1
-    before, after = run(plan, tmp_path)("all", "qc_fc").itertuples()
+    before, after = run_here(study)["connectomes/all/qc_fc.tsv"].itertuples()
     assert before.p < 0.01 and before.median_r > 0.3 and before.distance_rho < -0.7
     assert after.p > 0.05 and abs(after.median_r) < 0.1 and abs(after.distance_rho) < 0.3
 
 
-def test_an_artefact_that_cleaning_leaves_draws_a_warning(study, plan_study, tmp_path):
-    plan = plan_study(study | {"connectivity": {"cleaning": {"low_pass_hz": None}}})
-    result, unadjusted = (
-        run(plan, tmp_path),
-        plan.jobs["connectomes_motion_figures+all"].arguments["unadjusted"],
-    )
-    section = motion_section("all", result("all", "qc_fc"), result("all", "qc_fc_edges"), unadjusted)
+def test_an_artefact_that_cleaning_leaves_is_among_the_answers(study, run_here):
+    results = run_here(study | {"connectivity": {"cleaning": {"low_pass_hz": None}}}, figures=True)
+    section = Section.load(results.folder / "connectomes/all/qc_fc_section.json")
+    assert not section.quality_control and "still depends" in section.findings[0]
     assert "the model of aging leaves motion out" in section.warnings[0]
 
 

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from arcuate.core.dataset import Dataset, Run, Segment
@@ -11,9 +12,9 @@ from arcuate.groups.inference import group_test
 from arcuate.groups.settings import GroupKeys
 from arcuate.planning.plan import Plan
 from arcuate.planning.questions import plan_question
-from arcuate.report.people import add_people, draw_effect
+from arcuate.report.people import add_people
 from arcuate.report.section import Section
-from arcuate.report.style import new_figure
+from arcuate.report.subjects import Panel, add_subjects
 from arcuate.study.schema import Study
 from arcuate.timeseries.confounds import write_confounds
 
@@ -98,15 +99,16 @@ def test_motion_comes_from_the_confounds_and_the_report_compares_it(plan, tmp_pa
 
     section = Section("People")
     for _ in range(2):
-        add_people(section, question, SUBJECTS, lost={"10": "no usable run"})
+        add_people(section, "test", question, SUBJECTS, lost={"10": "no usable run"})
     left_out, compared = section.blocks
     assert left_out["rows"] == [["03", "no age"], ["10", "no usable run"]]
     assert [column["name"] for column in compared["columns"]][1:3] == ["ill (n = 4)", "well (n = 5)"]
-    assert compared["rows"][1][:3:2] == ["mean_fd", "0.17 (0.0158)"]
+    assert ["mean_fd", "0.17 (0.0158)"] in [row[:3:2] for row in compared["rows"]]
     assert "`mean_fd` in `covariates`" in section.warnings[-1]
 
-    values, (_, axes) = np.sin(np.arange(12.0)), new_figure(size=(3, 3))
-    adjusted = ask(plan, groups="ill - well", covariates="mean_fd")
-    draw_effect(axes, adjusted, SUBJECTS, values, "z")
-    ill, well = (points.get_offsets()[:, 1].mean() for points in axes.collections[1::2])
+    values, adjusted = np.sin(np.arange(12.0)), ask(plan, groups="ill - well", covariates="mean_fd")
+    figures = []
+    section.add_figure = lambda figure, *_, **__: figures.append(figure)
+    add_subjects(section, [Panel("", adjusted, pd.Series(values, SUBJECTS), "z")], "subjects", "")
+    ill, well = (points.get_offsets()[:, 1].mean() for points in figures[0].axes[0].collections[1::2])
     assert ill - well == pytest.approx(group_test(adjusted, SUBJECTS, values).estimate[0])

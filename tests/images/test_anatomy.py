@@ -67,7 +67,7 @@ def test_peaks_are_named_only_in_an_adult_template(plan_study, tmp_path, space, 
     (job,) = (job for job in plan_study(study).jobs.values() if job.rule == "activation_group")
     out = {"group": tmp_path / "group_t.nii.gz", "peaks": tmp_path / "p.tsv", "subjects": tmp_path / "s.tsv"}
     activation_group.main(
-        out, files, False, Question(), 2, Peaks(), 100, 0, "mni", job.arguments["adult_mni"]
+        out, files, {}, False, Question(), 2, Peaks(), 100, 0, "mni", job.arguments["adult_mni"]
     )
     expected = "in the left amygdala at MNI (−24, −4, −18)" if named else "at (−24, −4, −18) mm"
     assert located(read_result(out["peaks"]).iloc[0]) == expected

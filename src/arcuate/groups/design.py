@@ -5,7 +5,7 @@ freedom given one variance for each group (after Bell and McCaffrey 2002). Witho
 the one-sample t, or Welch's. Relatives share one term of the sandwich (CR2, in the same paper).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -31,11 +31,17 @@ class Design:
     """Subjects × regressors."""
     families: Integers | None = None
     """A number for each subject, which relatives share."""
+    changes: int = 0
+    """How many of the covariates, from the first, are changes. Means are taken where those are 0."""
 
     def of(self, present: Flags) -> "Design":
         predictor = None if self.predictor is None else self.predictor[present]
         families = None if self.families is None else self.families[present]
-        return Design(self.groups[present], self.weights, predictor, self.covariates[present], families)
+        covariates = self.covariates[present]
+        return Design(self.groups[present], self.weights, predictor, covariates, families, self.changes)
+
+    def given(self, covariate: Floats) -> "Design":
+        return replace(self, covariates=np.column_stack([self.covariates, covariate]))
 
     @cached_property
     def members(self) -> Floats:
@@ -45,7 +51,9 @@ class Design:
     @cached_property
     def matrix(self) -> Floats:
         """Subjects × regressors, the tested ones first. Means are those at the average of the covariates."""
-        parts = [self.members, _standardised(self.covariates)]
+        changes, levels = np.hsplit(self.covariates, [self.changes])
+        sizes = np.abs(changes).max(axis=0, initial=0)
+        parts = [self.members, changes / np.where(sizes > 0, sizes, 1), _standardised(levels)]
         if self.predictor is not None:
             parts.insert(0, self.members * _standardised(self.predictor[:, None]))
         return np.hstack(parts)

@@ -1,15 +1,16 @@
 """The test of a question, on one value or on many for each subject."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import repeat
 
 import numpy as np
 from scipy import special
 
 from arcuate.core.arrays import Flags, Floats, Integers
 from arcuate.core.stats import family_wise_p, fdr, holm, one_sided_p, t_threshold, two_sided_p
-from arcuate.groups.clusters import LARGEST_FORMING_P, Clusters
+from arcuate.groups.clusters import LARGEST_FORMING_P, Extents
 from arcuate.groups.design import Contrast, Design
 from arcuate.groups.question import Question
 from arcuate.groups.resampling import NullMaps, sign_flips
@@ -17,6 +18,7 @@ from arcuate.groups.resampling import NullMaps, sign_flips
 CONFIDENCE = 0.95
 _WIDTH = 2048
 """Columns taken at once: enough for a fast matrix product, and few enough for the processor's cache."""
+_Model = tuple[Design, list[Contrast]]
 
 
 @dataclass(frozen=True)
@@ -35,11 +37,15 @@ class GroupTest:
     contrasts: int
     tails: int
     null: NullMaps | None
-    clusters: Clusters | None
+    clusters: Extents | None
 
     @cached_property
     def t(self) -> Floats:
         return self.estimate / self.se
+
+    @property
+    def d(self) -> Floats:
+        return self.estimate / self.scale
 
     @cached_property
     def p(self) -> Floats:
@@ -77,7 +83,7 @@ class GroupTest:
 
     @cached_property
     def p_cluster(self) -> Floats:
-        """The family-wise p of the extent of each voxel's cluster; 1 outside clusters."""
+        """The family-wise p of the extent of each column's cluster or component; 1 outside any."""
         if self.clusters is None or self.null is None or not self.null.beyond:
             return np.full(len(self.t), np.nan)
         maps, columns, t = (np.concatenate(part) for part in zip(*self.null.beyond, strict=True))
@@ -89,6 +95,7 @@ class GroupTest:
             np.concatenate([observed, columns[resampled]]),
             np.concatenate([self.t[observed], t[resampled]]) > 0,
             len(self.maxima),
+            len(self.t),
         )
 
     @property
@@ -143,13 +150,15 @@ def group_test(
     tails: int = 2,
     resamples: int = 0,
     random: np.random.Generator | None = None,
-    clusters: Clusters | None = None,
+    clusters: Extents | None = None,
+    baselines: Floats | Iterable[Floats] | None = None,
 ) -> GroupTest:
     """Test each column of `values`: subjects × columns, whole or as blocks of columns, or a single column.
 
     Rows follow `subjects`, and those who take no part in the question are dropped. A NaN drops a subject from
     that column only. For a difference within subjects, pass each subject's difference. One tail tests for a
-    positive effect; whether any two groups differ always has two.
+    positive effect; whether any two groups differ always has two. A question with a baseline needs
+    `baselines`, laid out as the values are.
     """
     taking_part = question.among(subjects)
     rows = np.isin(np.array(subjects, str), taking_part)
@@ -160,31 +169,21 @@ def group_test(
         assert random is not None, "Resampling needs a seeded generator."
         families = np.arange(len(taking_part)) if design.families is None else design.families
         signs = sign_flips(len(set(families.tolist())), resamples, random)[:, families]
-        floor = None
-        if clusters and clusters.p <= LARGEST_FORMING_P:
-            # The degrees of freedom are known only at the end, but no threshold of t is below the normal's.
-            floor = -float(special.ndtri(_each(clusters.p, contrasts) / tails))
-        null = NullMaps(np.full((2, len(signs)), -np.inf), tails, floor)
-    blocks = [values if values.ndim == 2 else values[:, None]] if isinstance(values, np.ndarray) else values
-    models: dict[bytes, tuple[Design, list[Contrast]]] = {}
+        null = NullMaps(np.full((2, len(signs)), -np.inf), tails, _floor(clusters, contrasts, tails))
+    assert baselines is not None or not question.baseline, "This question needs baselines."
+    starts = _in_blocks(baselines) if baselines is not None and question.baseline else repeat(None)
+    models = _Models(design)
     results, done = [np.empty((6, 0))], 0
-    for block in blocks:
-        found = np.full((6, block.shape[1]), np.nan)
-        for present, columns in _alike_in_gaps(np.isfinite(block)[rows]):
-            if (key := present.tobytes()) not in models:
-                own = design.of(present)
-                models[key] = own, own.contrasts()
+    for block, start in zip(_in_blocks(values), starts, strict=False):
+        fits = np.full((6, block.shape[1]), np.nan)
+        for present, columns, model in models.of(block[rows], None if start is None else start[rows]):
             part = block.take(columns, axis=1)[np.flatnonzero(rows)[present]].astype(float)
-            found[:, columns] = _fit(*models[key], part)
-            tested = np.isfinite(found[2, columns])
+            fits[:, columns] = _fit(*model, part)
+            tested = np.isfinite(fits[2, columns])
             if null and tested.any():
-                null.add(
-                    models[key][1],
-                    part.compress(tested, axis=1),
-                    signs.compress(present, axis=1),
-                    done + columns[tested],
-                )
-        results.append(found)
+                flips = signs.compress(present, axis=1)
+                null.add(model[1], part.compress(tested, axis=1), flips, done + columns[tested])
+        results.append(fits)
         done += block.shape[1]
     n, estimate, se, df, scale, pair = np.hstack(results)
     return GroupTest(
@@ -200,6 +199,41 @@ def group_test(
         null,
         clusters,
     )
+
+
+def _in_blocks(values: Floats | Iterable[Floats]) -> Iterable[Floats]:
+    return [values if values.ndim == 2 else values[:, None]] if isinstance(values, np.ndarray) else values
+
+
+def _floor(clusters: Extents | None, contrasts: int, tails: int) -> float | None:
+    """The degrees of freedom are known only at the end, but no threshold of t is below the normal's."""
+    if clusters is None or clusters.p > LARGEST_FORMING_P:
+        return None
+    return -float(special.ndtri(_each(clusters.p, contrasts) / tails))
+
+
+@dataclass
+class _Models:
+    """The model of each set of subjects, built once."""
+
+    design: Design
+    built: dict[bytes, _Model] = field(default_factory=dict)
+
+    def of(self, values: Floats, baselines: Floats | None) -> Iterator[tuple[Flags, Integers, _Model]]:
+        """Subjects, the columns that share a model of them, and that model.
+
+        A baseline is its column's own.
+        """
+        if baselines is None:
+            for present, columns in _alike_in_gaps(np.isfinite(values)):
+                if (key := present.tobytes()) not in self.built:
+                    design = self.design.of(present)
+                    self.built[key] = design, design.contrasts()
+                yield present, columns, self.built[key]
+        else:
+            for column, present in enumerate(np.isfinite(values + baselines).T):
+                design = self.design.of(present).given(baselines[present, column])
+                yield present, np.array([column]), (design, design.contrasts())
 
 
 def _alike_in_gaps(present: Flags) -> Iterator[tuple[Flags, Integers]]:

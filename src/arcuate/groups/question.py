@@ -1,15 +1,19 @@
 """A question about people, with what is known of each: all that a group job needs to build its model."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from arcuate.core.arrays import Floats, Integers
+from arcuate.core.words import listed
 from arcuate.groups.design import Design
 from arcuate.groups.motion import MOTION, MotionFile, mean_displacement
+from arcuate.groups.visits import Weights
+
+BASELINE = "its baseline"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +46,20 @@ class Question:
     """Properties of the runs, such as their length, that a report compares between the people."""
     censoring: dict[str, list[MotionFile]] = field(default_factory=dict)
     """Where the censored volumes of each subject's runs are marked, for the same purpose."""
+    traits: dict[str, dict[str, str]] = field(default_factory=dict)
+    """Categories that describe the people, such as sex and site, whether or not the model has them."""
+    site: str | None = None
+    """Which of the traits names the sites of a study that has several."""
+    motion_name: str = MOTION
+    """The number that is head motion."""
+    by_session: dict[str, dict[str, Weights]] = field(default_factory=dict)
+    """The numbers that vary between sessions: by name, subject and session."""
+    changes: list[str] = field(default_factory=list)
+    """Those of them that enter the model as their own change."""
+    baseline: str | None = None
+    """The visit at which each tested value is a further covariate of its own change."""
+    times: dict[str, dict[str, float]] = field(default_factory=dict)
+    """For a slope over visits, the time of each subject's visits."""
 
     @property
     def is_mean(self) -> bool:
@@ -58,7 +76,15 @@ class Question:
     def adjusted_for(self) -> list[str]:
         """The covariates as results name them. Numbers that count as categories are `factor(name)`."""
         coded = [name for name, cells in self.categories.items() if all(map(_is_number, cells.values()))]
-        return [f"factor({name})" if name in coded else name for name in self.covariates]
+        names = {name: f"factor({name})" for name in coded} | {
+            name: f"change in {name}" for name in self.changes
+        }
+        return [names.get(name, name) for name in self.covariates] + [BASELINE] * bool(self.baseline)
+
+    @property
+    def given(self) -> str:
+        """Such as ", given age and sex", or nothing."""
+        return f", given {listed(self.adjusted_for)}" if self.adjusted_for else ""
 
     @property
     def group_names(self) -> list[str]:
@@ -77,23 +103,59 @@ class Question:
         first, second = self.contrasts[place]
         return f"{second} - {first}" if reverse else f"{first} - {second}"
 
+    def for_pair(self, pair: int) -> "Question":
+        """The same question about the two groups of `pair_name` alone."""
+        reverse, place = divmod(pair, len(self.contrasts))
+        weights = {name: -weight if reverse else weight for name, weight in self.contrasts[place].items()}
+        groups = {subject: group for subject, group in self.groups.items() if group in weights}
+        return replace(self, effect=self.pair_name(pair), contrasts=[weights], groups=groups)
+
     def among(self, subjects: Iterable[str]) -> list[str]:
         """Those of these subjects who take part."""
         chosen = (subject for subject in subjects if subject not in self.left_out)
         return [subject for subject in chosen if not self.contrasts or subject in self.groups]
+
+    def over(self, weights_of: Callable[[str], Weights]) -> "Question":
+        """The question about a sum of sessions, of which `weights_of` gives a subject's weights.
+
+        A number that varies between sessions takes the same weights, so a change goes with its change.
+        """
+        numbers, changes = dict(self.numbers), []
+        left_out = dict(self.left_out)
+        for name, subjects in self.by_session.items():
+            numbers[name] = {}
+            for subject, values in subjects.items():
+                weights = weights_of(subject)
+                if weights and weights.keys() <= values.keys():
+                    numbers[name][subject] = sum(weight * values[visit] for visit, weight in weights.items())
+                    changes += [name] * (abs(sum(weights.values())) < 1e-9)
+                elif name in (self.predictor, *self.covariates):
+                    left_out.setdefault(subject, f"no {name}")
+        return replace(self, numbers=numbers, changes=list(dict.fromkeys(changes)), left_out=left_out)
+
+    def with_baselines(self, baselines: Mapping[str, float]) -> "Question":
+        """The question about one value, whose baseline is then a covariate like any other."""
+        if not self.baseline:
+            return self
+        numbers, covariates = self.numbers | {BASELINE: dict(baselines)}, [*self.covariates, BASELINE]
+        lacking = {subject: "no baseline" for subject, value in baselines.items() if math.isnan(value)}
+        left_out = lacking | self.left_out
+        return replace(self, baseline=None, numbers=numbers, covariates=covariates, left_out=left_out)
 
     def design(self, subjects: Sequence[str]) -> Design:
         """The model of these subjects, all of whom must take part."""
         names = self.group_names
         groups = [names.index(self.groups[subject]) if names else 0 for subject in subjects]
         weights = [[contrast.get(name, 0.0) for name in names] for contrast in self.contrasts] or [[1.0]]
-        covariates = [self._regressors(name, subjects) for name in self.covariates]
+        changes = [name for name in self.covariates if name in self.changes]
+        covariates = [self._regressors(name, subjects) for name in dict.fromkeys(changes + self.covariates)]
         return Design(
             groups=np.array(groups, int),
             weights=np.array(weights),
             predictor=self._regressors(self.predictor, subjects)[:, 0] if self.predictor else None,
             covariates=np.hstack([np.empty((len(subjects), 0)), *covariates]),
             families=self._family_numbers(subjects),
+            changes=len(changes),
         )
 
     def before_measuring(self, subjects: Sequence[str]) -> "Question":

@@ -45,10 +45,12 @@ class NullMaps:
     def add(self, contrasts: Sequence[Contrast], values: Floats, signs: Floats, columns: Integers) -> None:
         """Resample subjects × columns. With several contrasts, the statistic is their largest |t|."""
         residuals = [contrast.null_residuals(values) for contrast in contrasts]
-        if self.floor is None and len(contrasts) == 1 and self._add_few(contrasts[0], residuals[0], signs):
+        is_bounded = self.floor is None and len(contrasts) == 1 and len(columns) > 1
+        if is_bounded and self._add_few(contrasts[0], residuals[0], signs):
             return
-        for first in range(0, len(signs), _BATCH):
-            batch = slice(first, first + _BATCH)
+        size = _BATCH if len(columns) > 1 else 16 * _BATCH
+        for first in range(0, len(signs), size):
+            batch = slice(first, first + size)
             maps = [one.flipped_t(own, signs[batch]) for one, own in zip(contrasts, residuals, strict=True)]
             t = maps[0] if len(maps) == 1 else np.abs(maps).max(axis=0)
             self.extremes[:, batch] = np.maximum(self.extremes[:, batch], [t.max(axis=1), -t.min(axis=1)])

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from arcuate.core.errors import InputError
-from arcuate.core.scope import ALWAYS, ANY_DATA
+from arcuate.core.scope import ALWAYS, ANY_DATA, COUPLING
 from arcuate.core.settings import Name, Names, Settings
 
 
@@ -34,5 +34,25 @@ class GroupKeys(Settings):
         if self.predictor in self.covariates:
             raise InputError(
                 f"'{self.predictor}' is both the predictor and a covariate", "Remove it from `covariates`."
+            )
+        return self
+
+
+class BaselineKeys(GroupKeys):
+    baseline: Annotated[Name | None, COUPLING] = None
+    """For a change within subjects: a session or split. Each value's change is adjusted for its own level
+    there. This suits groups that were assigned at random."""
+
+
+class VisitKeys(BaselineKeys):
+    slope: Annotated[dict[Name, float] | Name | None, COUPLING] = None
+    """Test each subject's rate of change: the time of each session, such as `{pre: 0, post: 3, late: 12}`, or
+    a column of the participants that gives each session's time. Two visits are enough to take part."""
+
+    @model_validator(mode="after")
+    def _two_times(self) -> Self:
+        if isinstance(self.slope, dict) and len(set(self.slope.values())) < 2:
+            raise InputError(
+                "A slope needs two different times", "Write it like `{pre: 0, post: 3, late: 12}`."
             )
         return self

@@ -3,7 +3,9 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from arcuate.core.errors import InputError, nearest
 from arcuate.core.words import some
@@ -14,6 +16,10 @@ from arcuate.tables.cells import folded, matching_name
 TR = "tr"
 _WRAPPED = re.compile(r"(?P<kind>factor|numeric)\((?P<column>.+)\)")
 _PLACE = re.compile(r"(scan|study)?(site|scanner|centre|center|batch)(id|code|no|nr|number)?")
+_MOTION = re.compile(
+    r"(func|rest)?((mean|avg|average)(fd|framewisedisplacement)|fdmean)(power|jenkinson|mm)?"
+)
+_AGE = re.compile(r"(interview)?age(atscan|atbaseline|years|inyears|months)?")
 _AMOUNT = re.compile(r"(^|[^a-z])(age|years?|months?|days?|volumes|tr|iq|score)($|[^a-z])")
 _MOST_CATEGORIES = 12
 _SURE_CODES = (-999, -9999)
@@ -29,6 +35,30 @@ def named_column(covariate: str) -> tuple[str, str]:
 def is_place(column: str) -> bool:
     """Whether a column names sites, scanners or batches."""
     return bool(_PLACE.fullmatch(folded(column)))
+
+
+def motion_column(columns: Sequence[str]) -> str | None:
+    """The column that gives mean framewise displacement, under any of its usual names."""
+    return (
+        MOTION
+        if MOTION in columns
+        else next(filter(lambda name: _MOTION.fullmatch(folded(name)), columns), None)
+    )
+
+
+def descriptions(plan: Plan, subjects: Sequence[str]) -> dict[str, Any]:
+    """The fields of a question that describe its people: the table's age, sex and site."""
+    described, traits = {}, {}
+    for name in plan.dataset.participant_columns:
+        if _AGE.fullmatch(folded(name)):
+            cells = column_cells(plan, name, subjects)
+            with suppress(InputError):  # a code for a missing age would distort the mean
+                if cells and holds_amounts(plan, name, cells, "numeric"):
+                    described[name] = numbers_in(cells)
+        elif folded(name) in ("sex", "gender") or is_place(name):
+            traits[name] = column_cells(plan, name, subjects)
+    sites = (name for name, cells in traits.items() if is_place(name) and len(set(cells.values())) > 1)
+    return {"described": described, "traits": traits, "site": next(sites, None)}
 
 
 def column_cells(plan: Plan, name: str, subjects: Sequence[str]) -> dict[str, str]:
@@ -63,7 +93,8 @@ def holds_amounts(plan: Plan, name: str, cells: Mapping[str, str], kind: str) ->
 
     `kind` is that of `named_column`, or `predictor`.
     """
-    numbers, file = numbers_in(cells), plan.dataset.participants_file
+    files = plan.dataset.column_files
+    numbers, file = numbers_in(cells), files.get(matching_name(name, files) or "")
     if kind == "factor" or (not kind and is_place(name)):
         return False
     if words := [subject for subject in cells if subject not in numbers]:
@@ -75,7 +106,10 @@ def holds_amounts(plan: Plan, name: str, cells: Mapping[str, str], kind: str) ->
             raise InputError(cause, fix, file)
         return False
     refuse_missing_codes(
-        plan, name, {f"subject {subject}": number for subject, number in numbers.items()}, file
+        plan.study.real_values,
+        name,
+        {f"subject {subject}": number for subject, number in numbers.items()},
+        file,
     )
     if not kind and _may_be_categories(name, list(numbers.values())):
         levels = some((f"{level:g}" for level in sorted(set(numbers.values()))), 6)
@@ -94,9 +128,13 @@ def _may_be_categories(name: str, numbers: Sequence[float]) -> bool:
     return 2 < len(levels) <= min(most, len(numbers) / 3)
 
 
-def refuse_missing_codes(plan: Plan, column: str, numbers: Mapping[str, float], file: Path | None) -> None:
-    """Refuse values such as 999 that lie far beyond the others. `numbers` are keyed by whose they are."""
-    stated = plan.study.data.real_values if plan.study.data else {}
+def refuse_missing_codes(
+    stated: Mapping[str, list[float]], column: str, numbers: Mapping[str, float], file: Path | None
+) -> None:
+    """Refuse values such as 999 that lie far beyond the others. `numbers` are keyed by whose they are.
+
+    `stated` are the study's `real_values`.
+    """
     real = [value for name, values in stated.items() if folded(name) == folded(column) for value in values]
     levels = set(numbers.values())
     for code in sorted(levels.difference(real), key=abs, reverse=True):
@@ -104,7 +142,8 @@ def refuse_missing_codes(plan: Plan, column: str, numbers: Mapping[str, float], 
             whose = some((name for name, number in numbers.items() if number == code), 10)
             cause = f"'{column}' is {code:g} for {whose}, which looks like a code for a missing value"
             line = f"real_values: {{{column}: [{', '.join(f'{value:g}' for value in [*real, code])}]}}"
-            raise InputError(cause, f"Write n/a instead. If it is real, write `{line}` under `data`.", file)
+            fix = "Write n/a instead or, for `participants`, list it under `missing`."
+            raise InputError(cause, f"{fix} If it is real, write `{line}` under `data`.", file)
 
 
 def _stands_apart(code: float, levels: set[float]) -> bool:

@@ -12,6 +12,7 @@ _KINDS = {
     "bids": "fMRI scans",
     "fmriprep": "fMRI scans preprocessed by fMRIPrep",
     "timeseries": "region time series",
+    "matrices": "a matrix of correlations for each",
     "pet": "PET scans",
 }
 
@@ -72,7 +73,8 @@ def removable(plan: "Plan") -> list[str]:
         confounds = data.confounds.columns if data and data.confounds else []
     present = {
         "events": any(segment.events for segment in segments),
-        "censored": any(segment.confounds for segment in segments),
+        "censored": any(run.is_censored for run in plan.dataset.runs)
+        or (plan.dataset.has_images and any(segment.confounds for segment in segments)),
         "confounds": bool(confounds),
     }
     return [name for name, found in present.items() if found]

@@ -1,7 +1,7 @@
 """The plan of one study: its jobs, what each stage offers the next, and every problem found."""
 
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from arcuate.core.dataset import Dataset, Segment, shared_runs
 from arcuate.core.errors import InputError, Problems, nearest
-from arcuate.core.jobs import Cost, Job, as_json, safe_name
+from arcuate.core.jobs import VARIANTS, Cost, Job, as_json, safe_name
 from arcuate.core.yaml_source import Source
+from arcuate.planning.effects import EffectTable
 
 if TYPE_CHECKING:
     from arcuate.study.schema import Study
@@ -70,6 +71,12 @@ class Plan:
     full_size: bool = False
     drivers: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
     """The planners of the models that can drive the phantom, by their key under `driven_by`."""
+    variant: str | None = None
+    """The name of the variant that this plans, if it is not the main analysis."""
+    earlier: Sequence["Plan"] = ()
+    """For a variant, the plans whose jobs it uses wherever its own would be the same."""
+    variants: dict[str, list[EffectTable]] = field(default_factory=dict)
+    """For the main analysis, where each variant leaves its estimates."""
     dataset: Dataset = field(default_factory=Dataset)
     space: Literal["mni", "native"] = "mni"
     """Where the prepared images lie. Maps in native space cannot be pooled over subjects."""
@@ -87,6 +94,7 @@ class Plan:
     absent: dict[tuple[str, str], Absent] = field(default_factory=dict)
     """What a phantom lacks between each two regions. Only reports may use it."""
     hypotheses: list[Hypothesis] = field(default_factory=list)
+    effects: list[EffectTable] = field(default_factory=list)
     jobs: dict[str, Job] = field(default_factory=dict)
     sections: list[Path] = field(default_factory=list)
     """The report's sections, in the order of the stages."""
@@ -107,6 +115,9 @@ class Plan:
         harmless if its arguments are the same.
         """
         job = Job(rule, self._safe(wildcards), as_json(arguments), cost)
+        for other in self._earlier_jobs(rule, wildcards):
+            if other.arguments == job.arguments:
+                return other
         if self.jobs.setdefault(job.key, job).arguments != job.arguments:
             raise InputError(f"Two analyses would write the same files ({job.key})", "Rename one of them.")
         return job
@@ -129,6 +140,9 @@ class Plan:
         batch = f"batch-{zlib.crc32(subject.encode(errors='surrogateescape')) % _BATCHES:02}"
         job = Job(rule, self._safe({**wildcards, "batch": batch}), {"subjects": {}}, Cost(0, 0))
         job, share = self.jobs.get(job.key, job), as_json({"files": dict(files), "arguments": arguments})
+        for other in self._earlier_jobs(rule, {**wildcards, "batch": batch}):
+            if other.arguments["subjects"].get(subject) == share:
+                return {name: other.beside("batch", file) for name, file in files.items()}
         if subject not in job.arguments["subjects"]:
             total = Cost(job.cost.seconds + cost.seconds, max(job.cost.memory_mb, cost.memory_mb))
             self.jobs[job.key] = replace(job, cost=total)
@@ -136,10 +150,15 @@ class Plan:
             raise InputError(f"Two analyses would write the same files ({job.key})", "Rename one of them.")
         return {name: job.beside("batch", file) for name, file in files.items()}
 
+    def _earlier_jobs(self, rule: str, wildcards: Mapping[str, str | tuple[str, ...]]) -> list[Job]:
+        keys = ((plan, Job(rule, plan._safe(wildcards), {}, _SMALL).key) for plan in self.earlier)
+        return [plan.jobs[key] for plan, key in keys if key in plan.jobs]
+
     def _safe(self, wildcards: Mapping[str, str | tuple[str, ...]]) -> dict[str, str]:
+        folder = (self.study.name, VARIANTS, self.variant) if self.variant else self.study.name
         return {
             name: "/".join(map(safe_name, [value] if isinstance(value, str) else value))
-            for name, value in {"study": self.study.name, **wildcards}.items()
+            for name, value in {"study": folder, **wildcards}.items()
         }
 
     @contextmanager
@@ -156,6 +175,11 @@ class Plan:
     def volume_mb(self) -> float:
         """The largest prepared volume in single precision."""
         return 4e-6 * max(self.voxels.values(), default=0)
+
+    @property
+    def brain_voxels(self) -> float:
+        """About how many values a map or a table of regions has."""
+        return max(self.voxels.values(), default=0) * (1 if self.dataset.columns else 0.3)
 
     def warn(self, message: str) -> None:
         """Say something in the terminal and in the report that does not stop the study."""

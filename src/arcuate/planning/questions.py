@@ -5,46 +5,70 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cache
-from pathlib import Path
 
 from arcuate.core.errors import InputError, nearest
 from arcuate.core.words import counted, listed
-from arcuate.groups.motion import DISPLACEMENT, MOTION, MotionFile
+from arcuate.groups.motion import MOTION, MotionFile
 from arcuate.groups.question import Question
-from arcuate.groups.settings import GroupKeys
+from arcuate.groups.settings import BaselineKeys, GroupKeys, VisitKeys
+from arcuate.groups.visits import Weights
 from arcuate.planning import balance
-from arcuate.planning.columns import TR, column_cells, holds_amounts, named_column, numbers_in
+from arcuate.planning.columns import (
+    TR,
+    column_cells,
+    descriptions,
+    holds_amounts,
+    named_column,
+    numbers_in,
+)
 from arcuate.planning.contrasts import parse_contrast
+from arcuate.planning.motion import motion_files, name_of_motion
 from arcuate.planning.plan import Plan
+from arcuate.planning.visits import session_means, session_numbers, slope_times
 from arcuate.tables.cells import matching_name
-from arcuate.tables.fmriprep import column_names
 
 _NO_GROUP = "no group"
 _FEWEST_FOR_MOTION = 6
 _MOST_INFLATION = 10
 """The usual bound on a variance inflation factor."""
+_AT_RANDOM = (
+    "The change is adjusted for its baseline, which suits groups that were assigned at random. People who "
+    "differed before also differ after this adjustment, even if no one changed."
+)
 
 
 def plan_question(
-    plan: Plan, keys: GroupKeys, subjects: Iterable[str], split: str | None = None, of_coupling: bool = True
+    plan: Plan,
+    keys: GroupKeys,
+    subjects: Iterable[str],
+    split: str | None = None,
+    of_coupling: bool = True,
+    visits: Mapping[str, Weights] | None = None,
 ) -> Question:
     """The question as a group job receives it. Motion and TR are those of the subjects' runs in `split`.
 
     Unless `covariates` are written, a difference or a slope is taken at equal motion, where that is known,
-    and at equal site and TR, where those go with it.
+    and at equal site and TR, where those go with it. Numbers that vary between sessions are averaged over
+    the split, unless `visits` gives each subject's weights on their sessions.
     """
     subjects = list(subjects)
     families = {name: plan.dataset.families[name] for name in subjects if name in plan.dataset.families}
-    if not keys.asks_about_people:
-        return Question(families=families, exploratory=keys.exploratory)
+    baseline = keys.baseline if isinstance(keys, BaselineKeys) else None
+    times = slope_times(plan, keys.slope, subjects) if isinstance(keys, VisitKeys) and keys.slope else {}
+    plain = Question(families=families, exploratory=keys.exploratory, times=times)
+    if not (keys.asks_about_people or baseline):
+        return replace(plain, **descriptions(plan, subjects))
     plan.require_readable_data()
 
     def given(covariates: Sequence[str]) -> Question:
         question = _question(plan, keys, covariates, subjects, split)
-        return replace(question, families=families, exploratory=keys.exploratory)
+        question = replace(question, families=families, exploratory=keys.exploratory, times=times)
+        return question.over(lambda subject: visits.get(subject, {})) if visits else question
 
     question = given(keys.covariates)
+    if baseline and question.is_mean:
+        cause = "A baseline adjusts a comparison of people, and this is a mean change"
+        raise InputError(cause, "Remove `baseline`, or compare `groups`.")
     caveats_of(question, subjects)  # a fault of the question itself is an error
     properties = {} if question.is_mean else balance.acquisition(plan, subjects, split, of_coupling)
     is_open = "covariates" not in keys.model_fields_set
@@ -56,7 +80,9 @@ def plan_question(
     for caveat in caveats:
         plan.warn(caveat)
     check_answerable(plan, question, subjects)
-    return _with_runs_described(plan, replace(question, caveats=caveats), subjects, split)
+    caveats += [_AT_RANDOM] if baseline else []
+    question = replace(question, caveats=caveats, baseline=baseline, **descriptions(plan, subjects))
+    return _with_runs_described(plan, question, subjects, split)
 
 
 def _with_default_covariates(
@@ -72,8 +98,8 @@ def _with_default_covariates(
             adjusted = given([*covariates, name])
             if not (_why_unanswerable(adjusted, subjects) or balance.why_few_carry_it(adjusted, subjects)):
                 question, covariates = adjusted, [*covariates, name]
-    if question.predictor != MOTION and _has_motion(plan, question, subjects):
-        adjusted = given([*covariates, f"numeric({MOTION})"])
+    if question.predictor != question.motion_name and _has_motion(plan, question, subjects):
+        adjusted = given([*covariates, f"numeric({question.motion_name})"])
         if obstacle := _why_unanswerable(adjusted, subjects):
             plan.warn(f"The test of '{question.effect}' could not be made at equal motion. {obstacle}.")
         else:
@@ -126,7 +152,8 @@ def _with_runs_described(plan: Plan, question: Question, subjects: list[str], sp
     }
     return replace(
         question,
-        described={name: values for name, values in described.items() if len(set(values.values())) > 1},
+        described=question.described
+        | {name: values for name, values in described.items() if len(set(values.values())) > 1},
         censoring=censoring if any(censoring.values()) else {},
     )
 
@@ -144,7 +171,7 @@ def _why_unanswerable(question: Question, subjects: Sequence[str]) -> str:
 def _has_motion(plan: Plan, question: Question, subjects: Sequence[str]) -> bool:
     """Whether most subjects' motion is known, and differs among them."""
     taking_part = question.among(subjects)
-    if listed_motion := question.numbers.get(MOTION):
+    if listed_motion := question.numbers.get(question.motion_name):
         return 2 * len(listed_motion) > len(taking_part) and len(set(listed_motion.values())) > 1
     dataset = plan.dataset
     if dataset.kind == "fmriprep":
@@ -171,14 +198,21 @@ def _question(
 
     kinds = dict(map(named_column, covariates))
     used = ({keys.predictor: "predictor"} if keys.predictor else {}) | kinds
-    numbers, categories, motion = {}, {}, {}
-    for name in dict.fromkeys([*used, MOTION]):
+    motion_name = name_of_motion(plan, subjects, split)
+    if motion_name != MOTION:
+        motion_name = matching_name(motion_name, used) or motion_name
+    numbers, categories, motion, by_session = {}, {}, {}, {}
+    for name in dict.fromkeys([*used, motion_name]):
         if name == MOTION and name not in plan.dataset.participant_columns:
-            motion = _motion_files(plan, subjects, split, required=name in used)
+            motion = motion_files(plan, subjects, split, required=name in used)
             present = set(motion)
         elif name == TR and not matching_name(TR, plan.dataset.participant_columns):
             numbers[TR] = balance.trs_s(plan, subjects, split)
             present = set(numbers[TR])
+        elif matching_name(name, plan.dataset.by_session):
+            by_session[name] = session_numbers(plan, name, subjects, used.get(name, "numeric"))
+            numbers[name] = session_means(plan, by_session[name], split)
+            present = set(numbers[name])
         else:
             cells = column_cells(plan, name, subjects)
             present = set(cells)
@@ -199,6 +233,8 @@ def _question(
         numbers=numbers,
         categories=categories,
         motion=motion,
+        motion_name=motion_name,
+        by_session=by_session,
         left_out=left_out,
     )
 
@@ -273,38 +309,3 @@ def _effect(keys: GroupKeys) -> str:
     if keys.predictor and groups:
         return f"{keys.predictor}: {groups}"
     return keys.predictor or groups or "mean"
-
-
-def known_motion(
-    plan: Plan, subjects: Sequence[str], split: str | None
-) -> dict[str, float | list[MotionFile]]:
-    """For those who have it, mean framewise displacement from the participants table, or else its files."""
-    if MOTION in plan.dataset.participant_columns:
-        return dict(numbers_in(column_cells(plan, MOTION, subjects)))
-    return dict(_motion_files(plan, subjects, split, required=False))
-
-
-def _motion_files(
-    plan: Plan, subjects: Sequence[str], split: str | None, required: bool
-) -> dict[str, list[MotionFile]]:
-    segments = plan.segments(split) if plan.prepared else {}
-    runs = {run.key: run for run in plan.dataset.runs}
-    found: dict[str, list[MotionFile]] = {}
-    for segment in (segment for subject in subjects for segment in segments.get(subject, [])):
-        given = runs[segment.run].confounds
-        # Preprocessing measures motion. Beside a table of series, it is there only if the user gave it.
-        if segment.confounds and (
-            plan.dataset.has_images or (given and _gives_motion(given, given.stat().st_mtime_ns))
-        ):
-            part = MotionFile(segment.confounds, segment.start, segment.stop)
-            found.setdefault(segment.subject, []).append(part)
-    if required and not found:
-        fix = f"Add a column {MOTION} to the participants table, or confounds with {DISPLACEMENT}."
-        raise InputError(f"These data do not give motion, for '{MOTION}'", fix)
-    return found
-
-
-@cache
-def _gives_motion(confounds: Path, modified_ns: int) -> bool:
-    """Each version of a table is read once, however many questions a study asks."""
-    return DISPLACEMENT in column_names(confounds)

@@ -1,6 +1,7 @@
 """One part of a report. A stage fills it, and the page only lays it out."""
 
 import base64
+import gzip
 import io
 import json
 from dataclasses import asdict, dataclass, field
@@ -55,6 +56,8 @@ class Section:
     """Whether it gives anatomical names, whose atlas the methods must then state."""
     source: Source = "runs"
     """That of each question that names none."""
+    samples: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """By analysis, the subjects who were tested, and why others were not."""
     folder: str = ""
     """Where it lies in the study's results. The report fills this in."""
 
@@ -91,12 +94,30 @@ class Section:
         if text not in self.analyses()[-1].caveats:
             self.warnings.append(text)
 
+    def add_sample(
+        self, analysis: str, subjects: list[str], reasons: dict[str, str], groups: dict[str, int]
+    ) -> None:
+        self.samples[analysis] = {"subjects": subjects, "reasons": reasons, "groups": groups}
+
     def add_text(self, text: str) -> None:
         self.blocks.append({"kind": "text", "text": text})
 
-    def add_figure(self, figure: "Figure", name: str, caption: str, dpi: int = 110) -> None:
-        """Embed a figure as SVG and PDF. `dpi` applies to its images and to artists marked `rasterized`."""
+    def add_figure(
+        self, figure: "Figure", name: str, caption: str, dpi: int = 110, data: "pd.DataFrame | None" = None
+    ) -> None:
+        """Embed a figure as SVG and PDF, with its `data` as a table: by default, the numbers that it draws.
+
+        `dpi` applies to its images and to artists marked `rasterized`.
+        """
+        from arcuate.report.plotted import as_tsv, plotted_numbers
+
         block = {"kind": "figure", "name": safe_name(name), "caption": caption}
+        numbers = as_tsv(plotted_numbers(figure) if data is None else data)
+        block["tsv_gz"] = (
+            base64.b64encode(gzip.compress(numbers, compresslevel=6, mtime=0)).decode()
+            if numbers.strip()
+            else ""
+        )
         # While a figure has a layout engine, each saving draws it twice.
         if engine := figure.get_layout_engine():
             engine.execute(figure)
@@ -129,7 +150,7 @@ class Section:
         self.blocks.append({"kind": "viewer", "html": html, "caption": caption, "height_px": height_px})
 
     def save(self, file: Path) -> None:
-        """Write the section, and each figure as SVG and PDF in `figures/` beside it."""
+        """Write the section, and each figure as SVG, PDF and TSV in `figures/` beside it."""
         file.write_text(json.dumps(asdict(self)), encoding="utf-8")
         folder = file.with_name("figures")
         for block in self.blocks:
@@ -137,6 +158,8 @@ class Section:
                 folder.mkdir(exist_ok=True)
                 for extension in _UNDATED:
                     (folder / f"{block['name']}.{extension}").write_bytes(base64.b64decode(block[extension]))
+                if numbers := base64.b64decode(block["tsv_gz"]):
+                    (folder / f"{block['name']}.tsv").write_bytes(gzip.decompress(numbers))
 
     @classmethod
     def load(cls, file: Path) -> "Section":

@@ -5,6 +5,7 @@ from typing import Any
 import matplotlib as mpl
 from cycler import cycler
 from fontTools.subset import Options
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
@@ -39,3 +40,14 @@ def new_figure(
     """A figure and its axes, without pyplot's global state. `size` is in inches; a page is 9 wide."""
     figure = Figure(figsize=size, layout="constrained")
     return figure, figure.subplots(rows, columns, **options)
+
+
+def panel_grid(count: int, height: float = 2.8) -> tuple[Figure, list[Axes]]:
+    """A figure of equal panels, three to a row. `height` is that of a row."""
+    columns = min(count, 3)
+    rows = -(-count // columns)
+    size = (3 * columns, height * rows) if count > 1 else (4.6, height + 0.3)
+    figure, panels = new_figure(rows, columns, size=size, squeeze=False)
+    for axes in panels.flat[count:]:
+        axes.set_axis_off()
+    return figure, list(panels.flat[:count])

@@ -7,6 +7,7 @@ import numpy as np
 
 from arcuate.core.arrays import Flags, Floats
 from arcuate.core.dataset import REST, Segment
+from arcuate.groups.visits import slope_within
 from arcuate.stages.activation.glm import RunDesign, run_contrasts
 from arcuate.stages.activation.settings import FirstLevel, modulated
 from arcuate.tables.cells import matching_name
@@ -44,6 +45,7 @@ class SubjectContrast:
 
     weights: dict[str, float]
     sessions: list[Session]
+    is_slope: bool = False
 
     @property
     def runs(self) -> list[str]:
@@ -92,14 +94,18 @@ def run_design(run: RunTiming, settings: FirstLevel) -> RunDesign:
 
 
 def contrast_parts(designs: Mapping[str, RunDesign], contrast: SubjectContrast) -> dict[str, Floats]:
-    """Each run's part of the contrast, on its design's basis. Empty if a session cannot estimate it."""
+    """Each run's part of the contrast, on its design's basis.
+
+    It is empty if a session cannot estimate the contrast, unless a slope has two sessions that can.
+    """
     weights = {name: weight for name, weight in contrast.weights.items() if name != REST}
-    parts: dict[str, Floats] = {}
-    for session in contrast.sessions:
+    sessions = {}
+    for place, session in enumerate(contrast.sessions):
         runs = [run for run in session.runs if run in designs]
-        found = zip(runs, run_contrasts([designs[run] for run in runs], weights), strict=True)
-        own = {run: session.weight * part for run, part in found if part is not None}
-        if not own:
-            return {}
-        parts |= own
-    return parts
+        vectors = zip(runs, run_contrasts([designs[run] for run in runs], weights), strict=True)
+        if parts := {run: part for run, part in vectors if part is not None}:
+            sessions[str(place)] = parts
+    shares = {str(place): session.weight for place, session in enumerate(contrast.sessions)}
+    if len(sessions) < len(shares):
+        shares = slope_within(shares, sessions) if contrast.is_slope else {}
+    return {run: share * part for place, share in shares.items() for run, part in sessions[place].items()}

@@ -66,6 +66,7 @@ def over_subjects(
     p: float,
     permutations: int,
     random: np.random.Generator,
+    baselines: Effects | None = None,
 ) -> TestedMap:
     """`p` sets the threshold, which also forms the clusters."""
     grid, subjects, covered = effects.grid, list(effects.files), []
@@ -77,15 +78,19 @@ def over_subjects(
 
     if not (mask := testable_voxels(masks())).any():
         return TestedMap.empty(grid)
-    blocks = in_blocks((effects.of(subject)[mask] for subject in subjects), len(subjects), int(mask.sum()))
+
+    def blocks(maps: Effects) -> Iterator[Floats]:
+        return in_blocks((maps.of(subject)[mask] for subject in subjects), len(subjects), int(mask.sum()))
+
     test = group_test(
         question,
         subjects,
-        blocks,
+        blocks(effects),
         tails=tails,
         resamples=permutations,
         random=random,
         clusters=Clusters(mask, p),
+        baselines=blocks(baselines) if baselines else None,
     )
     if not (tested := np.isfinite(test.t)).any():
         return TestedMap.empty(grid)
@@ -97,6 +102,7 @@ def over_subjects(
         "Permutations": len(test.maxima),
         "TypicalVoxels": np.median(covered),
         "Tails": test.tails,
+        "Bounds": [np.nanmin(test.low), np.nanmax(test.high)],
     }
     values = {kind: column[tested] for kind, column in values.items() if np.isfinite(column).any()}
     mask = mask.copy()

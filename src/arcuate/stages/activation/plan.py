@@ -1,23 +1,29 @@
 """Plans fMRI activation: one fit of each subject for each model, and a test over subjects for each map."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from arcuate.core.dataset import Segment
 from arcuate.core.errors import InputError
 from arcuate.core.jobs import Cost, safe_name
 from arcuate.groups.question import Question
-from arcuate.planning.costs import group_memory_mb
+from arcuate.groups.visits import Weights
+from arcuate.planning.costs import baseline_seconds, group_memory_mb
+from arcuate.planning.effects import effect_table
 from arcuate.planning.overview import removable
 from arcuate.planning.plan import MapFiles, Plan
 from arcuate.planning.questions import plan_question
+from arcuate.planning.visits import visit_named
 from arcuate.stages.activation.design import SubjectContrast
 from arcuate.stages.activation.plan_contrast import subject_contrasts
-from arcuate.stages.activation.settings import Activation, quoted_keys
+from arcuate.stages.activation.settings import UNITS, Activation, quoted_keys
 from arcuate.stages.preprocess.checks import in_adult_mni
 
-_ONLY_FOR = {"glm": {"response", "high_pass_s", "modulators", "sessions"}, "blocks": {"skip_volumes"}}
+_ONLY_FOR = {
+    "glm": {"response", "high_pass_s", "modulators", "sessions", "slope"},
+    "blocks": {"skip_volumes"},
+}
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,12 @@ class _Map:
     contrasts: dict[str, SubjectContrast]
     files: dict[str, Path] = field(default_factory=dict)
     """Each subject's fit, once it is planned, or the map that the user gave."""
+    baseline: "_Map | None" = None
+    """The same contrast in the session for which a change is adjusted."""
+
+    @property
+    def baselines(self) -> dict[str, Path]:
+        return self.baseline.files if self.baseline else {}
 
 
 def plan_activation(plan: Plan) -> None:
@@ -75,6 +87,11 @@ def _check_keys(plan: Plan, settings: Activation) -> None:
 
 def _checked(plan: Plan, settings: Activation) -> _Map:
     contrasts = {} if plan.dataset.kind == "maps" else subject_contrasts(plan, settings)
+    starts = {}
+    if settings.baseline:
+        at_baseline = {"sessions": visit_named(plan, settings.baseline), "slope": None}
+        starts = subject_contrasts(plan, settings.model_copy(update=at_baseline))
+        contrasts = {subject: contrast for subject, contrast in contrasts.items() if subject in starts}
     subjects = list(contrasts or plan.dataset.maps)
     if plan.dataset.kind == "maps" and len(subjects) < 2:
         raise InputError("A test of maps needs two subjects or more", "Check `maps` under `data`.")
@@ -83,7 +100,8 @@ def _checked(plan: Plan, settings: Activation) -> _Map:
         raise InputError(cause, "Set `space: mni` under `preprocess`.")
     if plan.space == "native" and len(subjects) > 1:
         plan.warn("Activation maps in native space cannot be pooled, so there are subjects' maps only.")
-    question = plan_question(plan, settings, subjects, settings.split, of_coupling=False)
+    visits = _weights_on_sessions(plan, contrasts) if settings.is_change else None
+    question = plan_question(plan, settings, subjects, settings.split, of_coupling=False, visits=visits)
     if plan.dataset.kind == "timeseries" and settings.units is None:
         settings = settings.model_copy(update={"units": _units(plan, settings, question, contrasts)})
     # Those who lack a covariate are fitted too, so that a change of covariates refits no one.
@@ -91,14 +109,25 @@ def _checked(plan: Plan, settings: Activation) -> _Map:
         subjects = list(question.groups)
     if not contrasts:
         return _Map(settings, question, {}, {subject: plan.dataset.maps[subject] for subject in subjects})
-    return _Map(settings, question, {subject: contrasts[subject] for subject in subjects})
+    baseline = (
+        _Map(settings, question, {subject: starts[subject] for subject in subjects}) if starts else None
+    )
+    return _Map(settings, question, {subject: contrasts[subject] for subject in subjects}, baseline=baseline)
+
+
+def _weights_on_sessions(plan: Plan, contrasts: Mapping[str, SubjectContrast]) -> dict[str, Weights]:
+    labels = {run.key: run.session or "" for run in plan.dataset.runs}
+    return {
+        subject: {labels[session.runs[0]]: session.weight for session in contrast.sessions}
+        for subject, contrast in contrasts.items()
+    }
 
 
 def _units(
     plan: Plan, settings: Activation, question: Question, contrasts: Mapping[str, SubjectContrast]
 ) -> str:
     """In standard deviations, whoever is noisier seems to respond less."""
-    if question.is_mean and not settings.sessions:
+    if question.is_mean and not settings.is_change:
         return "sd"
     used = {key for contrast in contrasts.values() for key in contrast.runs}
     centred = [run for run in plan.dataset.runs if run.key in used and not run.keeps_mean]
@@ -120,7 +149,8 @@ def _units(
 def _plan_subjects(plan: Plan, maps: Mapping[str, _Map]) -> None:
     """Maps with the same split and first-level settings share each subject's job."""
     models: dict[tuple[str | None, str], dict[str, _Map]] = {}
-    for name, one in maps.items():
+    baselines = {f"{name} at baseline": one.baseline for name, one in maps.items() if one.baseline}
+    for name, one in {**maps, **baselines}.items():
         if one.contrasts:
             models.setdefault((one.settings.split, repr(one.settings.first_level)), {})[name] = one
     for (split, _), alike in models.items():
@@ -180,10 +210,16 @@ def _plan_regions(plan: Plan, maps: Mapping[str, _Map]) -> None:
             {"name": name},
             Cost(0.1 + 0.003 * len(one.files), 250),
             subjects=one.files,
+            baselines=one.baselines,
             question=one.question,
             permutations=one.settings.permutations,
             seed=plan.study.seed,
         )
+        units = UNITS[one.settings.units or "sd"]
+        table = effect_table(
+            f"activation/{name}", tables[name]["regions"], one.question, list(one.files), units
+        )
+        plan.effects.append(replace(table, columns={"seed": "region"}))
     figures = plan.add(
         "activation_regions_figures",
         {},
@@ -226,11 +262,14 @@ def _plan_group(plan: Plan, name: str, one: _Map) -> None:
         "activation_group",
         {"name": name},
         Cost(
-            0.2 + subjects * plan.volume_mb * (0.01 + settings.permutations * terms * 5e-6),
+            0.2
+            + subjects * plan.volume_mb * (0.01 + settings.permutations * terms * 5e-6)
+            + baseline_seconds(one.question, subjects, plan.brain_voxels),
             group_memory_mb(subjects, plan.volume_mb)
             + settings.permutations * (subjects * 5e-5 + 15 * min(settings.peaks.p, 0.05)),
         ),
         subjects=one.files,
+        baselines=one.baselines,
         fitted=fitted,
         question=one.question,
         tails=1 if directed else 2,
@@ -242,6 +281,10 @@ def _plan_group(plan: Plan, name: str, one: _Map) -> None:
         adult_mni=in_adult_mni(plan),
     )
     plan.maps[name] = MapFiles(settings.split, group["group"], one.files if fitted else {})
+    if plan.space == "mni":
+        units = UNITS["percent" if fitted else "data"]
+        table = effect_table(f"activation/{name}", group["peaks"], one.question, list(one.files), units)
+        plan.effects.append(replace(table, rows={"map": "group"}, image=group["group"]))
 
 
 def _plan_conjunction(plan: Plan, name: str, settings: Activation) -> None:

@@ -8,9 +8,11 @@ from arcuate.core.dataset import REST, Run, Segment
 from arcuate.core.errors import InputError, nearest
 from arcuate.core.jobs import PENDING
 from arcuate.core.words import counted, listed, some
+from arcuate.groups.visits import slope_weights
 from arcuate.planning.columns import refuse_missing_codes
 from arcuate.planning.contrasts import parse_contrast
 from arcuate.planning.plan import Plan
+from arcuate.planning.visits import session_named, slope_times
 from arcuate.stages.activation.blocks import against_rest, block_members
 from arcuate.stages.activation.design import Session, SubjectContrast, contrast_parts, read_timing, run_design
 from arcuate.stages.activation.overlaps import refuse_ambiguous_contrast
@@ -49,13 +51,14 @@ def subject_contrasts(plan: Plan, settings: Activation) -> dict[str, SubjectCont
             f"{listed(missing)} does not alternate with the other conditions of the contrast within any run",
             "fMRI has no absolute scale, so a map needs blocks or trials. Check the events.",
         )
-    sessions = _sessions(settings.sessions, informative)
+    sessions = _sessions(plan, settings, informative)
     contrasts = {
-        subject: SubjectContrast(weights, own)
+        subject: SubjectContrast(weights, own, bool(settings.slope))
         for subject, own in sessions.items()
-        if all(session.runs for session in own)
+        if own and all(session.runs for session in own)
     }
     where = f" in each session of {settings.sessions}" if settings.sessions else ""
+    where += " in two sessions of the slope" if settings.slope else ""
     needs = f"run of {' or '.join(sorted(wanted))}{where}"
     if not contrasts:
         raise InputError(f"No subject has a {needs}", "Check `sessions`, and the split.")
@@ -94,22 +97,32 @@ def _check_modulator(plan: Plan, table: Table, column: str) -> None:
         raise InputError(f"The events have no column '{column}'", nearest(column, table.positions), file)
     cells = zip(table.rows, table.numbers(spelt, gaps=True), strict=True)  # refuses text
     values = {f"line {row.line}": value for row, value in cells if math.isfinite(value)}
-    refuse_missing_codes(plan, column, values, file)
+    refuse_missing_codes(plan.study.real_values, column, values, file)
 
 
-def _sessions(text: str | None, runs: Mapping[str, Sequence[Run]]) -> dict[str, list[Session]]:
-    if text is None:
-        return {subject: [Session([run.key for run in own])] for subject, own in runs.items()}
-    labels = sorted({run.session for own in runs.values() for run in own if run.session})
+def _sessions(
+    plan: Plan, settings: Activation, runs: Mapping[str, Sequence[Run]]
+) -> dict[str, list[Session]]:
+    if not settings.is_change:
+        return {subject: [Session([run.key for run in each])] for subject, each in runs.items()}
+    labels = sorted({run.session for each in runs.values() for run in each if run.session})
     if not labels:
-        raise InputError("These runs have no sessions", "Remove `sessions`.")
-    weights = parse_contrast(text.replace("ses-", ""), labels, noun="session")
+        raise InputError("These runs have no sessions", "Remove `sessions` and `slope`.")
+    if settings.slope:
+        weights = {}
+        for subject, times in slope_times(plan, settings.slope, list(runs)).items():
+            attended = {run.session for run in runs[subject]}
+            kept = {visit: time for visit, time in times.items() if session_named(plan, visit) in attended}
+            weights[subject] = slope_weights(kept)
+    else:
+        text = (settings.sessions or "").replace("ses-", "")
+        weights = dict.fromkeys(runs, parse_contrast(text, labels, noun="session"))
     return {
         subject: [
-            Session([run.key for run in own if run.session == label], weight)
-            for label, weight in weights.items()
+            Session([run.key for run in each if run.session == label], weight)
+            for label, weight in weights[subject].items()
         ]
-        for subject, own in runs.items()
+        for subject, each in runs.items()
     }
 
 

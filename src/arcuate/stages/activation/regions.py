@@ -28,6 +28,7 @@ COLUMNS = {
     "effect": "What is tested over subjects: `mean`, a contrast of groups, or the slope on a predictor",
     "n": "Subjects in the test",
     "estimate": "The effect's size, in the entry's `units`",
+    "baseline": "The subject's effect at the baseline, for which the change is adjusted",
     "se": "Its standard error",
     "low": "The lower end of its 95% interval",
     "high": "The upper end",
@@ -78,7 +79,11 @@ def region_effects(
 
 
 def region_tests(
-    effects: Mapping[str, RegionEffects], question: Question, permutations: int, random: np.random.Generator
+    effects: Mapping[str, RegionEffects],
+    question: Question,
+    permutations: int,
+    random: np.random.Generator,
+    baselines: Floats | None = None,
 ) -> dict[str, Floats | Integers]:
     """The columns of the test over subjects. A single subject is tested against the noise of their runs."""
     usable = [subject for subject, own in effects.items() if np.isfinite(own.estimate).any()]
@@ -90,7 +95,9 @@ def region_tests(
         tests = {"t": t, "df": own.df, "p": p, "p_corrected": holm(p), "p_fdr": fdr(p)}
         return {"n": np.isfinite(t).astype(int), **sizes, **tests}
     values = np.array([own.estimate for own in effects.values()])
-    test = group_test(question, list(effects), values, resamples=permutations, random=random)
+    test = group_test(
+        question, list(effects), values, resamples=permutations, random=random, baselines=baselines
+    )
     columns = ("n", "estimate", "low", "high", "t", "df", "p", "p_corrected", "p_fdr")
     return {column: getattr(test, column) for column in columns}
 

@@ -8,8 +8,10 @@ from arcuate.core.errors import InputError
 from arcuate.core.scope import ANY_DATA, FMRI, IMAGES, MAPS, REGION_SERIES, RUNS, TIME_SERIES
 from arcuate.core.settings import Name, Names, Settings
 from arcuate.core.words import listed
-from arcuate.groups.settings import GroupKeys
+from arcuate.groups.settings import VisitKeys
 from arcuate.stages.activation.pet_settings import PetOptions
+
+UNITS = {"sd": "SD of the series", "percent": "% signal change", "data": "units of the data"}
 
 
 def quoted_keys(fields: set[str]) -> str:
@@ -56,7 +58,7 @@ class FirstLevel(Settings):
     """`blocks`: volumes left out at the start of each block, while the response catches up."""
 
 
-class Activation(GroupKeys, PetOptions, FirstLevel):
+class Activation(VisitKeys, PetOptions, FirstLevel):
     """Where the brain is active: a map, or a table of the regions of time series."""
 
     contrast: Annotated[str | None, RUNS] = None
@@ -73,19 +75,27 @@ class Activation(GroupKeys, PetOptions, FirstLevel):
     """Permutations behind the corrected p values of a group."""
 
     @property
+    def is_change(self) -> bool:
+        return bool(self.sessions or self.slope)
+
+    @property
     def first_level(self) -> FirstLevel:
         return FirstLevel(**self.model_dump(include=set(FirstLevel.model_fields)))
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        if self.conjunction and (self.contrast or self.split or self.sessions or self.asks_about_people):
+        if self.conjunction and (self.contrast or self.split or self.is_change or self.asks_about_people):
             raise InputError(
                 "A conjunction takes its contrasts, split and groups from the maps that it names",
                 "Move `contrast`, `split` and the keys about groups to those maps.",
             )
+        if self.sessions and self.slope:
+            raise InputError("`slope` names its own sessions", "Remove `sessions`.")
+        if self.baseline and not self.is_change:
+            raise InputError("`baseline` adjusts a change", "Add `sessions`, such as `post - pre`.")
         return self
 
 
 class ActivationKeys(Settings):
-    activation: Annotated[dict[Name, Activation], ANY_DATA] = {}
+    activation: Annotated[dict[Name, Activation], RUNS | MAPS] = {}
     """Activation maps, by name."""

@@ -32,7 +32,12 @@ _PEAK_COLUMNS = {
     "p_fdr": "Adjusted for the false discovery rate over voxels (Benjamini and Hochberg 1995)",
     "p_cluster": "Family-wise p of the cluster's size, by permutation",
 }
-COLUMNS = {**_PEAK_COLUMNS, **LABEL_COLUMN, "subject": "The subject"}
+COLUMNS = {
+    **_PEAK_COLUMNS,
+    **LABEL_COLUMN,
+    "subject": "The subject",
+    "baseline": "The effect at the baseline",
+}
 
 
 @dataclass(frozen=True)

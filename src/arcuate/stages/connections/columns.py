@@ -172,4 +172,5 @@ ROUND_SUBJECT_COLUMNS = {
     "target": "The proposed region.",
     "subject": "The subject's label.",
     "z": "The value that was tested.",
+    "baseline": "Its baseline, if a change is adjusted for it.",
 }

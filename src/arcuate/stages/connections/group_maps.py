@@ -17,7 +17,7 @@ from arcuate.images.maps import grid_of, in_blocks
 from arcuate.images.nifti import read_on_grid
 from arcuate.images.peaks import label_clusters
 from arcuate.images.voxels import Voxels
-from arcuate.stages.connections.seeding import GroupMap
+from arcuate.stages.connections.seeding import Cell, GroupMap
 from arcuate.timeseries.seed_maps import unscaled_z
 from arcuate.timeseries.standardize import fit_null
 
@@ -38,30 +38,42 @@ class PooledMap:
     """Each one's peak, by its place in the mask."""
     peak_values: list[float] = field(default_factory=list)
     """Each subject's value at the strongest peak, for a question about people."""
+    peak_baselines: list[float] = field(default_factory=list)
 
 
 def pooled_map(
     wanted: GroupMap, question: Question, files: SubjectFiles, random: np.random.Generator
 ) -> PooledMap | None:
     """None if no subject has all of its terms. With one subject, the map holds z in place of t."""
-    subjects = [one for one in question.among(files) if all(term[:2] in files[one] for term in wanted.terms)]
+    question = wanted.comparison.asked(question)
+    cells = {
+        subject: _cells_of(wanted, question, subject, files[subject]) for subject in question.among(files)
+    }
+    subjects = [subject for subject in cells if cells[subject]]
     if not subjects or (len(subjects) == 1 and not question.is_mean):
         return None
-    grid = grid_of(files[subjects[0]][wanted.terms[0][:2]])
-    first = _subject_map(wanted, files[subjects[0]], grid)
+    grid = grid_of(next(iter(files[subjects[0]].values())))
+
+    def value(subject: str) -> Floats:
+        return _subject_map(wanted, cells[subject], files[subject], grid)
+
+    def baseline(subject: str) -> Floats:
+        return _subject_map(wanted, wanted.comparison.baseline, files[subject], grid)
+
+    first = value(subjects[0])
     mask = np.isfinite(first)
     if len(subjects) == 1:
         # The first scaling keeps a difference of two unrelated standardised maps standard.
         z = (
-            first[mask] / np.sqrt(len(wanted.terms))
+            first[mask] / np.linalg.norm([weight for _, _, weight in _terms(wanted, cells[subjects[0]])])
             if wanted.standardized
             else fit_null(first).standardize(first[mask])
         )
         found = PooledMap(grid, mask, subjects, {"t": z}, np.nan, float(-special.ndtri(wanted.p / 2)))
     else:
-        mask = testable_voxels(np.isfinite(_subject_map(wanted, files[one], grid)) for one in subjects)
-        rows = (_subject_map(wanted, files[subject], grid)[mask] for subject in subjects)
-        blocks = in_blocks(rows, len(subjects), int(mask.sum()))
+        mask = testable_voxels(np.isfinite(value(subject)) for subject in subjects)
+        size = len(subjects), int(mask.sum())
+        blocks = in_blocks((value(subject)[mask] for subject in subjects), *size)
         test = group_test(
             question,
             subjects,
@@ -69,6 +81,7 @@ def pooled_map(
             resamples=wanted.permutations,
             random=random,
             clusters=Clusters(mask, wanted.p),
+            baselines=in_blocks((baseline(subject)[mask] for subject in subjects), *size),
         )
         tested = np.isfinite(test.t)
         mask = mask.copy()  # the test keeps its own, for the clusters
@@ -82,14 +95,37 @@ def pooled_map(
     _add_clusters(found, wanted.min_cluster)
     if len(found.clusters) and not question.is_mean:
         peak = tuple(np.argwhere(mask)[found.clusters.index[0]])
-        found.peak_values = [float(_subject_map(wanted, files[subject], grid)[peak]) for subject in subjects]
+        found.peak_values = [float(value(subject)[peak]) for subject in subjects]
+        found.peak_baselines = [float(baseline(subject)[peak]) for subject in subjects]
     return found
 
 
-def _subject_map(wanted: GroupMap, files: dict[tuple[str, str], Path], grid: Grid) -> Floats:
+def _cells_of(
+    wanted: GroupMap, question: Question, subject: str, files: dict[tuple[str, str], Path]
+) -> list[Cell]:
+    present = {
+        (condition, session)
+        for condition, session, _ in wanted.comparison.cells
+        if all((seeding, condition) in files for seeding in wanted.seedings[session])
+    }
+    return wanted.comparison.cells_of(subject, question, present)
+
+
+def _terms(wanted: GroupMap, cells: list[Cell]) -> list[tuple[str, str, float]]:
+    """The seeding, condition and weight of each of a subject's maps that are summed."""
+    return [
+        (seeding, condition, sign * weight)
+        for condition, session, weight in cells
+        for seeding, sign in wanted.seedings[session].items()
+    ]
+
+
+def _subject_map(
+    wanted: GroupMap, cells: list[Cell], files: dict[tuple[str, str], Path], grid: Grid
+) -> Floats:
     """The weighted sum of a subject's maps, as an image with NaN where any has no value."""
     total = np.zeros(grid.shape)
-    for seeding, condition, weight in wanted.terms:
+    for seeding, condition, weight in _terms(wanted, cells):
         file = files[seeding, condition]
         if not wanted.standardized:
             file = file.with_name(f"{file.name.removesuffix('_z.nii.gz')}_r.nii.gz")

@@ -1,12 +1,14 @@
 """Tests of a connection, from a table with one row for each subject, session and condition."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from arcuate.core.arrays import Floats
 from arcuate.core.stats import two_sided_p
 from arcuate.groups.inference import CONFIDENCE, group_test
 from arcuate.groups.question import Question
@@ -14,7 +16,7 @@ from arcuate.stages.connections.seeding import Comparison
 from arcuate.timeseries.correlation import fisher
 
 _UPPER = (1 + CONFIDENCE) / 2
-_SUMMED = ["mean_r", "mean_z", "unscaled_z"]
+_SPREADS = ["seed_sd", "target_sd"]
 Row = dict[str, Any]
 
 
@@ -35,31 +37,54 @@ def cell_rows(values: pd.DataFrame, condition: str, session: str) -> pd.DataFram
     ]
 
 
-def subject_values(values: pd.DataFrame, comparison: Comparison, unscaled: bool) -> pd.DataFrame:
-    """The `r` and `z` of each subject who has all cells of a comparison."""
-    terms = [weight * cell[_SUMMED] for weight, cell in _cells(values, comparison)]
-    total = sum(terms[1:], terms[0])
-    return pd.DataFrame({"r": total["mean_r"], "z": total["unscaled_z" if unscaled else "mean_z"]})
+def subject_values(
+    values: pd.DataFrame, comparison: Comparison, question: Question, unscaled: bool
+) -> pd.DataFrame:
+    """The `r`, `z` and `baseline` of each subject who has enough cells of a comparison, and their log SDs."""
+    measures = values.assign(
+        r=values["mean_r"],
+        z=values["unscaled_z" if unscaled else "mean_z"],
+        **{name: np.log(values.reindex(columns=_SPREADS)[name].astype(float)) for name in _SPREADS},
+    )[["r", "z", *_SPREADS]].to_numpy(float)
+    sessions = values["session"].astype("string").fillna("")
+    by_subject: dict[str, dict[tuple[str, str], Floats]] = {}
+    for subject, condition, session, row in zip(
+        values["subject"], values["condition"], sessions, measures, strict=True
+    ):
+        by_subject.setdefault(subject, {})[condition, session] = row
+    rows = {}
+    for subject, present in by_subject.items():
+        if cells := comparison.cells_of(subject, question, present):
+            total = np.sum([weight * present[name, session] for name, session, weight in cells], axis=0)
+            start = [weight * present[name, session][1] for name, session, weight in comparison.baseline]
+            rows[subject] = [*total, sum(start) if start else np.nan]
+    return pd.DataFrame(list(rows.values()), list(rows), ["r", "z", *_SPREADS, "baseline"], float)
 
 
 def comparison_test(values: pd.DataFrame, comparison: Comparison, question: Question, unscaled: bool) -> Row:
     """The group model's test or, for a single subject, a test over time that allows for autocorrelation."""
+    question = comparison.asked(question)
     values = values[values["subject"].isin(question.among(values["subject"]))]
-    cells = _cells(values, comparison)
-    if len(cells[0][1]) == 1 and question.is_mean and cells[0][1]["region_r"].notna().all():
-        return _over_time([(weight, cell.iloc[0]) for weight, cell in cells])
+    each = subject_values(values, comparison, question, unscaled)
+    if len(each) == 1 and question.is_mean and not comparison.is_slope:
+        alone = values[values["subject"] == each.index[0]]
+        rows = [
+            (weight, cell_rows(alone, name, session).iloc[0]) for name, session, weight in comparison.cells
+        ]
+        if pd.notna(rows[0][1]["region_r"]):
+            return _over_time(rows)
     if comparison.is_difference:
         kind = "paired" if question.is_mean else "interaction"
     else:
         kind = "one_sample" if question.is_mean else "between_subjects"
-    each = subject_values(values, comparison, unscaled)
     subjects = list(each.index)
     if not subjects:
         return {"test": kind, "n": 0, "t": np.nan, "df": np.nan, "p": np.nan}
-    test = group_test(question, subjects, each["z"].to_numpy())
-    tested, means = test.row(), group_test(Question(families=question.families), subjects, each.to_numpy())
+    test = group_test(question, subjects, each["z"].to_numpy(), baselines=each["baseline"].to_numpy())
+    means = group_test(Question(families=question.families), subjects, each[["r", "z"]].to_numpy())
+    tested = test.row()
     (r_low, z_low), (r_high, z_high) = means.low, means.high
-    largest_r = np.inf if values["region_se"].notna().any() else len(cells)  # a slope has no bound
+    largest_r = np.inf if values["region_se"].notna().any() or comparison.is_slope else len(comparison.cells)
     return {
         "test": kind,
         **{name: tested[name] for name in ("n", "estimate", "t", "df", "p", "d", "d_low", "d_high")},
@@ -72,32 +97,19 @@ def comparison_test(values: pd.DataFrame, comparison: Comparison, question: Ques
         "r_high": np.minimum(r_high, largest_r),
         "z_low": z_low,
         "z_high": z_high,
+        **_spread_change(each, comparison, question),
     }
 
 
-def spread_change(values: pd.DataFrame, comparison: Comparison, question: Question) -> Row:
+def _spread_change(each: pd.DataFrame, comparison: Comparison, question: Question) -> Row:
     """The same effect on the log of each region's SD. A correlation also changes with either's noise."""
-    values = values[values["subject"].isin(question.among(values["subject"]))]
-    cells = _cells(values, comparison)
-    subjects = list(cells[0][1].index)
-    if (question.is_mean and not comparison.is_difference) or len(subjects) < 3:
+    if (question.is_mean and not comparison.is_difference) or len(each) < 3:
         return {}
-    logs = sum(weight * np.log(cell[["seed_sd", "target_sd"]].to_numpy(float)) for weight, cell in cells)
-    test = group_test(question, subjects, np.asarray(logs))
+    test = group_test(replace(question, baseline=None), list(each.index), each[_SPREADS].to_numpy())
     if np.isnan(test.p).all():
         return {}
     region = int(np.nanargmin(test.p))
     return {"sd_ratio": np.exp(test.estimate[region]), "p_sd": test.p_corrected[region]}
-
-
-def _cells(values: pd.DataFrame, comparison: Comparison) -> list[tuple[float, pd.DataFrame]]:
-    """Each cell's weight, and its rows for the subjects who have every cell."""
-    cells = [
-        (weight, cell_rows(values, condition, session).set_index("subject"))
-        for condition, session, weight in comparison.cells
-    ]
-    complete = [subject for subject in cells[0][1].index if all(subject in cell.index for _, cell in cells)]
-    return [(weight, cell.loc[complete]) for weight, cell in cells]
 
 
 def _over_time(cells: Sequence[tuple[float, pd.Series]]) -> Row:

@@ -1,5 +1,6 @@
 """Plans the tests of connections and the seed maps, and refuses a circular test."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -9,10 +10,12 @@ from arcuate.core.jobs import Cost, Job, safe_name
 from arcuate.core.words import listed
 from arcuate.groups.question import Question
 from arcuate.planning import balance
-from arcuate.planning.costs import group_memory_mb
+from arcuate.planning.costs import baseline_seconds, group_memory_mb
+from arcuate.planning.effects import effect_table
 from arcuate.planning.overview import removable
 from arcuate.planning.plan import Hypothesis, Plan
 from arcuate.planning.questions import check_answerable, plan_question
+from arcuate.planning.visits import sessions_of_slope, visit_named
 from arcuate.stages.connections.plan_designs import Designs, rest_first
 from arcuate.stages.connections.plan_rounds import plan_rounds
 from arcuate.stages.connections.seeding import (
@@ -41,6 +44,7 @@ from arcuate.tables.tables import open_table
 from arcuate.timeseries.settings import Connectivity, Method
 
 ALL_DATA = "all"
+_ESTIMATES = {"low": "estimate_low", "high": "estimate_high", "p_corrected": "p_holm"}
 _THRESHOLDS = ("p", "min_cluster", "permutations")
 
 
@@ -112,27 +116,44 @@ def _analysis(designs: Designs, keys: Seeded, other: str | None) -> _Analysis:
     for name in filter(None, (keys.seed, other, *keys.partial)):
         plan.region(name)
     check_conditions(plan, split, keys.conditions)
-    designs.sessions(split, keys.sessions)
+    if plan.dataset.kind == "matrices" and (keys.partial or keys.method):
+        raise InputError("Given matrices are tested as they are", "Remove `partial` and `method`.")
     conditions, method = designs.choose(split, keys.conditions, keys.method)
     question = plan_question(plan, keys, plan.segments(split), split)
+    if keys.slope:
+        keys, question = _with_sessions_of_slope(plan, keys, question)
+    designs.sessions(split, keys.sessions)
     if keys.conditions or keys.sessions:
-        for comparison in comparisons(keys.conditions or conditions[:1], keys.sessions):
-            if not (subjects := designs.subjects_with(split, comparison)):
+        for comparison in comparisons(keys.conditions or conditions[:1], keys.sessions, question):
+            if not (subjects := designs.subjects_with(split, comparison, question)):
                 cells = [" in session ".join(filter(None, cell[:2])) for cell in comparison.cells]
                 raise InputError(
                     f"No subject has {listed(cells)} in {data_name(split)}",
                     "Conditions and sessions are compared within subjects. Compare people with `groups`.",
                 )
             if keys.asks_about_people:
-                check_answerable(plan, question, subjects)
+                check_answerable(plan, comparison.asked(question), subjects)
     for comparison in comparisons(conditions, keys.sessions):
         balance.require_same_tr(designs.runs_of(split, comparison), keys.exploratory)
     return _Analysis(keys, conditions, method, question)
 
 
+def _with_sessions_of_slope(plan: Plan, keys: Seeded, question: Question) -> tuple[Seeded, Question]:
+    """The sessions of a slope are measured apart, as if `sessions` had named them."""
+    sessions = sessions_of_slope(plan, question)
+    if question.baseline:
+        question = replace(question, baseline=visit_named(plan, question.baseline))
+        if question.baseline not in sessions:
+            raise InputError(
+                f"The baseline '{keys.baseline}' is no session of the slope", nearest("", sessions)
+            )
+    return keys.model_copy(update={"sessions": sessions}), question
+
+
 def _from_data(designs: Designs, wanted: _Wanted, connection: Connection, number: int) -> PlannedTest:
     plan, study, split = designs.plan, designs.plan.study, connection.split
     analysis = _analysis(designs, connection, connection.target)
+    connection = connection.model_copy(update={"sessions": analysis.keys.sessions})
     ends = [connection.seed, connection.target]
     use = Use(
         ends, split, connection.conditions, partial=connection.partial, exploratory=connection.exploratory
@@ -158,6 +179,8 @@ def _from_data(designs: Designs, wanted: _Wanted, connection: Connection, number
     removed = study.connectivity.cleaning.global_signal or "global_signal" in study.preprocess.confounds
     test = _planned(connection, split or ALL_DATA, analysis.conditions, standing, analysis.question)
     test = replace(test, absent=plan.absent.get((connection.seed, connection.target)))
+    if plan.dataset.kind == "matrices":
+        return replace(test, measured_as=measured)
     return replace(test, method=analysis.method, measured_as=measured, global_signal=removed)
 
 
@@ -239,10 +262,11 @@ def _add_maps(
     """A map for each comparison of an analysis. `shown` gives a second seed, and the thresholds."""
     keys, question = analysis.keys, analysis.question
     seeds = {keys.seed: 1.0} | ({shown.minus: -1.0} if shown.minus else {})
-    wanted.questions[asked := f"{keys.split}: {_question_name(question)} {question.exploratory}"] = question
-    for comparison in comparisons(analysis.conditions, keys.sessions):
+    asked = f"{keys.split}: {_question_name(question)} {question.exploratory} {keys.slope}"
+    wanted.questions[asked] = question
+    for comparison in comparisons(analysis.conditions, keys.sessions, question):
         stem = _map_name(analysis, keys.seed, comparison.session)
-        effect = _question_name(question) if keys.asks_about_people else None
+        effect = _question_name(comparison.asked(question)) if keys.asks_about_people else None
         for entity, name in {
             "minus": shown.minus,
             "condition": comparison.condition,
@@ -263,11 +287,11 @@ def _add_maps(
             raise InputError(cause, "Give both the same. A map's files serve any other threshold.")
         wanted.maps[stem] = GroupMap(
             stem=stem,
-            terms=[
-                (wanted.seeding(analysis, seed, session).name, condition, sign * weight)
-                for seed, sign in seeds.items()
-                for condition, session, weight in comparison.cells
-            ],
+            comparison=comparison,
+            seedings={
+                session: {wanted.seeding(analysis, seed, session).name: sign for seed, sign in seeds.items()}
+                for _, session, _ in comparison.cells
+            },
             question=asked,
             standardized=not comparison.is_unscaled(question, plan.study.connectivity),
             declared=declared,
@@ -291,6 +315,11 @@ def _plan_subjects(designs: Designs, wanted: _Wanted) -> dict[str, Job]:
         for subject, segments in designs.sessions(split, [session] if session else [])[session].items():
             work.setdefault(subject, []).append(SplitWork(segments, list(named.values())))
     settings = wanted.settings
+    if work and (holds := plan.dataset.matrices_hold):
+        cost = Cost(0.1 + len(plan.prepared) * (0.005 + 3e-7 * len(plan.dataset.columns) ** 2), 250)
+        return {
+            "": plan.add("connections_given", {}, cost, work=work, regions=plan.dataset.columns, holds=holds)
+        }
     if work and not plan.dataset.has_images:
         cost = Cost(0.1 + 0.02 * len(plan.prepared), 250)
         columns = plan.dataset.columns
@@ -319,6 +348,17 @@ def _plan_tests(
     cost = Cost(0.1 + 0.01 * len(values), 250)
     numbers = plan.add("connections_tests", {}, cost, tests=tests, values=values, settings=settings)
     plan.shared["connections"] = numbers["table"]
+    for place, test in tests.items():
+        subjects = (
+            plan.dataset.subjects if test.table else list(plan.segments(plan.study.connections[place].split))
+        )
+        table = effect_table(
+            f"connections/{place + 1}", numbers["table"], test.question, subjects, "z", test.alpha
+        )
+        rows: dict[str, str | int] = {"connection": place + 1}
+        plan.effects.append(
+            replace(table, rows=rows, columns=_ESTIMATES, within=["condition", "session"], basis="named")
+        )
     figures = plan.add(
         "connections_figures",
         {},
@@ -338,11 +378,13 @@ def _plan_tests(
 def _plan_maps(plan: Plan, wanted: _Wanted, measured: dict[str, Job]) -> None:
     pooled = list(measured)[:1] if plan.space == "native" else list(measured)
     maps = list(wanted.maps.values())
+    questions = [one.comparison.asked(wanted.questions[one.question]) for one in maps]
+    adjusting_s = [baseline_seconds(question, len(pooled), plan.brain_voxels) for question in questions]
     numbers = plan.add(
         "connections_maps",
         {},
         Cost(
-            0.1 + (0.2 + 0.1 * len(pooled) * plan.volume_mb) * len(maps),
+            0.1 + (0.2 + 0.1 * len(pooled) * plan.volume_mb) * len(maps) + sum(adjusting_s),
             group_memory_mb(len(pooled), plan.volume_mb) + 50,
         ),
         maps=maps,
@@ -353,6 +395,23 @@ def _plan_maps(plan: Plan, wanted: _Wanted, measured: dict[str, Job]) -> None:
         space=plan.space,
         adult_mni=in_adult_mni(plan),
     )
+    declared = [one for one in maps if one.declared and len(pooled) > 1]
+    names = Counter(one.name for one in declared)
+    for one in declared:
+        question = one.comparison.asked(wanted.questions[one.question])
+        subjects = list(plan.segments(one.split if one.split in plan.splits else None))
+        table = effect_table(
+            f"seed_maps/{one.name if names[one.name] == 1 else one.stem}",
+            numbers["clusters"],
+            question,
+            subjects,
+            "z",
+        )
+        plan.effects.append(
+            replace(
+                table, rows={"file": one.file}, columns={"t": "peak"}, image=numbers.beside("table", one.file)
+            )
+        )
     figures = plan.add(
         "connections_map_figures",
         {},
@@ -370,6 +429,6 @@ def _plan_maps(plan: Plan, wanted: _Wanted, measured: dict[str, Job]) -> None:
 
 def _warn_of_skipped_filters(plan: Plan) -> None:
     cleaning = plan.study.connectivity.cleaning
-    for tr_s in sorted({segment.tr_s for segment in plan.prepared.values() if not segment.is_pet}):
+    for tr_s in sorted({segment.tr_s for segment in plan.prepared.values()} - {0}):
         for warning in cleaning.warnings(tr_s):
             plan.warn(warning)

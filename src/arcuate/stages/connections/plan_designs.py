@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import combinations, cycle
+from itertools import combinations, cycle, product
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from arcuate.core.dataset import REST, Run, Segment
 from arcuate.core.errors import InputError, nearest
 from arcuate.core.jobs import PENDING
 from arcuate.core.words import listed
+from arcuate.groups.question import Question
 from arcuate.planning.plan import Plan
 from arcuate.stages.connections.seeding import Comparison
 from arcuate.stages.data.settings import EventColumn
@@ -49,6 +50,8 @@ class Designs:
         self, split: str | None, named: Sequence[str], method: Method | None
     ) -> tuple[list[str], Method]:
         """The conditions in the order of the results, and their method."""
+        if self.plan.dataset.kind == "matrices":  # each task is a condition
+            return list(dict.fromkeys(named)) or rest_first(self.plan.conditions(split)), "steady"
         design = self.of(split)
         if named:
             conditions, method = list(dict.fromkeys(named)), method or design.method_for(named)
@@ -121,20 +124,23 @@ class Designs:
             }
         return cells
 
-    def subjects_with(self, split: str | None, comparison: Comparison) -> list[str]:
-        """Those who have every cell of a comparison."""
+    def subjects_with(
+        self, split: str | None, comparison: Comparison, question: Question | None = None
+    ) -> list[str]:
+        """Those who have enough cells of a comparison."""
 
-        def holds(segment: Segment, condition: str, session: str) -> bool:
-            run = self._runs[segment.run]
-            return condition in (*run.conditions, WHOLE_RUN) and session in (run.session, "")
+        def cells_in(segments: list[Segment]) -> set[tuple[str, str]]:
+            runs = [self._runs[segment.run] for segment in segments]
+            return {
+                cell
+                for run in runs
+                for cell in product((*run.conditions, WHOLE_RUN), (run.session or "", ""))
+            }
 
         return [
             subject
-            for subject, own in self.plan.segments(split).items()
-            if all(
-                any(holds(one, condition, session) for one in own)
-                for condition, session, _ in comparison.cells
-            )
+            for subject, segments in self.plan.segments(split).items()
+            if comparison.cells_of(subject, question or Question(), cells_in(segments))
         ]
 
     def _timeline(self, segment: Segment) -> list[Event]:

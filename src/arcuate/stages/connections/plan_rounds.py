@@ -1,8 +1,11 @@
 """Plans the automatic rounds."""
 
+from dataclasses import replace
+
 from arcuate.core.errors import InputError, nearest
 from arcuate.core.jobs import Cost
 from arcuate.planning.balance import require_same_tr
+from arcuate.planning.effects import effect_table
 from arcuate.planning.plan import Hypothesis, Plan
 from arcuate.planning.questions import plan_question
 from arcuate.stages.connections.plan_designs import Designs
@@ -97,6 +100,8 @@ def _split(designs: Designs, settings: Rounds, split: str) -> PlannedSplit:
             "between people shows in all of their runs",
             "Split by subject, as with `subjects: odd` and `subjects: even`.",
         )
+    if settings.sessions:
+        question = comparisons([WHOLE_RUN], settings.sessions, question)[-1].asked(question)
     return PlannedSplit(split, segments, conditions, method, question)
 
 
@@ -124,6 +129,13 @@ def _plan_search(plan: Plan, name: str, settings: Rounds, splits: list[PlannedSp
         adult_mni=in_adult_mni(plan),
     )
     plan.shared[f"rounds/{name}"] = numbers["table"]
+    if not plan.dataset.has_images:  # regions that are drawn anew have no counterpart under another variant
+        tested = list(plan.segments(splits[1].name))
+        table = effect_table(
+            f"rounds/{name}", numbers["table"], splits[1].question, tested, "z", settings.alpha
+        )
+        columns = {"low": "estimate_low", "high": "estimate_high", "p_corrected": "p_familywise"}
+        plan.effects.append(replace(table, columns=columns, within=["tested_in"], basis="held out"))
     figures = plan.add(
         "connections_rounds_figures",
         {"name": name},

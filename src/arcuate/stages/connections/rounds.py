@@ -75,13 +75,14 @@ class RegionSearch:
     frozen: dict[str, Integers] = field(default_factory=dict)
     excluded: list[tuple[str, str, str]] = field(default_factory=list)
     """Subject, run and reason."""
-    tested: list[dict[str, float]] = field(default_factory=list)
-    """For each proposal in turn, the value of each subject who tested it."""
+    tested: list[pd.DataFrame] = field(default_factory=list)
+    """For each proposal in turn, the value and baseline of each subject who tested it."""
 
     @property
     def comparison(self) -> Comparison:
         """The value that is searched on: the pooled conditions, under the name '', or a difference."""
-        return comparisons(self.settings.difference or [""], self.settings.sessions or [])[-1]
+        conditions, sessions = self.settings.difference or [""], list(self.settings.sessions or ())
+        return comparisons(conditions, sessions, self.parts[0].question)[-1]
 
     def reserve(self, region: Integers) -> None:
         """Keep later proposals away from a region."""
@@ -135,19 +136,25 @@ class RegionSearch:
         """Each seed that has a map, with its t at each location and the t that proposes."""
         unscaled = self.comparison.is_unscaled(part.question, self.connectivity)
         terms: list[dict[str, list[Floats]]] = [defaultdict(list) for _ in seeds]
-        scales = np.ones(len(seeds))
-        for subject, (_, _, weight), index, correlations, found in self._subject_maps(part, seeds):
-            terms[index][subject].append(weight * (unscaled_z(found.r, part.method) if unscaled else found.z))
+        starts: list[dict[str, Floats | float]] = [defaultdict(float) for _ in seeds]
+        scales, question = np.ones(len(seeds)), self.comparison.asked(part.question)
+        baseline = {(condition, session): weight for condition, session, weight in self.comparison.baseline}
+        for subject, cell, index, correlations, found in self._subject_maps(part, seeds):
+            z = unscaled_z(found.r, part.method) if unscaled else found.z
+            terms[index][subject].append(cell[2] * z)
+            if cell[:2] in baseline:
+                starts[index][subject] += baseline[cell[:2]] * z
             # For a lone subject, volumes count as independent: that is generous, but it only proposes.
             scales[index] = 1 if found.fit else np.sqrt(correlations.volumes(found.request))
-        for (seed, _), own, scale in zip(seeds, terms, scales, strict=True):
+        for (seed, _), own, start, scale in zip(seeds, terms, starts, scales, strict=True):
             maps = {
                 subject: np.sum(cells, axis=0)
                 for subject, cells in own.items()
                 if len(cells) == len(self.comparison.cells)
             }
             if len(maps) > 1:
-                test = group_test(part.question, list(maps), np.array(list(maps.values())))
+                baselines = np.array([start[subject] for subject in maps])
+                test = group_test(question, list(maps), np.array(list(maps.values())), baselines=baselines)
                 yield seed, test.t, test.threshold(self.settings.p)
             elif maps and not unscaled:
                 yield seed, scale * next(iter(maps.values())), float(-special.ndtri(self.settings.p / 2))
@@ -176,7 +183,9 @@ class RegionSearch:
                 else one_sided_p(np.sign(proposal.height) * test["t"], test["df"])
             )
             tests.append(test)
-            self.tested.append(subject_values(table, self.comparison, unscaled)["z"].to_dict())
+            self.tested.append(
+                subject_values(table, self.comparison, part.question, unscaled)[["z", "baseline"]]
+            )
         familywise = np.minimum(1, holm(np.array(p)) * self.settings.max_rounds)
         return [
             {**test, "p_familywise": adjusted, "outcome": _outcome(adjusted, self.settings.alpha)}

@@ -1,14 +1,20 @@
 """What the jobs of connections are asked to compute."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
 from arcuate.core.dataset import Segment
 from arcuate.groups.question import Question
+from arcuate.groups.visits import Weights, slope_weights
 from arcuate.timeseries.designs import WHOLE_RUN
 from arcuate.timeseries.settings import Connectivity, Method
+
+SLOPE = "slope over time"
+"""What result tables give as the session of a slope."""
+Cell = tuple[str, str, float]
+"""A condition, a session and their weight."""
 
 
 @dataclass(frozen=True)
@@ -40,8 +46,42 @@ class Comparison:
 
     condition: str
     session: str
-    cells: list[tuple[str, str, float]]
-    """The condition, session and weight of each."""
+    cells: list[Cell]
+    visits: Weights = field(default_factory=dict)
+    """The weight of each session, if they are taken apart. Empty for a slope, whose weights are a
+    subject's."""
+    baseline: list[Cell] = field(default_factory=list)
+    """The same conditions at the baseline, if a change is adjusted for it."""
+
+    @property
+    def is_slope(self) -> bool:
+        return self.session == SLOPE
+
+    def cells_of(self, subject: str, question: Question, present: Collection[tuple[str, str]]) -> list[Cell]:
+        """A subject's weights, given the conditions and sessions that they have.
+
+        Empty if those are too few.
+        """
+        missed = {session for condition, session, _ in self.cells if (condition, session) not in present}
+        if any(cell[:2] not in present for cell in self.baseline):
+            return []
+        if not self.is_slope:
+            return [] if missed else self.cells
+        times = question.times.get(subject, {})
+        slope = slope_weights({session: time for session, time in times.items() if session not in missed})
+        return [
+            (name, session, weight * slope[session])
+            for name, session, weight in self.cells
+            if session in slope
+        ]
+
+    def asked(self, question: Question) -> Question:
+        """An entry's question about this value: with these sessions' covariates, and its baseline."""
+        if self.is_slope:
+            question = question.over(lambda subject: slope_weights(question.times.get(subject, {})))
+        elif self.session:
+            question = question.over(lambda subject: self.visits)
+        return question if self.baseline else replace(question, baseline=None)
 
     @property
     def is_difference(self) -> bool:
@@ -57,19 +97,32 @@ def condition_method(condition: str, method: Method) -> Method:
     return "steady" if condition == WHOLE_RUN else method
 
 
-def comparisons(conditions: Sequence[str], sessions: Sequence[str]) -> list[Comparison]:
-    """Each condition and each later one less the first, crossed with the same for the sessions."""
+def comparisons(
+    conditions: Sequence[str], sessions: Sequence[str], question: Question | None = None
+) -> list[Comparison]:
+    """Each condition and each later one less the first, crossed with the same for the sessions.
 
-    def terms(levels: Sequence[str]) -> dict[str, dict[str, float]]:
-        first, *later = [name for name in levels if name != WHOLE_RUN] or levels
-        alone = {name: {name: 1.0} for name in levels}
-        return alone | {f"{name} - {first}": {name: 1.0, first: -1.0} for name in later}
+    Where the question has times, one slope takes the place of the differences of sessions.
+    """
+    question, visits = question or Question(), _levels_and_changes(sessions or [""])
+    if question.times:
+        visits = {name: {name: 1.0} for name in sessions} | {SLOPE: dict.fromkeys(sessions, 1.0)}
+    planned = []
+    for session, weights in visits.items():
+        for condition, states in _levels_and_changes(conditions).items():
+            cells = [(state, visit, a * b) for visit, b in weights.items() for state, a in states.items()]
+            start = question.baseline if len(weights) > 1 else None
+            baseline = [(state, start, weight) for state, weight in states.items()] if start else []
+            planned.append(
+                Comparison(condition, session, cells, {} if session == SLOPE else weights, baseline)
+            )
+    return planned
 
-    return [
-        Comparison(condition, session, [(c, s, a * b) for s, b in visits.items() for c, a in states.items()])
-        for session, visits in terms(sessions or [""]).items()
-        for condition, states in terms(conditions).items()
-    ]
+
+def _levels_and_changes(levels: Sequence[str]) -> dict[str, Weights]:
+    first, *later = [name for name in levels if name != WHOLE_RUN] or levels
+    alone = {name: {name: 1.0} for name in levels}
+    return alone | {f"{name} - {first}": {name: 1.0, first: -1.0} for name in later}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,6 +148,10 @@ class PlannedTest:
     """What a phantom is known to lack here. Only the report reads it."""
     table: Path | None = None
 
+    @property
+    def comparisons(self) -> list[Comparison]:
+        return comparisons(self.conditions, self.sessions, self.question)
+
 
 @dataclass(frozen=True, kw_only=True)
 class GroupMap:
@@ -102,8 +159,9 @@ class GroupMap:
 
     stem: str
     """The start of its files' names."""
-    terms: list[tuple[str, str, float]]
-    """The seeding, condition and weight of each of a subject's maps that are summed."""
+    comparison: Comparison
+    seedings: dict[str, dict[str, float]]
+    """By session, the seedings whose maps are summed, each with its sign."""
     question: str
     """The key of its question about people."""
     standardized: bool
@@ -121,6 +179,11 @@ class GroupMap:
     p: float
     min_cluster: int
     permutations: int
+
+    @property
+    def name(self) -> str:
+        """Without its question, so that it is the same under a variant with other covariates."""
+        return self.stem.partition("_effect-")[0]
 
     @property
     def file(self) -> str:

@@ -1,5 +1,6 @@
 """Settings of connections, seed maps and automatic rounds."""
 
+from collections.abc import Sequence
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -7,11 +8,17 @@ from pydantic import Field, model_validator
 from arcuate.core.errors import InputError
 from arcuate.core.scope import ALWAYS, FMRI, TIME_SERIES
 from arcuate.core.settings import File, Name, Names, Settings
-from arcuate.groups.settings import GroupKeys
+from arcuate.groups.settings import BaselineKeys, VisitKeys
 from arcuate.timeseries.settings import Connectivity, Method
 
 
-class Seeded(GroupKeys):
+def _require_first(baseline: str | None, sessions: Sequence[str]) -> None:
+    if baseline and (len(sessions) < 2 or sessions[0] != baseline):
+        cause = "`baseline` adjusts a change from the first of the `sessions`"
+        raise InputError(cause, f"Write them like `sessions: [{baseline}, later]`.")
+
+
+class Seeded(VisitKeys):
     seed: Name
     """The region whose mean series is correlated with the others."""
     split: Name | None = None
@@ -26,6 +33,14 @@ class Seeded(GroupKeys):
     """Sessions to take apart: each alone, and each later one less the first. By default all are pooled."""
     partial: Names = []
     """Regions whose series are partialled out."""
+
+    @model_validator(mode="after")
+    def _one_kind_of_change(self) -> Self:
+        if self.slope and self.sessions:
+            raise InputError("`slope` names its own sessions", "Remove `sessions`.")
+        if not self.slope:
+            _require_first(self.baseline, self.sessions)
+        return self
 
 
 class Connection(Seeded):
@@ -45,9 +60,9 @@ class Connection(Seeded):
             raise InputError(f"'{self.seed}' is both the seed and the target", "Name two regions.")
         if both := {self.seed, self.target} & set(self.partial):
             raise InputError(f"Partialling out '{min(both)}' leaves nothing of it to test", "Remove it.")
-        if self.table and (self.partial or self.sessions or self.method):
+        if self.table and (self.partial or self.sessions or self.slope or self.method):
             raise InputError(
-                "A table of values is tested as it is", "Remove `partial`, `sessions` and `method`."
+                "A table of values is tested as it is", "Remove `partial`, `sessions`, `slope` and `method`."
             )
         return self
 
@@ -73,7 +88,7 @@ class SeedMap(Seeded):
         return self
 
 
-class Rounds(GroupKeys):
+class Rounds(BaselineKeys):
     """A search for new regions, which proposes them in one split, tests them in the other, and swaps."""
 
     seed: Names = Field(min_length=1)
@@ -109,6 +124,7 @@ class Rounds(GroupKeys):
             raise InputError("`conditions` pools, and `difference` compares", "Keep one of them.")
         if any(pair and pair[0] == pair[1] for pair in (self.difference, self.sessions)):
             raise InputError("A difference needs two different names", "Write `[first, later]`.")
+        _require_first(self.baseline, self.sessions or ())
         return self
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from arcuate.core.arrays import Floats
+from arcuate.groups.clusters import Components
 from arcuate.groups.inference import GroupTest, group_test
 from arcuate.groups.question import Question
 
@@ -16,6 +17,9 @@ def every_edge(
     blocks: Iterable[Floats],
     resamples: int = 0,
     random: np.random.Generator | None = None,
+    *,
+    baselines: Iterable[Floats] | None = None,
+    components: Components | None = None,
 ) -> pd.DataFrame:
     """A row for each edge, from blocks of subjects × edges of Fisher's z.
 
@@ -28,9 +32,41 @@ def every_edge(
         sums.append(np.nansum(block, axis=0, dtype=float))
         return np.where(2 * counts[-1] >= len(block), block, np.nan)
 
-    test = group_test(question, subjects, map(common, blocks), resamples=resamples, random=random)
+    test = group_test(
+        question,
+        subjects,
+        map(common, blocks),
+        resamples=resamples,
+        random=random,
+        clusters=components,
+        baselines=baselines,
+    )
     n = pd.Series(np.concatenate(counts))
-    return _table(question, test).assign(n=n, mean_z=np.concatenate(sums) / n)
+    table = _table(question, test).assign(n=n, mean_z=np.concatenate(sums) / n)
+    return table.join(_components(test, components)) if components else table
+
+
+def _components(test: GroupTest, components: Components) -> pd.DataFrame:
+    """For each edge beyond the threshold, its component's number and p. The largest component is 1."""
+    passing = np.flatnonzero(np.abs(test.t) > test.height)
+    labels = components.labels((test.t[passing] > 0).astype(int), passing) if len(passing) else passing
+    ranks = np.argsort(np.argsort(-np.bincount(labels), kind="stable"))
+    return pd.DataFrame({"component": ranks[labels] + 1, "p_component": test.p_cluster[passing]}, passing)
+
+
+def component_table(edges: pd.DataFrame) -> pd.DataFrame:
+    """A row for each component of `every_edge`, whose rows must have their `seed` and `target`."""
+    rows = [
+        {
+            "component": number,
+            "sign": int(np.sign(members["t"].iloc[0])),
+            "edges": len(members),
+            "regions": len({*members["seed"], *members["target"]}),
+            "p_corrected": members["p_component"].iloc[0],
+        }
+        for number, members in edges.groupby("component")
+    ]
+    return pd.DataFrame(rows, columns=["component", "sign", "edges", "regions", "p_corrected"])
 
 
 def propose(edges: pd.DataFrame, most: int, p: float) -> pd.DataFrame:
@@ -45,13 +81,22 @@ def confirm(
     values: Floats,
     resamples: int,
     random: np.random.Generator,
+    baselines: Floats | None = None,
 ) -> pd.DataFrame:
     """Test each proposal in its own direction, given other subjects × the proposed edges.
 
     Whether any of several groups differ has no direction, and is simply asked again.
     """
     direction = np.sign(proposed["t"].to_numpy())
-    test = group_test(question, subjects, values * direction, tails=1, resamples=resamples, random=random)
+    test = group_test(
+        question,
+        subjects,
+        values * direction,
+        tails=1,
+        resamples=resamples,
+        random=random,
+        baselines=baselines,
+    )
     table = _table(question, test).set_index(proposed.index)
     table[["estimate", "d", "t"]] = table[["estimate", "d", "t"]].mul(direction, axis=0)
     table[["low", "high"]] = np.sort(table[["low", "high"]].mul(direction, axis=0), axis=1)
@@ -64,7 +109,7 @@ def strongest_first(edges: pd.DataFrame) -> pd.DataFrame:
 
 
 def _table(question: Question, test: GroupTest) -> pd.DataFrame:
-    names = ("n", "estimate", "low", "high", "t", "df", "p", "p_corrected", "p_fdr")
+    names = ("n", "estimate", "low", "high", "d", "t", "df", "p", "p_corrected", "p_fdr")
     table = pd.DataFrame({name: getattr(test, name) for name in names})
     effect = list(map(question.pair_name, test.pair)) if test.contrasts > 1 else question.effect
-    return table.assign(effect=effect, d=test.estimate / test.scale)
+    return table.assign(effect=effect)

@@ -1,16 +1,46 @@
 """What the jobs of a connectome hand to each other, and the columns of its tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from arcuate.core.arrays import Floats
+from arcuate.groups.visits import Weights, slope_within
 from arcuate.stages.connectomes.matrices import fisher_z
 
-Terms = list[tuple[float, Path]]
-"""One subject's matrices, each with its weight in the contrast."""
-Sample = dict[str, Terms]
+
+@dataclass(frozen=True)
+class Visits:
+    """One subject's matrices, and how they make the values that are tested."""
+
+    files: dict[str, Path]
+    weights: Weights
+    baseline: Path | None = None
+    is_slope: bool = False
+
+    def usable(self) -> "Visits":
+        """A slope does without a visit whose runs were all lost, if it has two others."""
+        kept = [visit for visit, file in self.files.items() if not self.is_slope or _use(file)[0]]
+        if len(kept) == len(self.files) or not (weights := slope_within(self.weights, kept)):
+            return self
+        return replace(self, files={visit: self.files[visit] for visit in kept}, weights=weights)
+
+    def edges(self, cleaned: bool = True) -> Floats:
+        """The weighted sum of Fisher's z at each edge, in the order of `numpy.triu_indices(regions, 1)`."""
+        parts = [weight * _edges(self.files[visit], cleaned) for visit, weight in self.weights.items()]
+        return np.asarray(np.sum(parts, axis=0))
+
+    def baseline_edges(self) -> Floats:
+        assert self.baseline
+        return _edges(self.baseline, cleaned=True)
+
+    def use(self) -> tuple[int, str]:
+        """The fewest volumes behind any of the matrices, and the reason if that is none."""
+        return min(_use(file) for file in (*self.files.values(), self.baseline) if file)
+
+
+Sample = dict[str, Visits]
 
 
 @dataclass(frozen=True)
@@ -32,23 +62,15 @@ def write_matrix(
     np.savez(file, matrix=matrix, uncleaned=uncleaned, regions=regions, volumes=volumes, excluded=excluded)
 
 
-def read_edges(terms: Terms, cleaned: bool = True) -> Floats:
-    """A subject's contrast of Fisher's z at each edge, in the order of `numpy.triu_indices(regions, 1)`."""
-    parts = []
-    for weight, file in terms:
-        with np.load(file) as saved:
-            matrix = saved["matrix" if cleaned else "uncleaned"]
-        parts.append(weight * fisher_z(matrix[~np.tri(len(matrix), dtype=bool)].astype(float)))
-    return np.asarray(np.sum(parts, axis=0))
+def _edges(file: Path, cleaned: bool) -> Floats:
+    with np.load(file) as saved:
+        matrix = saved["matrix" if cleaned else "uncleaned"]
+    return fisher_z(matrix[~np.tri(len(matrix), dtype=bool)].astype(float))
 
 
-def read_use(terms: Terms) -> tuple[int, str]:
-    """The fewest volumes behind any of a subject's matrices, and the reason if that is none."""
-    found = []
-    for _, file in terms:
-        with np.load(file) as saved:
-            found.append((int(saved["volumes"]), str(saved["excluded"])))
-    return min(found)
+def _use(file: Path) -> tuple[int, str]:
+    with np.load(file) as saved:
+        return int(saved["volumes"]), str(saved["excluded"])
 
 
 _EDGE = {
@@ -75,7 +97,40 @@ EDGE_COLUMNS = {
     "p_fdr": "Adjusted for the false discovery rate over the edges of this table",
     "confirmed": "Whether p_corrected is below alpha, unless the test is exploratory",
 }
-VALUE_COLUMNS = {"subject": "The subject", **_EDGE, "z": "Fisher's z, or its contrast within the subject"}
+ALL_EDGE_COLUMNS = EDGE_COLUMNS | {"component": "Its row in components.tsv, if it is in a component"}
+NETWORK_COLUMNS = {
+    "seed": "One network",
+    "target": "The other network, or the same for the edges within it",
+    "edges": "How many edges the block has",
+    **{
+        name: EDGE_COLUMNS[name]
+        for name in ("effect", "n", "mean_z", "estimate", "low", "high", "d", "t", "df")
+    },
+    "p": "Two-sided and uncorrected",
+    "p_corrected": "Family-wise over the blocks, by resampling the largest t",
+    "confirmed": EDGE_COLUMNS["confirmed"],
+}
+SITE_COLUMNS = {
+    "seed": "One region of one of the whole sample's strongest edges",
+    "target": "The other region",
+    "site": "The site whose subjects are tested, or `all sites`",
+    **{name: EDGE_COLUMNS[name] for name in ("n", "estimate", "low", "high", "t")},
+    "p": "Two-sided and uncorrected",
+}
+COMPONENT_COLUMNS = {
+    "component": "Its number, the largest first",
+    "sign": "1 if its edges have a positive effect, and -1 if they have a negative one",
+    "edges": "How many edges it has",
+    "regions": "How many regions they join",
+    "p_corrected": "Family-wise, by the largest component of either sign in each resample",
+    "confirmed": EDGE_COLUMNS["confirmed"],
+}
+VALUE_COLUMNS = {
+    "subject": "The subject",
+    **_EDGE,
+    "z": "Fisher's z, or its contrast or slope within the subject",
+    "baseline": "Fisher's z at the baseline, if the change is adjusted for it",
+}
 SUBJECT_COLUMNS = {
     "subject": "The subject",
     "group": "The subject's group, where the question names groups",

@@ -1,26 +1,28 @@
-"""Plans each subject's matrices and the tests of their edges, and refuses a circular test."""
+"""Plans the tests of a connectome's edges, and refuses a circular test."""
 
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import replace
 from statistics import fmean
 
-from arcuate.core.dataset import Segment
 from arcuate.core.errors import InputError
-from arcuate.core.jobs import Cost, safe_name
+from arcuate.core.jobs import Cost, Job
 from arcuate.core.words import counted, some
-from arcuate.groups.motion import MOTION
 from arcuate.groups.question import Question
+from arcuate.groups.visits import Weights
 from arcuate.planning import balance
+from arcuate.planning.columns import motion_column, named_column
 from arcuate.planning.contrasts import parse_contrast
-from arcuate.planning.costs import group_memory_mb
+from arcuate.planning.costs import baseline_seconds, group_memory_mb
+from arcuate.planning.effects import effect_table
+from arcuate.planning.motion import known_motion
 from arcuate.planning.overview import removable
 from arcuate.planning.plan import Hypothesis, Plan
-from arcuate.planning.questions import check_answerable, known_motion, plan_question
+from arcuate.planning.questions import check_answerable, plan_question
+from arcuate.planning.visits import slope_times, visit_segments, weights_on_sessions
 from arcuate.stages.connectomes.files import Node, Sample
+from arcuate.stages.connectomes.plan_matrices import ALL_RUNS, Matrices, plan_matrices
 from arcuate.stages.connectomes.settings import Connectome
 
-_TABLES = ("edges", "all_edges", "values", "regions", "subjects")
-_MOST_REGIONS = 2000
+_TABLES = ("edges", "all_edges", "networks", "components", "values", "regions", "subjects")
 _SAME_LENGTH = 1.05
 _QC_FC_SUBJECTS, _QC_FC_REGIONS, _MOST_QC_FC_EDGES = 20, 10, 20_000
 
@@ -32,35 +34,22 @@ def plan_connectomes(plan: Plan) -> None:
 
 
 def _plan_connectome(plan: Plan, name: str, settings: Connectome) -> None:
-    matrices = _matrices(plan, settings)
-    terms = _terms(plan, settings.contrast)
-    whole = matrices.sample(terms, settings.split)
-    question = plan_question(plan, settings, whole, settings.split)
-    _check_balance(plan, settings, question, list(terms), list(whole))
-    if len(whole) > 1:
-        check_answerable(plan, question, whole)
-    else:
-        plan.warn(f"The connectome {name} has {counted(len(whole), 'subject')}, so no edge can be tested.")
+    """Choose the subjects, check the question, and then plan the tests, their figures and QC-FC."""
+    matrices, visits = plan_matrices(plan, settings), _visits(plan, settings)
+    whole, lacking = matrices.sample(visits)
+    question = _checked_question(plan, name, settings, whole, lacking)
     halves = None
     if settings.splits:
-        halves = tuple(matrices.sample(terms, settings.split, half) for half in settings.splits)
+        halves = tuple(matrices.sample(visits, half)[0] for half in settings.splits)
         _check_halves(plan, question, settings.splits, halves)
         proposing, testing = settings.splits
         plan.hypotheses.append(Hypothesis(f"Edges of {name}: {question.effect}", testing, proposing))
     plan.hypotheses.append(Hypothesis(f"All edges of {name}: {question.effect}", settings.split))
 
-    edges = len(matrices.nodes) * (len(matrices.nodes) - 1) // 2
-    terms_in_model = 2 + 4 * len(question.covariates)
-    seconds = 0.3 + len(whole) * (0.002 + edges * (2e-7 + 4e-11 * settings.permutations * terms_in_model))
     tests = plan.add(
         "connectomes_edges",
         {"name": name},
-        Cost(
-            seconds,
-            group_memory_mb(len(whole), 4e-6 * edges)
-            + 1e-3 * edges
-            + 1.5e-5 * settings.permutations * len(whole),
-        ),
+        _cost_of_tests(settings, question, len(whole), len(matrices.nodes)),
         question=question,
         nodes=matrices.nodes,
         whole=whole,
@@ -68,19 +57,75 @@ def _plan_connectome(plan: Plan, name: str, settings: Connectome) -> None:
         settings=settings.model_dump(exclude={"atlas", "label_table"}),
         seed=plan.study.seed,
     )
-    cleaning = plan.study.connectivity.cleaning
-    trs_s = sorted({segment.tr_s for own in plan.segments(settings.split).values() for segment in own})
+    _offer_effects(plan, name, settings, question, list(whole), tests)
+    _plan_figures(plan, name, matrices, question, tests)
+    _plan_motion(plan, name, settings, matrices.nodes, whole)
+
+
+def _visits(plan: Plan, settings: Connectome) -> dict[str, Weights]:
+    """Each subject's weights on the splits or sessions. For a slope, their times."""
+    subjects = list(plan.segments(None))
+    if settings.slope:
+        return slope_times(plan, settings.slope, subjects)
+    if settings.contrast is None:
+        return {subject: {ALL_RUNS: 1.0} for subject in subjects}
+    sessions = [
+        f"{prefix}{run.session}" for run in plan.dataset.runs if run.session for prefix in ("", "ses-")
+    ]
+    names = dict.fromkeys([*plan.study.splits, *sessions])
+    return dict.fromkeys(subjects, parse_contrast(settings.contrast, names, noun="split"))
+
+
+def _checked_question(
+    plan: Plan, name: str, settings: Connectome, sample: Sample, lacking: dict[str, str]
+) -> Question:
+    weights = {subject: visits.weights for subject, visits in sample.items()}
+    on_sessions = weights_on_sessions(plan, weights) if settings.contrast or settings.slope else None
+    question = plan_question(plan, settings, sample, settings.split, visits=on_sessions)
+    compared = list(dict.fromkeys(visit for each in weights.values() for visit in each))
+    _check_balance(plan, settings, question, compared, list(sample))
+    if len(sample) > 1:
+        check_answerable(plan, question, sample)
+    else:
+        plan.warn(f"The connectome {name} has {counted(len(sample), 'subject')}, so no edge can be tested.")
+    return replace(question, left_out=question.left_out | lacking)
+
+
+def _cost_of_tests(settings: Connectome, question: Question, subjects: int, regions: int) -> Cost:
+    edges, terms = regions * (regions - 1) // 2, 2 + 4 * len(question.covariates)
+    seconds = 0.3 + subjects * (0.002 + edges * (2e-7 + 4e-11 * settings.permutations * terms))
+    memory_mb = (
+        group_memory_mb(subjects, 4e-6 * edges) + 1e-3 * edges + 1.5e-5 * settings.permutations * subjects
+    )
+    if settings.components:
+        memory_mb += 2e-4 * edges * settings.permutations * settings.components.p
+    return Cost(seconds + baseline_seconds(question, subjects, edges), memory_mb)
+
+
+def _offer_effects(
+    plan: Plan, name: str, settings: Connectome, question: Question, subjects: list[str], tests: Job
+) -> None:
+    edges = effect_table(
+        f"connectomes/{name}", tests["all_edges"], question, subjects, "Fisher's z", settings.alpha
+    )
+    plan.effects.append(replace(edges, held_out=tests["edges"] if settings.splits else None))
+    plan.effects.append(replace(edges, analysis=f"connectomes/{name}/networks", file=tests["networks"]))
+
+
+def _plan_figures(plan: Plan, name: str, matrices: Matrices, question: Question, tests: Job) -> None:
+    settings, cleaning = matrices.settings, plan.study.connectivity.cleaning
+    trs_s = sorted({run.tr_s for runs in plan.segments(settings.split).values() for run in runs} - {0})
     for warning in (warning for tr_s in trs_s for warning in cleaning.warnings(tr_s)):
         plan.warn(warning)
     figures = plan.add(
         "connectomes_figures",
         {"name": name},
-        Cost(3, 300 + 1e-3 * edges),
+        Cost(3, 300 + 5e-4 * len(matrices.nodes) ** 2),
         analysis={
             "name": name,
             "settings": settings.model_dump(exclude={"atlas", "label_table"}),
             "question": question,
-            "cleaning": cleaning,
+            "cleaning": cleaning if trs_s else None,
             "trs_s": trs_s,
             "removable": removable(plan),
             "atlas": matrices.atlas,
@@ -89,14 +134,15 @@ def _plan_connectome(plan: Plan, name: str, settings: Connectome) -> None:
         tables={table: tests[table] for table in _TABLES},
     )
     plan.sections.append(figures["section"])
-    _plan_motion(plan, name, settings, matrices.nodes, whole)
 
 
 def _check_balance(
-    plan: Plan, settings: Connectome, question: Question, splits: list[str | None], subjects: list[str]
+    plan: Plan, settings: Connectome, question: Question, visits: list[str], subjects: list[str]
 ) -> None:
     """Partial correlations are shrunk more in shorter series, so they cannot be compared across lengths."""
-    cells = {str(split): plan.segments(split or settings.split) for split in splits}
+    cells = {
+        visit: visit_segments(plan, visit) if visit else plan.segments(settings.split) for visit in visits
+    }
     balance.require_same_tr(cells, settings.exploratory)
     if settings.correlation != "partial" or settings.exploratory:
         return
@@ -115,7 +161,7 @@ def _check_balance(
 
 def _plan_motion(plan: Plan, name: str, settings: Connectome, nodes: list[Node], sample: Sample) -> None:
     """QC-FC, once for connectomes that differ only in their question."""
-    data = {"atlas", "correlation", "contrast", "split"}
+    data = {"atlas", "correlation", "contrast", "slope", "split"}
     alike = {
         other: keys
         for other, keys in plan.study.connectomes.items()
@@ -151,17 +197,12 @@ def _plan_motion(plan: Plan, name: str, settings: Connectome, nodes: list[Node],
             for other, keys in alike.items()
             if (keys.groups or keys.predictor)
             and "covariates" in keys.model_fields_set
-            and MOTION not in (keys.predictor, *keys.covariates)
+            and not motion_column(
+                [keys.predictor or "", *(named_column(text)[0] for text in keys.covariates)]
+            )
         ],
     )
     plan.sections.append(figures["section"])
-
-
-def _terms(plan: Plan, contrast: str | None) -> dict[str | None, float]:
-    """The weight of each split in a subject's value."""
-    if contrast is None:
-        return {None: 1.0}
-    return dict(parse_contrast(contrast, plan.study.splits, noun="split").items())
 
 
 def _check_halves(
@@ -182,96 +223,3 @@ def _check_halves(
             check_answerable(plan, question, half)
         except InputError as error:
             raise InputError(f"In the split '{split}': {error.cause}", error.fix) from None
-
-
-@dataclass(frozen=True)
-class _Matrices:
-    """Plans subjects' matrices. Connectomes that differ only in their question share these jobs."""
-
-    plan: Plan
-    kind: str
-    nodes: list[Node]
-    series: dict[str, list[Segment]]
-    """Each subject's whole runs, as tables of the regions' series."""
-    atlas: str = ""
-    reference: str = ""
-
-    def sample(self, terms: dict[str | None, float], *splits: str | None) -> Sample:
-        """The subjects who have data for every term of the contrast within all these splits."""
-        files = {term: self._files([split for split in (*splits, term) if split]) for term in terms}
-        anyone = dict.fromkeys(subject for own in files.values() for subject in own)
-        if lacking := [subject for subject in anyone if any(subject not in own for own in files.values())]:
-            if len(lacking) == len(anyone):
-                fix = "A `contrast` compares splits of the same people. Compare people with `groups`."
-                raise InputError("No subject has data in every split of the contrast", fix)
-            self.plan.warn(
-                f"Left out of a connectome, as they lack a split of its contrast: {some(lacking)}."
-            )
-        if not anyone:
-            raise InputError("These splits have no data in common", "Check `split`, `splits` and `contrast`.")
-        return {
-            subject: [(weight, files[term][subject]) for term, weight in terms.items()]
-            for subject in anyone
-            if subject not in lacking
-        }
-
-    def _files(self, splits: list[str]) -> dict[str, Path]:
-        chosen = {split: self.plan.segments(split) for split in splits}
-        connectivity, regions, files = self.plan.study.connectivity, [node.region for node in self.nodes], {}
-        for subject, segments in self.series.items():
-            part: list[str] = []
-            for split, own in chosen.items():
-                # A split that takes a subject's runs whole needs no matrix of its own.
-                if (narrowed := _within(segments, own.get(subject, []))) != segments:
-                    segments, part = narrowed, [*part, f"split-{split}"]
-            if segments:
-                measure = f"{self.atlas}_{self.kind}" if self.atlas else self.kind
-                part_name = safe_name("_".join(part) or "all")
-                files[subject] = self.plan.add_to_batch(
-                    "connectomes_subject",
-                    {"measure": measure, "part": part_name},
-                    subject,
-                    {"matrix": f"sub-{safe_name(subject)}_{part_name}.npz"},
-                    Cost(
-                        (0.03 + 3e-7 * len(regions) ** 2) * len(segments),
-                        200 + 5e-5 * len(regions) ** 2 * len(segments),
-                    ),
-                    segments=segments,
-                    regions=regions,
-                    kind=self.kind,
-                    cleaning=connectivity.cleaning,
-                    equal=connectivity.average == "equal",
-                )["matrix"]
-        return files
-
-
-def _within(segments: list[Segment], others: list[Segment]) -> list[Segment]:
-    """The volumes that both hold."""
-    common = (
-        replace(one, start=max(one.start, other.start), stop=min(one.stop, other.stop))
-        for one in segments
-        for other in others
-        if one.run == other.run
-    )
-    return [one for one in common if one.start < one.stop]
-
-
-def _matrices(plan: Plan, settings: Connectome) -> _Matrices:
-    from arcuate.stages.connectomes.plan_nodes import atlas_nodes, column_nodes
-    from arcuate.stages.regions.plan_series import atlas_series, plan_atlas
-
-    series = plan.segments(None)
-    if plan.dataset.kind == "pet":
-        raise InputError("A connectome needs time series, which PET scans are not", "Use `path_models`.")
-    if settings.atlas:
-        atlas = plan_atlas(plan, settings.atlas, settings.label_table)
-        nodes, series = atlas_nodes(plan, atlas), atlas_series(plan, atlas, None)
-        matrices = _Matrices(plan, settings.correlation, nodes, series, atlas.name, atlas.reference)
-    elif plan.dataset.has_images:
-        raise InputError("A connectome of images needs an `atlas`", "Name one, such as `schaefer100`.")
-    else:
-        matrices = _Matrices(plan, settings.correlation, column_nodes(plan, settings.label_table), series)
-    if not 2 <= len(matrices.nodes) <= _MOST_REGIONS:
-        cause = f"The connectome has {counted(len(matrices.nodes), 'region')}"
-        raise InputError(cause, f"It needs from 2 to {_MOST_REGIONS:,}.")
-    return matrices

@@ -11,7 +11,7 @@ from arcuate.planning.plan import Plan
 from arcuate.stages.connectomes.files import Node
 from arcuate.tables.tables import open_table
 
-_TEXT = ("column", "name", "label", "network")
+_TEXT = ("column", "name", "label", "index", "network")
 
 
 def atlas_nodes(plan: Plan, atlas: Atlas) -> list[Node]:
@@ -33,8 +33,10 @@ def _described(file: Path, columns: Sequence[str]) -> dict[str, Node]:
     table = open_table(file, [*_TEXT, *"xyz"], optional=[*_TEXT, *"xyz"])
     blank = [""] * len(table.rows)
     text = {name: table.labels(name, True) if name in table.positions else blank for name in _TEXT}
-    key = max(("column", "name", "label"), key=lambda name: len(set(text[name]) & set(columns)))
+    key = max(("column", "name", "label", "index"), key=lambda name: len(set(text[name]) & set(columns)))
     if not set(text[key]) & set(columns):
+        if [row.cells for row in table.sheet.rows] == [[name] for name in columns]:
+            return {name: Node(name, network=network_of(name)) for name in columns}  # a bare list of names
         fix = f"Give it a `column` that holds their names, such as '{columns[0]}'."
         raise InputError("This table describes no column of the series", fix, file)
     centres = [table.numbers(axis, gaps=True) for axis in "xyz" if axis in table.positions]

@@ -51,13 +51,26 @@ def partial_correlations(groups: Mapping[str, Data], regions: list[str], pairs: 
 def subject_tests(
     estimates: pd.DataFrame, conditions: dict[str, str], question: Question, resamples: int, seed: int
 ) -> pd.DataFrame:
-    """The question asked of each column of `by_subject`, with family-wise correction over them all."""
+    """The question asked of each column of `by_subject`, with family-wise correction over them all.
+
+    With a baseline, only the changes from it are tested.
+    """
     if len(question.among(estimates["subject"].unique())) < 2:
         return pd.DataFrame(columns=[*KEYS, "effect", *STATISTICS])
     values = by_subject(estimates, conditions)
+    baselines = None
+    if question.baseline:
+        changes = [key for key in values if key[0].endswith(f" - {question.baseline}")]
+        baselines = values[[(question.baseline, *key[1:]) for key in changes]].to_numpy(float)
+        values = values[changes]
     random = generator(seed, "subject paths")
     test = group_test(
-        question, list(values.index), values.to_numpy(float), resamples=resamples, random=random
+        question,
+        list(values.index),
+        values.to_numpy(float),
+        resamples=resamples,
+        random=random,
+        baselines=baselines,
     )
     several = len(question.contrasts) > 1 and not question.predictor
     effect = [question.pair_name(pair) for pair in test.pair] if several else question.effect

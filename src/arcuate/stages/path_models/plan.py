@@ -1,17 +1,18 @@
 """Plans path models and principal components."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from arcuate.core.errors import InputError, nearest
-from arcuate.core.jobs import Cost
+from arcuate.core.jobs import Cost, Job
 from arcuate.core.words import counted, some
 from arcuate.groups.question import Question
-from arcuate.groups.settings import GroupKeys
+from arcuate.groups.settings import BaselineKeys
 from arcuate.paths import limits
 from arcuate.paths.candidates import allowed_terms, candidates_of
 from arcuate.paths.syntax import Term, canonical, definitions_in, lag_of, parse, regions_of
+from arcuate.planning.effects import EffectTable, effect_table
 from arcuate.planning.plan import AlreadyReported, Hypothesis, Plan
 from arcuate.planning.questions import plan_question
 from arcuate.stages.path_models.plan_sources import (
@@ -150,6 +151,7 @@ def _plan_model(plan: Plan, name: str, settings: PathModel, planned: dict[str, _
     )
     for table in _RESULTS:
         plan.shared[f"path_models/{name}/{table}"] = job[table]
+    _offer_effects(plan, name, job, question, source)
     layout = _layout(plan, settings, model)
     figures = plan.add(
         "path_model_figures",
@@ -164,6 +166,19 @@ def _plan_model(plan: Plan, name: str, settings: PathModel, planned: dict[str, _
     )
     plan.sections.append(figures["section"])
     return _Planned(Earlier(job["summary"], source, options, fix), model, regions)
+
+
+def _offer_effects(plan: Plan, name: str, job: Job, question: Question, source: DataSource) -> None:
+    """The paths of the whole groups, and the tests of the subjects' own."""
+    columns, units = {"seed": "source", "low": "ci_low", "high": "ci_high"}, "path coefficient"
+    paths = EffectTable(
+        analysis=f"path_models/{name}/paths", file=job["paths"], units=units, within=["group"]
+    )
+    plan.effects.append(replace(paths, columns=columns))
+    if not (source.files or source.is_pet):
+        file = job.beside("summary", "subject_tests.tsv")
+        tests = effect_table(f"path_models/{name}", file, question, source.subjects, units)
+        plan.effects.append(replace(tests, columns=columns, within=["condition"], basis="named"))
 
 
 def _earlier(plan: Plan, name: str, other: str, planned: dict[str, _Planned]) -> _Planned:
@@ -243,22 +258,29 @@ def _searched_pairs(plan: Plan, settings: PathModel, source: DataSource, regions
 
 def _question(plan: Plan, settings: PathModel, source: DataSource) -> Question:
     """What is asked of each subject's own paths. Two groups give the later less the earlier."""
-    is_asked = bool(settings.predictor or settings.covariates)
+    is_asked = bool(settings.predictor or settings.covariates or settings.baseline)
     if source.files or source.is_pet:
         if is_asked:
             raise InputError(
-                "`predictor` and `covariates` need each subject's own paths, and so time series",
+                "`predictor`, `covariates` and `baseline` need each subject's own paths, and so time series",
                 "Remove them: a matrix, a table or PET scans give paths only for a whole group.",
             )
         return Question()
     compare = settings.compare or Compare()
+    if settings.baseline and (
+        compare.conditions or compare.splits[:1] != [settings.baseline] or not compare.splits[1:]
+    ):
+        fix = f"Under `compare`, write `splits: [{settings.baseline}, later]`, and no `conditions`."
+        raise InputError("`baseline` adjusts a change from the first split", fix)
     sizes = Counter(plan.dataset.groups.get(subject) for subject in source.subjects)
     if not is_asked and any(sizes[name] < 2 for name in compare.groups):
         return Question(left_out=dict.fromkeys(source.subjects, "a group has only one subject"))
     groups = compare.groups if len(compare.groups) > 2 else " - ".join(reversed(compare.groups)) or None
-    keys = GroupKeys(
+    keys = BaselineKeys(
         groups=groups,
-        **settings.model_dump(include={"predictor", "covariates", "exploratory"}, exclude_unset=True),
+        **settings.model_dump(
+            include={"predictor", "covariates", "baseline", "exploratory"}, exclude_unset=True
+        ),
     )
     return plan_question(plan, keys, source.subjects, compare.split)
 

@@ -185,6 +185,9 @@ class PathModel(GroupedData):
     predictor: Name | None = None
     """Time series: a numeric column of the participants table, or `mean_fd`. The slope of each subject's
     paths on it is tested, or with `compare.groups` the difference between the groups' slopes."""
+    baseline: Name | None = None
+    """Time series: the first of `compare.splits`. The change in each subject's paths is then compared between
+    people given its own baseline, which suits groups that were assigned at random."""
     covariates: Names = Field(default_factory=list)
     """Time series: columns of the participants table, or `mean_fd`, that the tests of each subject's paths
     adjust for. By default groups and slopes are adjusted for motion, where that is known."""

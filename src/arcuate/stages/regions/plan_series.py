@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from arcuate.core.dataset import Exclusion, Segment
+from arcuate.core.errors import InputError
 from arcuate.core.jobs import Cost, Job
 from arcuate.core.words import some
 from arcuate.images.atlases import Atlas
@@ -20,6 +21,10 @@ def region_series(plan: Plan, regions: Sequence[str], split: str | None) -> dict
     Jobs read them with `read_region_series`. One job for each subject extracts every
     region from every run, however many stages ask.
     """
+    if plan.dataset.kind == "matrices":
+        raise InputError(
+            "This needs time series", "Subjects' matrices serve `connectomes` and `connections`."
+        )
     for name in regions:
         plan.region(name)
     _list_losses(plan, regions, split)

@@ -1,6 +1,6 @@
 """Plans the activation maps of a PET study: contrasts, seed correlations and conjunctions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from arcuate.core.arrays import generator
 from arcuate.core.dataset import Segment
@@ -10,6 +10,7 @@ from arcuate.core.words import listed
 from arcuate.groups.question import Question
 from arcuate.groups.settings import GroupKeys
 from arcuate.planning.contrasts import parse_contrast
+from arcuate.planning.effects import effect_table
 from arcuate.planning.plan import AlreadyReported, Hypothesis, MapFiles, Plan
 from arcuate.planning.questions import check_answerable, plan_question
 from arcuate.stages.activation.pet.design import PetDesign, build_design
@@ -194,6 +195,10 @@ def _plan_contrast(plan: Plan, name: str, contrasts: dict[str, _Contrast]) -> Jo
         adult_mni=in_adult_mni(plan),
         seed=plan.study.seed,
     )
+    subjects = list(contrast.over.weights) if contrast.over else []
+    question = contrast.over.question if contrast.over else Question()
+    table = effect_table(f"activation/{name}", job["peaks"], question, subjects, "adjusted flow")
+    plan.effects.append(replace(table, image=job["t"]))
     return _offer(plan, name, job, settings.split, f"Where does flow differ in {settings.contrast}?")
 
 

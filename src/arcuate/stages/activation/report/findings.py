@@ -6,10 +6,10 @@ import pandas as pd
 
 from arcuate.core.words import listed
 from arcuate.groups.question import Question
-from arcuate.report.people import asked, draw_effect
+from arcuate.report.people import asked
 from arcuate.report.section import Section
 from arcuate.report.sizes import minus
-from arcuate.report.style import new_figure
+from arcuate.report.subjects import Panel, add_subjects
 from arcuate.stages.activation.settings import Activation
 
 ALPHA = 0.05
@@ -24,8 +24,9 @@ def entry_title(name: str, settings: Activation, question: Question) -> str:
     parts = [
         settings.contrast,
         settings.sessions and f"sessions {settings.sessions}",
+        "slope over time" if settings.slope else None,
         None if effect == "mean" else effect,
-        f"given {', '.join(question.adjusted_for)}" if question.covariates else None,
+        f"given {', '.join(question.adjusted_for)}" if question.adjusted_for else None,
     ]
     return f"{name} ({minus('; '.join(filter(None, parts)))})" if any(parts) else name
 
@@ -40,14 +41,14 @@ def entry_question(
         return asked(question, "the subjects' map", f"Where does the mean map ({name}) differ from zero")
     parts = [
         settings.sessions and f"sessions {settings.sessions}",
+        "slope over time" if settings.slope else None,
         settings.split and f"split {settings.split}",
     ]
     contrast = minus(settings.contrast + (f" ({', '.join(filter(None, parts))})" if any(parts) else ""))
     if one_sided and len(question.contrasts) == 1 and not (question.is_mean or question.predictor):
         weights = question.contrasts[0]
         more, less = (listed(name for name in weights if sign * weights[name] > 0) for sign in (1, -1))
-        given = f", given {listed(question.adjusted_for)}" if question.covariates else ""
-        return f"Where is the response to {contrast} greater in {more} than in {less}{given}?"
+        return f"Where is the response to {contrast} greater in {more} than in {less}{question.given}?"
     return asked(question, f"the response to {contrast}", f"{plain} to {contrast}")
 
 
@@ -62,13 +63,16 @@ def warn_if_few(section: Section, name: str, permutations: int, tails: int) -> N
 
 
 def add_subjects_figure(
-    section: Section, name: str, question: Question, values: Mapping[str, pd.Series], label: str, where: str
+    section: Section,
+    name: str,
+    question: Question,
+    tables: Mapping[str, pd.DataFrame],
+    label: str,
+    where: str,
 ) -> None:
-    """A panel for each of the first titles of `values`, whose series are indexed by subject."""
-    if not (shown := list(values)[:MOST_PANELS]):
-        return
-    figure, axes = new_figure(1, len(shown), size=(3 * len(shown) + 0.5, 2.9), squeeze=False)
-    for panel, title in zip(axes[0], shown, strict=True):
-        draw_effect(panel, question, list(values[title].index), values[title].to_numpy(float), label)
-        panel.set_title(title)
-    section.add_figure(figure, f"{name}_subjects", f"{name}: each subject's value {where}")
+    """A panel for each of the first `tables`, which have each subject's `effect` and perhaps `baseline`."""
+    panels = [
+        Panel(title, question, table["effect"], label, table.get("baseline"))
+        for title, table in list(tables.items())[:MOST_PANELS]
+    ]
+    add_subjects(section, panels, f"{name}_subjects", f"{name}: each subject's value {where}")

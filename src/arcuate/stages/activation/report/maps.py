@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from arcuate.core.stats import t_threshold
@@ -16,11 +17,11 @@ from arcuate.report import brain
 from arcuate.report.people import add_people
 from arcuate.report.places import add_places, located, panel_title
 from arcuate.report.section import Section
-from arcuate.report.sizes import evidence, nearest_miss
+from arcuate.report.sizes import evidence, nearest_miss, ruled_out
 from arcuate.stages.activation.report import findings
 from arcuate.stages.activation.report.findings import ALPHA
 from arcuate.stages.activation.report.methods import add_methods, map_methods
-from arcuate.stages.activation.settings import Activation
+from arcuate.stages.activation.settings import UNITS, Activation
 from arcuate.stages.activation.tables import GROUP
 from arcuate.tables.plain import read_sidecar
 from arcuate.tables.results import read_result
@@ -58,7 +59,7 @@ def maps_section(
         one_sided = described.get("Tails") == 1
         section.ask(findings.entry_question(name, entry, question, "Where does the brain respond", one_sided))
         if described["Voxels"]:
-            section.findings.append(_finding(group, len(subjects), entry))
+            section.findings.append(_finding(group, described, entry))
             _add_warnings(section, name, described)
             background = brain.mean_image(backgrounds[subjects[0]]) if native else None
             _add_map(section, name, title, file, group, entry, background)
@@ -79,7 +80,7 @@ def maps_section(
         if len(own):
             strongest = _shown(own.drop_duplicates("map"), entry).rename(columns={"map": "subject"})
             add_places(section, strongest, f"{title}: each subject's highest peak.", folded=not native)
-        add_people(section, question, subjects, described.get("LeftOut"))
+        add_people(section, f"activation/{name}", question, subjects, described.get("LeftOut"))
         methods[name] = map_methods(entry, question, described)
     add_methods(section, methods)
     return section
@@ -92,13 +93,16 @@ def _native_finding(own: pd.DataFrame, subjects: int, settings: Activation) -> s
     return f"A peak survives correction at {ALPHA} in {passed} of {subjects} subjects, each tested alone."
 
 
-def _finding(peaks: pd.DataFrame, subjects: int, settings: Activation) -> str:
+def _finding(peaks: pd.DataFrame, described: Mapping[str, Any], settings: Activation) -> str:
+    subjects = len(described["Subjects"])
     whose = findings.whose(subjects)
     if len(peaks) and peaks["p_corrected"].isna().all():
         return f"A mean of runs' t maps has no p value, so nothing was tested {whose}."
     passed = peaks[peaks["p_corrected"] <= ALPHA]
     if passed.empty:
-        return f"No peak survives correction for the whole map, {whose}.{nearest_miss(peaks)}"
+        low, high = described.get("Bounds", [np.nan, np.nan])
+        bound = ruled_out(low, high, UNITS["percent" if settings.contrast else "data"])
+        return f"No peak survives correction for the whole map, {whose}.{nearest_miss(peaks)}{bound}"
     top = passed.iloc[0]
     count = (
         f"At least {len(passed)} peaks"
@@ -113,7 +117,7 @@ def _finding(peaks: pd.DataFrame, subjects: int, settings: Activation) -> str:
         )
     return (
         f"{count} passed correction for the whole map, {whose}. The strongest is {located(top)}{size} "
-        f"({evidence(top)})."
+        f"({evidence(top, subjects)})."
     )
 
 
@@ -131,7 +135,7 @@ def _add_effects(
     section: Section, name: str, settings: Activation, question: Question, at_peaks: pd.DataFrame
 ) -> None:
     values = {
-        panel_title(rows.iloc[0]): rows.set_index("subject")["effect"]
+        panel_title(rows.iloc[0]): rows.set_index("subject")
         for _, rows in at_peaks.groupby(["x", "y", "z"], sort=False)
     }
     where = "at the strongest peaks. Choosing them exaggerates their effects."

@@ -6,15 +6,15 @@ from matplotlib.figure import Figure
 
 from arcuate.core.words import cell, counted
 from arcuate.groups.question import Question
+from arcuate.report.intervals import draw_intervals
 from arcuate.report.people import add_people
 from arcuate.report.section import Section
-from arcuate.report.sizes import evidence, nearest_miss
+from arcuate.report.sizes import evidence, nearest_miss, ruled_out
 from arcuate.report.style import BLUE, GREY, VERMILION, new_figure
 from arcuate.stages.activation.report import findings
 from arcuate.stages.activation.report.methods import region_methods
-from arcuate.stages.activation.settings import Activation
+from arcuate.stages.activation.settings import UNITS, Activation
 
-_UNITS = {"sd": "SD of the series", "percent": "% signal change", "data": "units of the data"}
 _MOST_DRAWN = 20
 
 
@@ -28,7 +28,7 @@ def add_regions(
     censoring: bool,
 ) -> str:
     """Add one entry, from its `regions.tsv` and `subjects.tsv`. Returns its methods."""
-    title, units = findings.entry_title(name, settings, question), _UNITS[settings.units or "sd"]
+    title, units = findings.entry_title(name, settings, question), UNITS[settings.units or "sd"]
     effects = own.pivot(index="subject", columns="region", values="estimate")
     lost = dict.fromkeys(effects.index[effects.isna().all(axis=1)], "its runs cannot estimate the contrast")
     subjects = [subject for subject in question.among(effects.index) if subject not in lost]
@@ -41,15 +41,23 @@ def add_regions(
             f"{title}: the {counted(min(len(ranked), _MOST_DRAWN), 'region')} of largest |t|, with 95% "
             f"intervals. Those in colour have a corrected p up to {findings.ALPHA}."
         )
-        section.add_figure(_intervals(ranked.head(_MOST_DRAWN), label), f"{name}_regions", caption)
+        section.add_figure(
+            _intervals(ranked.head(_MOST_DRAWN), label),
+            f"{name}_regions",
+            caption,
+            data=ranked.head(_MOST_DRAWN),
+        )
         shown = ranked.drop(columns="effect")
         section.add_table(shown, f"{title}: every region, in {label}.", folded=len(ranked) > 10)
     if len(subjects) > 1:
         findings.warn_if_few(section, name, min(2 ** len(subjects), settings.permutations), tails=2)
-        strongest = {region: effects[region] for region in ranked["region"]}
+        strongest = {
+            region: own[own["region"] == region].set_index("subject").rename(columns={"estimate": "effect"})
+            for region in ranked["region"].head(findings.MOST_PANELS)
+        }
         where = "in the strongest regions. Choosing them exaggerates their effects."
         findings.add_subjects_figure(section, name, question, strongest, units, where)
-    add_people(section, question, list(effects.index), lost)
+    add_people(section, f"activation/{name}", question, list(effects.index), lost)
     return region_methods(settings, question, len(subjects), censoring)
 
 
@@ -64,18 +72,15 @@ def _finding(ranked: pd.DataFrame, subjects: int, units: str) -> str:
         for word, side in (("positive", passed[passed["t"] > 0]), ("negative", passed[passed["t"] < 0]))
         for _, top in side.head(1).iterrows()
     ]
-    closing = "".join(strongest) or nearest_miss(ranked)
+    closing = "".join(strongest) or nearest_miss(ranked) + ruled_out(ranked["low"], ranked["high"], units)
     return f"{count} at {findings.ALPHA}, {findings.whose(subjects)}.{closing}"
 
 
 def _intervals(tests: pd.DataFrame, label: str) -> Figure:
-    tests = tests.sort_values("estimate")
+    """In the order of the atlas."""
+    tests = tests.sort_index()
     figure, axes = new_figure(size=(6, 0.9 + 0.2 * len(tests)))
     signed = np.where(tests["t"] > 0, VERMILION, BLUE)
-    colours, rows = np.where(tests["p_corrected"] <= findings.ALPHA, signed, GREY), np.arange(len(tests))
-    axes.hlines(rows, tests["low"], tests["high"], colors=colours)
-    axes.scatter(tests["estimate"], rows, s=16, c=colours)
-    axes.axvline(0, color=GREY, linewidth=0.8)
-    axes.set_yticks(rows, tests["region"])
-    axes.set(xlabel=f"Effect ({label})", ylim=(-0.7, len(tests) - 0.3))
+    colours = np.where(tests["p_corrected"] <= findings.ALPHA, signed, GREY)
+    draw_intervals(axes, tests.set_index("region"), f"Effect ({label})", list(colours))
     return figure

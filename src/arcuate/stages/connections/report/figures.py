@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
 
 from arcuate.core.words import p_value
-from arcuate.report.people import draw_effect
 from arcuate.report.section import Section
-from arcuate.report.style import BLUE, GREY, MOST_VECTOR_MARKS, VERMILION, new_figure
+from arcuate.report.style import BLUE, GREY, MOST_VECTOR_MARKS, panel_grid
+from arcuate.report.subjects import Panel, add_sites, add_subjects
 from arcuate.stages.connections.inference import cell_rows, subject_values
 from arcuate.stages.connections.report.wording import (
     connection_name,
@@ -21,7 +20,7 @@ from arcuate.stages.connections.report.wording import (
     text,
     where,
 )
-from arcuate.stages.connections.seeding import PlannedTest, comparisons
+from arcuate.stages.connections.seeding import PlannedTest
 from arcuate.timeseries.settings import Connectivity
 
 Part = tuple[PlannedTest, pd.DataFrame, pd.DataFrame]
@@ -32,7 +31,7 @@ SCALES = {
     "slope": "Slope",
     "given": "Mean z, as given",
 }
-_MOST_PANELS, _PANELS_PER_ROW = 24, 3
+_MOST_PANELS = 24
 
 
 def add_figures(
@@ -45,50 +44,42 @@ def add_figures(
     """`suffix` ends the names of the figures' files."""
     parts = [(test, rows, values) for test, rows, values in parts if rows["n"].any()]
     if means := [part for part in parts if part[0].question.is_mean][:_MOST_PANELS]:
-        figure, panels = panel_grid(len(means))
-        for axes, (test, rows, values) in zip(panels, means, strict=True):
+        figure, grid = panel_grid(len(means))
+        for axes, (test, rows, values) in zip(grid, means, strict=True):
             taking_part = values["subject"].isin(test.question.among(values["subject"]))
             _draw_means(axes, rows[rows["test"].isin(["one_sample", "single_subject"])], values[taking_part])
-            _title(axes, test, connection_source(test, simulated))
+            axes.set_title(_title(test, connection_source(test, simulated)))
         caption = (
             "Each subject's value (grey, joined across conditions), and the mean with its 95% confidence "
             "interval: filled where it is confirmed, open where it is not. Each p is Holm's."
         )
         section.add_figure(figure, f"connections{suffix}", caption)
-    effects = [
-        (test, row, values)
-        for test, rows, values in parts
-        if not test.question.is_mean
-        for row in rows.itertuples()
-    ]
-    if effects := effects[:_MOST_PANELS]:
-        figure, panels = panel_grid(len(effects))
-        for axes, (test, row, values) in zip(panels, effects, strict=True):
-            every = {(one.condition, one.session): one for one in comparisons(test.conditions, test.sessions)}
-            comparison = every[row.condition, text(row.session)]
-            z = subject_values(values, comparison, comparison.is_unscaled(test.question, settings))["z"]
-            draw_effect(axes, test.question, list(z.index), z.to_numpy(), SCALES[row.scale])
-            _title(axes, test, f"{where(row)}, {p_value(deciding_p(row))}")
-        section.add_figure(
-            figure,
-            f"effects{suffix}",
-            "The subjects behind each effect, with each group's mean or fitted line, and Holm's p.",
+        add_sites(section, [panel for part in means for panel in _panels(*part, settings)], f"sites{suffix}")
+    panels = [panel for part in parts if not part[0].question.is_mean for panel in _panels(*part, settings)]
+    caption = "The subjects behind each effect, with each group's mean or fitted line, and Holm's p."
+    add_subjects(section, panels[:_MOST_PANELS], f"effects{suffix}", caption)
+
+
+def _panels(
+    test: PlannedTest, rows: pd.DataFrame, values: pd.DataFrame, settings: Connectivity
+) -> list[Panel]:
+    """One for each test of a connection."""
+    comparisons = {(one.condition, one.session): one for one in test.comparisons}
+    panels = []
+    for row in rows[rows["n"] > 0].itertuples():
+        comparison = comparisons[row.condition, text(row.session)]
+        each = subject_values(
+            values, comparison, test.question, comparison.is_unscaled(test.question, settings)
         )
+        title = _title(test, f"{where(row)}, {p_value(deciding_p(row))}")
+        panels.append(
+            Panel(title, comparison.asked(test.question), each["z"], SCALES[row.scale], each["baseline"])
+        )
+    return panels
 
 
-def panel_grid(count: int) -> tuple[Figure, list[Axes]]:
-    columns = min(count, _PANELS_PER_ROW)
-    rows = -(-count // columns)
-    size = (3 * columns, 2.6 * rows) if count > 1 else (4.6, 3.1)
-    figure, panels = new_figure(rows, columns, size=size, squeeze=False)
-    for axes in panels.flat[count:]:
-        axes.set_axis_off()
-    return figure, list(panels.flat[:count])
-
-
-def _title(axes: Axes, test: PlannedTest, below: str) -> None:
-    label, colour = ("EXPLORATORY, ", VERMILION) if test.exploratory else ("", "black")
-    axes.set_title(f"{connection_name(test)}\n{label}{below}", color=colour)
+def _title(test: PlannedTest, below: str) -> str:
+    return f"{connection_name(test)}\n{'EXPLORATORY, ' if test.exploratory else ''}{below}"
 
 
 def _draw_means(axes: Axes, results: pd.DataFrame, values: pd.DataFrame) -> None:

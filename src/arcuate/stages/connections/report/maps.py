@@ -15,7 +15,7 @@ from arcuate.report.brain import Volume, slices
 from arcuate.report.places import add_places, located
 from arcuate.report.section import Section
 from arcuate.report.sizes import minus
-from arcuate.stages.connections.report.figures import panel_grid
+from arcuate.report.subjects import Panel, add_subjects
 from arcuate.stages.connections.report.wording import text, where
 from arcuate.tables.plain import read_sidecar
 
@@ -114,14 +114,14 @@ def _add_map(
         passed = f" {_passing(clusters).sum()} of {len(clusters)} pass a family-wise p < {_ALPHA:g}."
         section.add_figure(figure, stem, _caption(row) + (passed if row.n > 1 else ""))
     if values := described["PeakValues"]:
-        figure, (axes,) = panel_grid(1)
-        people.draw_effect(
-            axes, question, described["Subjects"], np.array(values), "Slope" if row.method == "ppi" else "z"
+        values, baselines = (
+            pd.Series(numbers, described["Subjects"]) for numbers in (values, described.get("PeakBaselines"))
         )
+        panel = Panel("", question, values, "Slope" if row.method == "ppi" else "z", baselines)
         peak = located(clusters.iloc[0])
         caption = f"The subjects at the strongest peak, {peak}. Choosing it inflates the effect."
-        section.add_figure(figure, f"{stem}_subjects", caption)
-    people.add_people(section, question, described["Subjects"])
+        add_subjects(section, [panel], f"{stem}_subjects", caption)
+    people.add_people(section, f"seed_maps/{stem}", question, described["Subjects"])
 
 
 def _passing(clusters: pd.DataFrame) -> pd.Series:

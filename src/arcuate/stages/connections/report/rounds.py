@@ -16,7 +16,7 @@ from arcuate.report.places import add_places, anatomical_name, located, point
 from arcuate.report.section import Section
 from arcuate.report.sizes import minus
 from arcuate.report.style import BLUE, GREY, new_figure
-from arcuate.stages.connections.report.figures import panel_grid
+from arcuate.report.subjects import Panel, add_subjects
 from arcuate.stages.connections.report.wording import effect
 from arcuate.stages.connections.settings import Rounds
 
@@ -57,7 +57,7 @@ def rounds_section(
         section.add_figure(region_slices(regions, background), "confirmed", "The confirmed regions.")
     hidden = ["z_low", "z_high", "d_low", "d_high", "test", "mean_z", "d", "p", "effect", "covariates"]
     if settings.asks_about_people:
-        _add_subjects(section, table, subjects, questions)
+        _add_subjects(section, name, table, subjects, questions)
         hidden += ["mean_r", "r_low", "r_high"]
     else:
         hidden += ["estimate", "estimate_low", "estimate_high"]
@@ -67,18 +67,23 @@ def rounds_section(
 
 
 def _add_subjects(
-    section: Section, table: pd.DataFrame, subjects: pd.DataFrame, questions: Mapping[str, Question]
+    section: Section,
+    name: str,
+    table: pd.DataFrame,
+    subjects: pd.DataFrame,
+    questions: Mapping[str, Question],
 ) -> None:
-    shown = table.head(_MOST_NAMED)
-    figure, panels = panel_grid(len(shown))
-    for axes, row in zip(panels, shown.itertuples(), strict=True):
-        own = subjects[(subjects["round"] == row.round) & (subjects["target"] == row.target)]
-        people.draw_effect(axes, questions[row.tested_in], list(own["subject"]), own["z"].to_numpy(), "z")
-        axes.set_title(f"{row.seed}–{row.target}\n{row.outcome} in {row.tested_in}")
-    section.add_figure(figure, "subjects", "The subjects who tested the first proposals.")
+    panels = []
+    for row in table.head(_MOST_NAMED).itertuples():
+        rows = subjects[(subjects["round"] == row.round) & (subjects["target"] == row.target)].set_index(
+            "subject"
+        )
+        title = f"{row.seed}–{row.target}\n{row.outcome} in {row.tested_in}"
+        panels.append(Panel(title, questions[row.tested_in], rows["z"], "z", rows["baseline"]))
+    add_subjects(section, panels, "subjects", "The subjects who tested the first proposals.")
     for split, rows in table.groupby("tested_in"):
         tested = subjects.loc[subjects["round"].isin(rows["round"]), "subject"]
-        people.add_people(section, questions[split], list(tested.unique()))
+        people.add_people(section, f"rounds/{name}/{split}", questions[split], list(tested.unique()))
 
 
 def _named(row: Any) -> str:

@@ -10,7 +10,8 @@ import pandas as pd
 from arcuate.core.words import cell, counted, listed, p_value, some
 from arcuate.report import people
 from arcuate.report.section import Section
-from arcuate.report.sizes import minus
+from arcuate.report.sizes import minus, ruled_out
+from arcuate.stages.connections.inference import subject_values
 from arcuate.stages.connections.report import wording
 from arcuate.stages.connections.report.figures import Part, add_figures
 from arcuate.stages.connections.report.wording import (
@@ -61,7 +62,7 @@ def connections_section(
             suffix = f"_{place + 1}" if len(parts) > 1 else ""
             _add_evidence(section, [(test, rows, values)], suffix, everyone, settings, simulated)
     _add_methods(section, table, list(tests.values()))
-    if methods := {test.method for test in tests.values() if not test.table}:
+    if methods := {test.method for test in tests.values() if test.method}:
         section.methods = (
             f"{wording.correlation_methods(settings, methods, images, removable, trs_s)} {section.methods}"
         )
@@ -84,16 +85,8 @@ def _add_evidence(
         "Every test, with 95% confidence intervals. p is two-sided; Holm's p allows for the study's other "
         "tests.",
     )
-    for test, _, values in parts:
-        if test.question.effect != "mean" or test.question.covariates:
-            measured = list(values["subject"].unique())
-            known = test.question.among(test.question.groups or everyone)
-            lost = {
-                subject: f"no value for {connection_name(test)}"
-                for subject in known
-                if subject not in measured
-            }
-            people.add_people(section, test.question, measured, lost)
+    for test, rows, values in parts:
+        _add_people(section, test, rows, values, everyone)
     subjects = pd.concat(values for _, _, values in parts)
     columns = [
         "seed",
@@ -113,6 +106,22 @@ def _add_evidence(
     )
 
 
+def _add_people(
+    section: Section, test: PlannedTest, rows: pd.DataFrame, values: pd.DataFrame, everyone: list[str]
+) -> None:
+    """The people of the connection's last test, which is the one that asks the most of them."""
+    tested = {(row.condition, text(row.session)) for row in rows.itertuples()}
+    comparison = [one for one in test.comparisons if (one.condition, one.session) in tested][-1]
+    question = comparison.asked(test.question)
+    measured = list(subject_values(values, comparison, question, unscaled=False).index)
+    expected = list(values["subject"].unique()) if question.is_plain else question.groups or everyone
+    lost = dict.fromkeys(
+        question.among(set(expected) - set(measured)), f"no value for {connection_name(test)}"
+    )
+    analysis = f"connections/{rows['connection'].iloc[0]}"
+    people.add_people(section, analysis, question, measured, dict(sorted(lost.items())))
+
+
 def _question(test: PlannedTest) -> str:
     pair = f"{test.seed} and {test.target}"
     beyond = f" beyond {listed(test.partial)}" if test.partial else ""
@@ -120,7 +129,7 @@ def _question(test: PlannedTest) -> str:
     if len(test.conditions) > 1:
         plain += f", and does that change between {listed(test.conditions)}"
     elif len(test.sessions or ()) > 1:
-        plain += ", and does that change between sessions"
+        plain += f", and does that change {'over time' if test.question.times else 'between sessions'}"
     question = people.asked(
         replace(test.question, exploratory=False), f"the coupling of {pair}{beyond}", plain
     )
@@ -171,7 +180,8 @@ def _sentence(row: Any, alpha: float, predictor: str | None) -> str:
     verdict = verdicts[0 if not deciding_p(row) < alpha else 1 if row.t > 0 else 2]
     p = f"uncorrected {p_value(row.p)}" if np.isnan(row.p_holm) else f"Holm's {p_value(row.p_holm)}"
     size = effect(row, row.method == "ppi") + (f" per unit of {predictor}" if predictor else "")
-    return f"{opening} {verdict} in {where(row)}: {size}, {p}."
+    bound = "" if deciding_p(row) < alpha else ruled_out(row.estimate_low, row.estimate_high, "in z")
+    return f"{opening} {verdict} in {where(row)}: {size}, {p}.{bound}"
 
 
 def _summary(table: pd.DataFrame) -> list[str]:

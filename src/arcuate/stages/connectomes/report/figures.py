@@ -6,13 +6,11 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from scipy.cluster import hierarchy
 
 from arcuate.core.arrays import Floats
 from arcuate.report.style import BLUE, GREEN, GREY, VERMILION, new_figure
 
 _MOST_NAMED = 30
-_CLUSTERS = 7
 
 
 def as_matrix(edges: pd.Series, regions: int) -> Floats:
@@ -23,17 +21,34 @@ def as_matrix(edges: pd.Series, regions: int) -> Floats:
     return matrix
 
 
-def arrange(regions: pd.DataFrame, mean_z: Floats) -> pd.DataFrame:
-    """The regions in the order of their networks, or else of clusters with similar mean connections."""
-    if (regions["network"] != "").any():
-        networks = regions["network"].replace("", "other")
-        return regions.assign(network=networks).iloc[np.argsort(pd.factorize(networks)[0], kind="stable")]
-    if len(regions) <= _MOST_NAMED:
+def arrange(regions: pd.DataFrame) -> pd.DataFrame:
+    """The regions in the atlas's order, gathered by network.
+
+    An order by the data would make noise look real.
+    """
+    if (regions["network"] == "").all():
         return regions
-    profiles = np.nan_to_num(mean_z)
-    tree = hierarchy.linkage(profiles - profiles.mean(axis=1, keepdims=True), "ward")
-    clusters = [f"cluster {number}" for number in hierarchy.fcluster(tree, _CLUSTERS, "maxclust")]
-    return regions.assign(network=clusters).iloc[hierarchy.leaves_list(tree)]
+    networks = regions["network"].replace("", "other")
+    return regions.assign(network=networks).iloc[np.argsort(pd.factorize(networks)[0], kind="stable")]
+
+
+def networks_figure(blocks: pd.DataFrame, label: str) -> Figure:
+    """Each block's estimate, below the diagonal. A star marks those that pass."""
+    names = list(dict.fromkeys([*blocks["seed"], *blocks["target"]]))
+    rows, columns = (blocks[end].map(names.index).to_numpy() for end in ("target", "seed"))
+    matrix = np.full((len(names), len(names)), np.nan)
+    matrix[np.maximum(rows, columns), np.minimum(rows, columns)] = blocks["estimate"]
+    figure, axes = new_figure(size=(5.6, 4.4))
+    top = blocks[["low", "high", "estimate"]].abs().max().max()
+    figure.colorbar(axes.imshow(matrix, cmap="RdBu_r", vmin=-top, vmax=top), ax=axes, shrink=0.8, label=label)
+    passed = blocks["confirmed"].to_numpy(bool)
+    axes.scatter(
+        np.minimum(rows, columns)[passed], np.maximum(rows, columns)[passed], marker="*", color="black"
+    )
+    axes.set_xticks(range(len(names)), names, rotation=90)
+    axes.set_yticks(range(len(names)), names)
+    axes.spines[:].set_visible(False)
+    return figure
 
 
 def matrices_figure(panels: dict[str, Floats], passed: Floats, arranged: pd.DataFrame) -> Figure:
@@ -64,6 +79,9 @@ def _mark_networks(axes: Axes, arranged: pd.DataFrame) -> None:
         axes.axvline(end, color="black", linewidth=0.4)
     if len(arranged) <= _MOST_NAMED:
         places, names = np.arange(len(arranged)), list(arranged["name"])
+    elif len(sizes) == 1:
+        places = np.linspace(0, len(arranged) - 1, 12, dtype=int)
+        names = list(arranged["name"].iloc[places])
     else:
         roomy = (sizes >= len(arranged) / 50).to_numpy()
         places, names = (ends - sizes.to_numpy() / 2)[roomy], list(sizes.index[roomy])

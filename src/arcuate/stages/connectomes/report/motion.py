@@ -37,12 +37,18 @@ def motion_section(name: str, summary: pd.DataFrame, edges: pd.DataFrame, unadju
     )
     remains = after.p < 0.05
     verdict = "still depends" if remains else "shows no clear dependence"
-    section.add_text(
+    finding = (
         f"After cleaning, connectivity {verdict} on motion "
         f"in these {after.subjects:,} subjects. Over {after.edges:,} edges, the median absolute correlation "
         f"with mean framewise displacement is {cell(before.median_abs_r)} before cleaning and "
         f"{cell(after.median_abs_r)} after; chance gives {cell(after.chance)} ({p_value(after.p)})."
     )
+    if remains:  # it bears on every comparison of people, so it stands among the answers
+        section.quality_control = False
+        section.ask("Does connectivity depend on head motion?")
+        section.findings.append(finding)
+    else:
+        section.add_text(finding)
     if remains and unadjusted:
         section.warnings.append(
             f"Connectivity still depends on motion after cleaning, and the model of {listed(unadjusted)} "

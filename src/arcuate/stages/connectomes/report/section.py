@@ -6,36 +6,24 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from arcuate.core.words import cell, counted, listed
-from arcuate.groups.question import Question
-from arcuate.report.people import add_people, asked, draw_effect, model_sentence
+from arcuate.core.words import cell, counted, listed, p_value
+from arcuate.report.people import add_people, asked
 from arcuate.report.section import Section
-from arcuate.report.sizes import evidence, minus, nearest_miss
-from arcuate.report.style import new_figure
+from arcuate.report.sizes import evidence, minus, nearest_miss, ruled_out
+from arcuate.report.subjects import Panel, add_subjects
 from arcuate.stages.connectomes.edges import strongest_first
 from arcuate.stages.connectomes.report import figures
-from arcuate.stages.connectomes.settings import Connectome
-from arcuate.timeseries.settings import DRIFTS, Cleaning
+from arcuate.stages.connectomes.report.methods import Analysis, methods
 
 _MOST_DRAWN, _MOST_LISTED, _MOST_PLOTTED = 100, 50, 3
-
-
-@dataclass(frozen=True)
-class Analysis:
-    name: str
-    settings: Connectome
-    question: Question
-    cleaning: Cleaning
-    trs_s: list[float]
-    removable: list[str]
-    atlas: str
-    atlas_reference: str
 
 
 @dataclass(frozen=True)
 class Results:
     edges: pd.DataFrame
     all_edges: pd.DataFrame
+    networks: pd.DataFrame
+    components: pd.DataFrame
     values: pd.DataFrame
     regions: pd.DataFrame
     subjects: pd.DataFrame
@@ -43,11 +31,10 @@ class Results:
 
 def connectome_section(analysis: Analysis, results: Results) -> Section:
     settings, question = analysis.settings, analysis.question
-    section = Section(f"Connectome: {analysis.name}", methods=_methods(analysis, len(results.regions)))
+    text = methods(analysis, len(results.regions), has_networks=len(results.networks) > 0)
+    section = Section(f"Connectome: {analysis.name}", methods=text)
     section.references = [analysis.atlas_reference] if analysis.atlas_reference else []
-    within = f" in {minus(settings.contrast)}" if settings.contrast else ""
-    plain = f"Which connections change{within}" if within else "Which regions are coupled"
-    section.ask(asked(question, f"any connection{within}", plain), picture="edges")
+    section.ask(_question(analysis, "any connection", "Which regions are coupled"), picture="edges")
     regions = results.regions.fillna({"label": "", "network": ""})
     regions["name"] = regions["label"].str.replace("_", " ").where(regions["label"] != "", regions["region"])
     names = dict(zip(regions["region"], regions["name"], strict=True))
@@ -64,7 +51,8 @@ def connectome_section(analysis: Analysis, results: Results) -> Section:
     section.findings.append(_whole_finding(analysis, everything, len(used)))
     _warn(section, analysis, everything)
     arranged = _add_matrices(section, analysis, everything, regions)
-    _add_edges(section, analysis, edges, arranged)
+    where = "that were confirmed" if settings.splits else "that pass"
+    _add_edges(section, edges[edges["confirmed"]], arranged, "edges", f"edges {where}")
     if settings.splits and len(edges):
         caption = (
             "Each proposed edge in both splits, with its 95% interval in the second. Edges were chosen for "
@@ -78,8 +66,75 @@ def connectome_section(analysis: Analysis, results: Results) -> Section:
         caption = "The strongest edges of the whole sample. all_edges.tsv has every edge."
         section.add_table(_shown(tested.head(_MOST_LISTED)), caption, folded=True)
     lost = people.loc[people["excluded"] != "", "excluded"].to_dict()
-    add_people(section, question, list(used.index), lost)
+    add_people(section, f"connectomes/{analysis.name}", question, list(used.index), lost)
+    if len(results.networks) and results.networks["t"].count():
+        _add_networks(section, analysis, results.networks)
+    if settings.components and everything["t"].count():
+        _add_components(section, analysis, results.components, everything, arranged)
     return section
+
+
+def _question(analysis: Analysis, measure: str, plain: str) -> str:
+    """`plain` is what to ask of a mean within one visit."""
+    if analysis.settings.slope:
+        return asked(
+            analysis.question, f"the rate of change of {measure}", f"Does {measure} change over time"
+        )
+    if contrast := minus(analysis.settings.contrast):
+        return asked(analysis.question, f"{measure} in {contrast}", f"Does {measure} change in {contrast}")
+    return asked(analysis.question, measure, plain)
+
+
+def _add_networks(section: Section, analysis: Analysis, blocks: pd.DataFrame) -> None:
+    between = blocks["seed"] + " – " + blocks["target"]
+    blocks = blocks.assign(edge=between.where(blocks["seed"] != blocks["target"], "within " + blocks["seed"]))
+    passed, alpha = blocks[blocks["p_corrected"] < analysis.settings.alpha], analysis.settings.alpha
+    section.ask(
+        _question(analysis, "the coupling within or between any networks", "Which networks are coupled")
+    )
+    section.findings.append(
+        f"In {blocks['n'].max():,} subjects, {len(passed) or 'none'} of "
+        f"{counted(blocks['t'].count(), 'block')} "
+        f"passed at family-wise p < {alpha:g}.{_strongest(analysis, passed) or _null(analysis, blocks)}"
+    )
+    caption = "The effect on the mean of each block of edges. A star marks one that passes the correction."
+    section.add_figure(figures.networks_figure(blocks, analysis.units), "networks", caption, data=blocks)
+    table = _shown(strongest_first(blocks)).rename(columns={"Edge": "Block"})
+    section.add_table(table, "Every block, the strongest first.", folded=len(blocks) > 15)
+
+
+def _add_components(
+    section: Section,
+    analysis: Analysis,
+    components: pd.DataFrame,
+    edges: pd.DataFrame,
+    arranged: pd.DataFrame,
+) -> None:
+    settings = analysis.settings
+    assert settings.components
+    section.ask(
+        _question(analysis, "any connected set of edges", "Which connected sets of edges are coupled")
+    )
+    passed = components[components["p_corrected"] < settings.alpha]
+    sizes = [
+        f"{counted(row.edges, 'edge')} with a {'positive' if row.sign > 0 else 'negative'} effect "
+        f"({p_value(row.p_corrected)})"
+        for row in passed.head(_MOST_PLOTTED).itertuples()
+    ]
+    section.findings.append(
+        f"In {edges['n'].max():,} subjects, {len(passed) or 'none'} of "
+        f"{counted(len(components), 'component')} "
+        f"of edges with p < {settings.components.p:g} passed at family-wise p < {settings.alpha:g}"
+        + (f": {listed(sizes)}." if sizes else f".{nearest_miss(components)}")
+    )
+    if sizes:
+        section.warn("A component passes as a whole. That confirms none of its edges singly.")
+    members = edges[edges["component"].isin(passed["component"])]
+    _add_edges(section, members, arranged, "components", "edges of the components that pass")
+    if len(components):
+        section.add_table(
+            components, "Every component. all_edges.tsv lists their edges.", len(components) > 10
+        )
 
 
 def _proposals_finding(analysis: Analysis, edges: pd.DataFrame) -> str:
@@ -92,7 +147,7 @@ def _proposals_finding(analysis: Analysis, edges: pd.DataFrame) -> str:
     return (
         f"Of the {counted(len(edges), 'edge')} that the split '{proposing}' proposed, '{testing}' "
         f"confirmed {len(confirmed) or 'none'} at family-wise p < {settings.alpha:g}."
-        f"{_strongest(confirmed) or nearest_miss(edges)}"
+        f"{_strongest(analysis, confirmed) or _null(analysis, edges)}"
     )
 
 
@@ -114,18 +169,22 @@ def _whole_finding(analysis: Analysis, edges: pd.DataFrame, subjects: int) -> st
     return (
         f"In {subjects:,} subjects, {len(passed):,} of {counted(tested, 'edge')} passed at "
         f"family-wise p < {alpha:g}, and {(edges['p_fdr'] < alpha).sum():,} at a false discovery rate of "
-        f"{alpha:g}.{_strongest(passed) or nearest_miss(edges)}"
+        f"{alpha:g}.{_strongest(analysis, passed) or _null(analysis, edges)}"
     )
 
 
-def _strongest(passed: pd.DataFrame) -> str:
+def _null(analysis: Analysis, tests: pd.DataFrame) -> str:
+    return nearest_miss(tests) + ruled_out(tests["low"], tests["high"], f"in {analysis.units}")
+
+
+def _strongest(analysis: Analysis, passed: pd.DataFrame) -> str:
     if passed.empty:
         return ""
     row = strongest_first(passed).iloc[0]
     effect = "" if row["effect"] == "mean" else f"{minus(row['effect'])}, "
     return (
-        f" The strongest was {row['edge']}: {effect}{cell(row['estimate'])} in Fisher's z ({evidence(row)}, "
-        f"n = {row['n']:.0f})."
+        f" The strongest was {row['edge']}: {effect}{cell(row['estimate'])} in {analysis.units} "
+        f"(n = {row['n']:.0f}, {evidence(row)})."
     )
 
 
@@ -135,7 +194,7 @@ def _warn(section: Section, analysis: Analysis, edges: pd.DataFrame) -> None:
         section.warnings.append(
             f"{counted(untested, 'edge')} were not tested, as too few subjects have them."
         )
-    if question.is_mean and not settings.contrast and edges["confirmed"].mean() > 0.5:
+    if question.is_mean and not (settings.contrast or settings.slope) and edges["confirmed"].mean() > 0.5:
         section.warnings.append(
             "Most edges differ from zero, as they do in nearly any scan. Whether an edge "
             "differs between people or conditions says more."
@@ -148,44 +207,41 @@ def _add_matrices(
     mean_z, t, passed = (
         figures.as_matrix(edges[name], len(regions)) for name in ("mean_z", "t", "confirmed")
     )
-    arranged = figures.arrange(regions, mean_z)
+    arranged = figures.arrange(regions)
     within = f" of {analysis.settings.contrast}" if analysis.settings.contrast else ""
+    within += " per unit of time" if analysis.settings.slope else ""
     panels = {f"Mean Fisher's z{within}": mean_z, f"t: {analysis.question.effect}": t}
     caption = "Every edge in the whole sample. Dots below the diagonal pass the family-wise correction."
-    if (regions["network"] == "").all() and (arranged["network"] != "").any():
-        caption += " No networks were given, so regions with similar mean connections are clustered."
-    section.add_figure(figures.matrices_figure(panels, passed, arranged), "matrices", caption)
+    data = edges[["seed", "target", "mean_z", "t", "confirmed"]]
+    section.add_figure(figures.matrices_figure(panels, passed, arranged), "matrices", caption, data=data)
     return arranged
 
 
-def _add_edges(section: Section, analysis: Analysis, edges: pd.DataFrame, arranged: pd.DataFrame) -> None:
-    confirmed = strongest_first(edges[edges["confirmed"]])
-    if confirmed.empty:
+def _add_edges(section: Section, edges: pd.DataFrame, arranged: pd.DataFrame, name: str, which: str) -> None:
+    if edges.empty:
         return
-    drawn = confirmed.head(_MOST_DRAWN)
-    which = f"The {_MOST_DRAWN} strongest" if len(confirmed) > _MOST_DRAWN else "The"
-    where = "that were confirmed" if analysis.settings.splits else "that pass"
-    caption = f"{which} edges {where}. Wider lines have a larger t."
+    drawn = strongest_first(edges).head(_MOST_DRAWN)
+    opening = f"The {_MOST_DRAWN} strongest" if len(edges) > _MOST_DRAWN else "The"
+    caption = f"{opening} {which}. Wider lines have a larger t."
     ends = arranged[arranged["region"].isin([*drawn["seed"], *drawn["target"]])]
     if ends["x"].notna().all():
-        section.add_figure(figures.brain_figure(drawn, arranged), "edges", caption)
+        figure = figures.brain_figure(drawn, arranged)
     else:
         caption += " With MNI x, y and z in a `label_table`, they are drawn on a brain."
-        section.add_figure(figures.ring_figure(drawn, arranged), "edges", caption)
+        figure = figures.ring_figure(drawn, arranged)
+    section.add_figure(figure, name, caption, data=drawn[["seed", "target", "edge", "estimate", "t"]])
 
 
 def _add_subjects(section: Section, analysis: Analysis, values: pd.DataFrame) -> None:
-    shown = list(values.groupby(["seed", "target"], sort=False))[:_MOST_PLOTTED]
-    if not shown:
-        return
-    figure, panels = new_figure(1, len(shown), size=(3 * len(shown), 3.2), squeeze=False)
-    for axes, (_, own) in zip(panels[0], shown, strict=True):
-        draw_effect(axes, analysis.question, list(own["subject"]), own["z"].to_numpy(float), "Fisher's z")
-        ends = own["edge"].iloc[0].split(" – ", 1)
-        axes.set_title(" –\n".join(textwrap.fill(name, 36, max_lines=2) for name in ends), fontsize=8)
+    panels = []
+    for _, rows in list(values.set_index("subject").groupby(["seed", "target"], sort=False))[:_MOST_PLOTTED]:
+        title = " –\n".join(
+            textwrap.fill(end, 32, max_lines=2) for end in rows["edge"].iloc[0].split(" – ", 1)
+        )
+        panels.append(Panel(title, analysis.question, rows["z"], "Fisher's z", rows["baseline"]))
     who = f"The subjects of '{analysis.settings.splits[1]}'" if analysis.settings.splits else "The subjects"
-    section.add_figure(
-        figure, "subjects", f"{who} at the edges with the smallest p, whether or not they pass."
+    add_subjects(
+        section, panels, "subjects", f"{who} at the edges with the smallest p, whether or not they pass."
     )
 
 
@@ -204,48 +260,4 @@ def _shown(edges: pd.DataFrame) -> pd.DataFrame:
         "p_corrected": "p, family-wise",
         "confirmed": "Confirmed",
     }
-    return edges[list(headings)].dropna(axis=1, how="all").rename(columns=headings)
-
-
-def _methods(analysis: Analysis, regions: int) -> str:
-    settings = analysis.settings
-    source = f"regions of the atlas {analysis.atlas}" if analysis.atlas else "regions"
-    measure = "Pearson's correlation"
-    if settings.correlation == "partial":
-        measure = "The partial correlation, with Ledoit and Wolf's (2004) shrinkage,"
-    cleaning = analysis.cleaning
-    low_hz, high_hz = cleaning.cutoffs_hz(min(analysis.trs_s))
-    steps = {
-        "detrended": cleaning.detrend,
-        f"cleared of {DRIFTS}": cleaning.removes_drift,
-        f"filtered to keep above {high_hz} Hz": high_hz,
-        f"filtered to keep below {low_hz} Hz": low_hz,
-    }
-    removed = ["the confounds"] if "confounds" in analysis.removable else []
-    if "events" in analysis.removable and cleaning.task_responses != "keep":
-        removed.append("the responses to events")
-    if cleaning.global_signal:
-        removed.append("the global signal")
-    steps |= {f"cleared of {listed(removed)}": bool(removed)}
-    done = [step for step, applies in steps.items() if applies]
-    sentences = [f"Each run was {listed(done)}."] if done else []
-    if "censored" in analysis.removable:
-        sentences.append("Censored volumes were dropped.")
-    sentences.append(
-        f"{measure} of each pair of the {regions} {source} was transformed to Fisher's z and averaged over "
-        "each subject's runs."
-    )
-    if settings.contrast:
-        sentences.append(f"Each subject's value was the contrast {settings.contrast}.")
-    sentences.append(model_sentence(analysis.question))
-    if settings.splits:
-        direction = "" if len(analysis.question.contrasts) > 1 else ", one-sided in the proposed direction"
-        sentences.append(
-            f"Up to {settings.proposals} edges with the largest t and p < {settings.p:g} in "
-            f"'{settings.splits[0]}' were tested in '{settings.splits[1]}'{direction} (after Hampson 2002)."
-        )
-    sentences.append(
-        f"Family-wise p values came from the largest t in up to {settings.permutations:,} sign flips of the "
-        "subjects' residuals, and false discovery rates from the method of Benjamini and Hochberg (1995)."
-    )
-    return " ".join(sentences)
+    return edges.reindex(columns=list(headings)).dropna(axis=1, how="all").rename(columns=headings)

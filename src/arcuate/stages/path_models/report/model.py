@@ -33,7 +33,7 @@ def add_stacked(
         result.ask(f"Do the paths differ between {listed(tables['groups']['group'])}?")
     else:
         result.ask("Which paths are strong, and does the model fit?")
-    result.findings += _findings(tables, summary, adjusted=bool(question.covariates))
+    result.findings += _findings(tables, summary, adjusted=bool(question.adjusted_for))
     result.warnings += _warnings(tables, summary)
     if not summary["search"] or not tables["proposals"]["confirmed"].any():
         add_diagrams(result, tables, summary, layout)

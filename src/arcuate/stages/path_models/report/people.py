@@ -4,21 +4,22 @@ from dataclasses import replace
 from textwrap import fill
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from arcuate.core.words import cell, counted, listed, p_value
 from arcuate.groups.question import Question
-from arcuate.report.people import add_people, asked, draw_effect, model_sentence
+from arcuate.report.people import add_people, asked, model_sentence
 from arcuate.report.section import Section
-from arcuate.report.style import new_figure
+from arcuate.report.sizes import ruled_out
+from arcuate.report.subjects import Panel, add_subjects
 from arcuate.stages.path_models.people import KEYS, by_subject
 
 ALPHA = 0.05
 MOST_SHOWN = 3
 
 
-def add_subjects(
+def add_subject_tests(
     section: Section,
+    model: str,
     tables: dict[str, pd.DataFrame],
     conditions: dict[str, str],
     question: Question,
@@ -31,7 +32,7 @@ def add_subjects(
     names = tests["source"] + " → " + tests["target"]
     if tests["condition"].nunique() > 1:
         names += ", " + tests["condition"]
-    if is_main := bool(question.predictor or question.covariates):
+    if is_main := bool(question.predictor or question.adjusted_for):
         section.ask(asked(question, "any path", "Which paths differ from zero"), picture="subjects")
         section.findings.append(_finding(tests.set_axis(list(names)), question))
     section.methods += (
@@ -40,12 +41,11 @@ def add_subjects(
     )
     values = by_subject(tables["subjects"], conditions).dropna(how="all")
     lost = {name: "no usable run, or no fit" for name in question.among(subjects) if name not in values.index}
-    add_people(section, question, subjects, lost)
+    add_people(section, f"path_models/{model}", question, subjects, lost)
     if not question.is_mean:
         caption = f"Each subject's own estimate, for the paths with the smallest p for {question.effect}."
-        section.add_figure(
-            _picture(values, tests.head(MOST_SHOWN), list(names), question), "subjects", caption
-        )
+        panels = _panels(values, tests.head(MOST_SHOWN), list(names), question)
+        add_subjects(section, panels, "subjects", caption)
     table = pd.DataFrame({"path": names})
     if tests["effect"].nunique() > 1:
         table["pair"] = tests["effect"]
@@ -58,13 +58,13 @@ def add_subjects(
 
 
 def _finding(tests: pd.DataFrame, question: Question) -> str:
-    given = f", given {listed(question.adjusted_for)}," if question.covariates else ""
+    given = f"{question.given}," if question.given else ""
     effect = f"The slope on {question.effect}" if question.predictor else f"The effect '{question.effect}'"
     opening = f"{effect}{given} passes family-wise correction in"
     scope = f"{counted(len(tests), 'test')} of the paths of {tests['n'].max()} subjects"
     passed = tests[tests["p_corrected"] <= ALPHA]
     if not len(passed):
-        return f"{opening} none of {scope}."
+        return f"{opening} none of {scope}.{ruled_out(tests['ci_low'], tests['ci_high'])}"
     shown = [
         f"{name} ({cell(row['estimate'])}, 95% CI {cell(row['ci_low'])} to {cell(row['ci_high'])}; "
         f"corrected {p_value(row['p_corrected'])})"
@@ -75,13 +75,16 @@ def _finding(tests: pd.DataFrame, question: Question) -> str:
     )
 
 
-def _picture(values: pd.DataFrame, tests: pd.DataFrame, names: list[str], question: Question) -> Figure:
+def _panels(values: pd.DataFrame, tests: pd.DataFrame, names: list[str], question: Question) -> list[Panel]:
     if len(question.contrasts) == 1:  # in the order, and so the colours, of the other figures
         question = replace(question, contrasts=[dict(reversed(question.contrasts[0].items()))])
-    figure, grid = new_figure(1, len(tests), size=(0.6 + 2.8 * len(tests), 3), squeeze=False)
-    for axes, key, name in zip(
-        grid.flat, tests[KEYS].itertuples(index=False, name=None), names, strict=False
-    ):
-        draw_effect(axes, question, list(values.index), values[key].to_numpy(), "Path coefficient")
-        axes.set_title(fill(name, 30))
-    return figure
+    return [
+        Panel(
+            fill(name, 30),
+            question,
+            values[key],
+            "Path coefficient",
+            values.get((question.baseline, *key[1:])),
+        )
+        for key, name in zip(tests[KEYS].itertuples(index=False, name=None), names, strict=False)
+    ]

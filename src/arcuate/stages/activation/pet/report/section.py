@@ -147,13 +147,11 @@ def _add_subjects(section: Section, results: MapResults, over: OverSubjects) -> 
     table, subjects, question = results.tables["subjects"], results.sidecars["t"]["Subjects"], over.question
     if "scaled_flow" in table and len(table):
         question = given_flow(over, subjects, table["scaled_flow"].head(len(subjects)).to_numpy())
-    values = {
-        str(name): rows.set_index("subject")["effect"] for name, rows in table.groupby("point", sort=False)
-    }
+    values = {str(name): rows.set_index("subject") for name, rows in table.groupby("point", sort=False)}
     where = "at these points. Choosing the strongest voxels exaggerates their effects."
     add_subjects_figure(section, results.name, question, values, "Flow", where)
     lost = {subject: "its scans are censored or blank" for subject in over.weights if subject not in subjects}
-    people.add_people(section, question, subjects, lost)
+    people.add_people(section, f"activation/{results.name}", question, subjects, lost)
 
 
 def _add_omnibus(section: Section, results: MapResults, with_f: bool) -> None:

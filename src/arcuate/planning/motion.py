@@ -1,0 +1,56 @@
+"""Where each subject's head motion is found: in the participants table, or in the confounds of their runs."""
+
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+
+from arcuate.core.errors import InputError
+from arcuate.groups.motion import DISPLACEMENT, MOTION, MotionFile
+from arcuate.planning.columns import column_cells, motion_column, numbers_in
+from arcuate.planning.plan import Plan
+from arcuate.planning.visits import session_means, session_numbers
+from arcuate.tables.fmriprep import column_names
+
+
+def known_motion(
+    plan: Plan, subjects: Sequence[str], split: str | None
+) -> dict[str, float | list[MotionFile]]:
+    """For those who have it, mean framewise displacement from the participants table, or else its files."""
+    name = name_of_motion(plan, subjects, split)
+    if name in plan.dataset.by_session:
+        return dict(session_means(plan, session_numbers(plan, name, subjects, "numeric"), split))
+    if name in plan.dataset.participant_columns:
+        return dict(numbers_in(column_cells(plan, name, subjects)))
+    return dict(motion_files(plan, subjects, split, required=False))
+
+
+def name_of_motion(plan: Plan, subjects: Sequence[str], split: str | None) -> str:
+    """A column such as `func_mean_fd` stands for motion where the runs do not give it."""
+    column = motion_column(plan.dataset.participant_columns)
+    return column if column and not motion_files(plan, subjects, split, required=False) else MOTION
+
+
+def motion_files(
+    plan: Plan, subjects: Sequence[str], split: str | None, required: bool
+) -> dict[str, list[MotionFile]]:
+    segments = plan.segments(split) if plan.prepared else {}
+    runs = {run.key: run for run in plan.dataset.runs}
+    found: dict[str, list[MotionFile]] = {}
+    for segment in (segment for subject in subjects for segment in segments.get(subject, [])):
+        given = runs[segment.run].confounds
+        # Preprocessing measures motion. Beside a table of series, it is there only if the user gave it.
+        if segment.confounds and (
+            plan.dataset.has_images or (given and _gives_motion(given, given.stat().st_mtime_ns))
+        ):
+            part = MotionFile(segment.confounds, segment.start, segment.stop)
+            found.setdefault(segment.subject, []).append(part)
+    if required and not found:
+        fix = f"Add a column {MOTION} to the participants table, or confounds with {DISPLACEMENT}."
+        raise InputError(f"These data do not give motion, for '{MOTION}'", fix)
+    return found
+
+
+@cache
+def _gives_motion(confounds: Path, modified_ns: int) -> bool:
+    """Each version of a table is read once, however many questions a study asks."""
+    return DISPLACEMENT in column_names(confounds)
