@@ -7,6 +7,7 @@
 #   connections_rounds_figures
 #   connectomes_figures
 #   connectomes_motion_figures
+#   flow
 #   network_figures
 #   network_truth_figures
 #   path_components_figures
@@ -15,6 +16,7 @@
 #   preprocess_figures
 #   regions_figures
 #   series_figures
+#   variants_figures
 #   word_store_figures
 channels:
   - conda-forge

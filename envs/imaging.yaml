@@ -20,6 +20,7 @@
 #   regions_group_map
 #   regions_series
 #   regions_summary
+#   variants
 #   word_store_bold_order
 #   word_store_order
 channels:

@@ -4,10 +4,13 @@
 #   bold_phantom
 #   bold_timeline
 #   claims
+#   connections_given
 #   connections_tests
+#   connectomes_given
 #   connectomes_motion
 #   connectomes_subject
 #   phantom_summary
+#   power
 #   regions_columns
 #   word_store_sweep
 channels:

@@ -89,8 +89,9 @@ def run_example(run_study, real_data, tmp_path_factory):
 
 @pytest.fixture
 def index_data(plan_study, monkeypatch):
-    """Plans a study's `data` section, and no later stage."""
-    monkeypatch.setattr(load, "STAGES", ("data",))
+    """Plans a study's `data` section, and no analysis."""
+    monkeypatch.setattr(load, "STAGES", ("data", "summary"))
+    monkeypatch.setattr(load, "plan_summary", lambda plan: None)
     return lambda **keys: plan_study({"name": "test", "data": keys})
 
 

@@ -44,6 +44,10 @@ def tasks_of(plan):
     return list(resolve(list(plan.jobs.values()), rules()).values())
 
 
+def draws(task):
+    return task.rule.endswith(("figures", "flow"))
+
+
 def run_task(task):
     """In the results folder. Returns the task's exclusions."""
     out = {name: Path(file) for name, file in task.outputs.items()}
@@ -58,6 +62,6 @@ def run_plan(plan, folder, figures=False):
     results = Results(folder / plan.study.name, plan.warnings, list(plan.dataset.excluded))
     with chdir(folder):
         for task in tasks_of(plan):
-            if task.rule not in SUMMARIES and (figures or not task.rule.endswith("figures")):
+            if task.rule not in SUMMARIES and (figures or not draws(task)):
                 results.excluded += run_task(task)
     return results

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from arcuate.core.dataset import Exclusion
+from arcuate.core.jobs import VARIANTS
 from arcuate.core.records import read_records
 from arcuate.core.script import Outputs, run
 from arcuate.planning.overview import Overview
@@ -29,9 +30,11 @@ def main(
     settings: str,
     spellings: dict[str, str],
 ) -> None:
-    records = [record for key, record in read_records(claims.parent).items() if key != "study_report"]
-    left_out = as_written(exclusions([asdict(exclusion) for exclusion in excluded], records), spellings)
-    origin = as_written(provenance(json.loads(settings), records), spellings)
+    """Reads every section and the record of every job. Writes the report and what goes with it."""
+    records = {key: record for key, record in read_records(claims.parent).items() if key != "study_report"}
+    of_main = [record for key, record in records.items() if not key.startswith(f"{VARIANTS}.")]
+    left_out = as_written(exclusions([asdict(exclusion) for exclusion in excluded], of_main), spellings)
+    origin = as_written(provenance(json.loads(settings), list(records.values())), spellings)
     overview = Overview(**as_written(asdict(overview), spellings))
     parts = [Section(**as_written(asdict(Section.load(file)), spellings)) for file in sections]
     for part, file in zip(parts, sections, strict=True):

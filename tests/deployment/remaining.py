@@ -15,8 +15,14 @@ path_models: {chain: {model: b ~ a, resamples: 19, cross_check: false}}
 data: {timeseries: "sub-{subject}.tsv", events: events.tsv, participants: people.tsv, tr: 2}
 activation: {task: {contrast: task - rest}}
 connectomes: {all: {}}
+variants: {still: {data: {include: [mean_fd < 0.25]}}}
 word_stores:
   words: {repeats: 5, other_readings: false, test: {region: a, intrinsic: task, extrinsic: other}}
+""",
+    "matrices": """
+data: {matrices: "matrix-{subject}.npy"}
+connections: [{seed: 1, target: 2}]
+connectomes: {all: {components: {p: 0.05}}}
 """,
     "warped": """
 data:
@@ -60,6 +66,10 @@ def write_remaining(folder):
     subjects, regions = [f"sub-{number:02}" for number in range(20)], " ".join("abcdefghij")
     for subject in subjects:
         np.savetxt(folder / f"{subject}.tsv", random.normal(size=(100, 10)), header=regions, comments="")
+    for number in range(6):
+        np.save(
+            folder / f"matrix-{number}.npy", np.corrcoef(np.random.default_rng(number).normal(size=(4, 50)))
+        )
     motion = (f"{subject}\t{random.uniform(0.1, 0.3):.3f}" for subject in subjects)
     (folder / "people.tsv").write_text("\n".join(["participant_id\tmean_fd", *motion]))
     (folder / "events.tsv").write_text(

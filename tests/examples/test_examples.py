@@ -3,6 +3,7 @@
 import io
 import os
 import tomllib
+from pathlib import Path
 from urllib.parse import urlparse
 from zipfile import ZipFile
 
@@ -59,13 +60,13 @@ def abide_files():
         {"SUB_ID": range(50001, 50051), "SITE_ID": ["NYU"] * 24 + ["UCLA_1"] * 25 + ["KKI"]}
     )
     people["FILE_ID"] = people["SITE_ID"] + "_00" + people["SUB_ID"].astype(str)
-    people["DX_GROUP"], people["SEX"] = 1 + people.index // 2 % 2, 1
-    people["AGE_AT_SCAN"], people["func_mean_fd"] = random.uniform(8, 30, 50), random.uniform(0, 0.2, 50)
+    people["DX_GROUP"], people["SEX"] = 1 + people.index // 2 % 2, 1 + (people.index % 9 == 0)
+    people["AGE_AT_SCAN"], people["func_mean_fd"] = random.uniform(8, 30, 50), random.uniform(0, 0.22, 50)
     people[RATERS] = "OK"
     people.loc[48, "qc_rater_1"] = "fail"
     files = {PHENOTYPES: people.to_csv().encode()}
     for name in people["FILE_ID"]:
-        series = pd.DataFrame(random.normal(size=(120, 3)), columns=["#10", "#1701", "#1702"])
+        series = pd.DataFrame(random.normal(size=(120, 10)), columns=[f"#{k}01" for k in range(1, 11)])
         files[f"{SERIES}/{name}_rois_ho.1D"] = series.to_csv(sep="\t", index=False).encode()
     return files
 
@@ -138,11 +139,10 @@ def test_abide_gives_the_tables_that_were_prepared_separately(home, hosted, real
         hosted[f"{SERIES}/{file.name}"] = b"".join(file.read_bytes().splitlines(keepends=True)[:3])
     assert main(["example", "abide"]) == 0
     folders = (home / "abide/data/abide_ho", source)
-    ours, theirs = (pd.read_csv(f / "participants.tsv", sep="\t", index_col=0).sort_index() for f in folders)
-    pd.testing.assert_frame_equal(ours, theirs[ours.columns], atol=0.006)
-    ours, theirs = (
-        pd.read_csv(f / "regions.tsv", sep="\t", index_col=0)["name"].str.lower() for f in folders
-    )
+    assert (folders[0] / Path(PHENOTYPES).name).read_bytes() == hosted[PHENOTYPES]
+    ours, theirs = (pd.read_csv(folder / "networks.tsv", sep="\t", index_col=0) for folder in folders)
+    pd.testing.assert_series_equal(ours["network"], theirs["network"])
+    ours, theirs = ours["name"].str.lower(), theirs["name"].str.lower()
     assert list(ours.index) == list(theirs.index)
     for column, name in ours.items():
         words = name.replace("temporo-", "").replace("orbitofrontal", "orbital").split()

@@ -1,33 +1,11 @@
-import json
-import re
-from importlib import import_module
-from pathlib import Path
-
 import pytest
 import yaml
-from pydantic import validate_call
 
 from arcuate.tables.results import read_result
-from arcuate.workflow.sources import scripts
-from arcuate.workflow.tasks import Rule, resolve
 from tests.tools import ROOT
 
 
-def run_without_figures(plan):
-    """Calls each script in this process: starting one for each of 33 subjects would take most of the time."""
-    rules = "".join(file.read_text(encoding="utf-8") for file in (ROOT / "rules").glob("*.smk"))
-    found = re.findall(r"^rule (\w+):.*?^    output:(.*?)^    log:", rules, re.DOTALL | re.MULTILINE)
-    outputs = {rule: Rule(dict(re.findall(r'(?s)(\w+)=.*?"(.*?)"', text))) for rule, text in found}
-    jobs = [job for job in plan.jobs.values() if not job.rule.endswith(("_figures", "claims", "_report"))]
-    for task in resolve(jobs, outputs).values():
-        main = import_module(f"scripts.{scripts()[task.rule].parent.name}.{task.rule}").main
-        for file in task.outputs.values():
-            Path(file).parent.mkdir(parents=True, exist_ok=True)
-        typed = validate_call(config={"arbitrary_types_allowed": True})(main)
-        typed(out=task.outputs, **json.loads(task.arguments))
-
-
-def test_the_pain_example_answers_its_questions(real_data, plan_study, tmp_path, monkeypatch):
+def test_the_pain_example_answers_its_questions(real_data, run_here, tmp_path):
     (tmp_path / "data").symlink_to(real_data)
     (tmp_path / "bold_models").symlink_to(ROOT / "examples/bold_models")
     study = yaml.safe_load((ROOT / "examples/pain_task_roi.yaml").read_text(encoding="utf-8"))
@@ -35,9 +13,7 @@ def test_the_pain_example_answers_its_questions(real_data, plan_study, tmp_path,
         model |= {"resamples": 99, "cross_check": False}
     study["bold_models"]["sustained"]["bootstraps"] = 100
     study["bold_models"]["sustained"]["modules"]["hand"] = "L_MOTnet_dl"
-    monkeypatch.chdir(tmp_path)
-    run_without_figures(plan_study(study))
-    results = tmp_path / "pain_task_roi"
+    results = run_here(study).folder
 
     # An independent GLM of these series gave t(32) = 12.0 and 20.0.
     for name, region, t in (("heat", "AINS_ad", 12), ("rating", "L_MOTnet_dl", 20)):

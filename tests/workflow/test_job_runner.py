@@ -44,7 +44,9 @@ def test_a_rerun_removes_the_files_that_it_no_longer_writes(start):
     start(write, beside="old.txt")
     start(write, beside="new.txt")
     assert sorted(file.name for file in Path("s/job").iterdir()) == ["a.txt", "new.txt"]
-    assert read_records(Path("s"))["job"].excluded == [{"subject": "01", "run": "", "reason": "why"}]
+    assert read_records(Path("s"))["job"].excluded == [
+        {"subject": "01", "run": "", "reason": "why", "step": "quality"}
+    ]
 
 
 def test_unplanned_jobs_lose_their_files_and_users_keep_theirs(start):

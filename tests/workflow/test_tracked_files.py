@@ -11,7 +11,7 @@ from arcuate.workflow.tasks import USER
 from tests.activation.test_meanings import save_maps
 from tests.data.files import as_text, put
 from tests.data.test_screen import DATA, PAIR, noise, save
-from tests.in_process import SUMMARIES, run_task, tasks_of
+from tests.in_process import SUMMARIES, draws, run_task, tasks_of
 from tests.preprocess import scans
 
 opened = []
@@ -55,7 +55,7 @@ def test_jobs_open_only_what_they_declare(study, plan_study, tmp_path, tmp_path_
     plan, seen = plan_study({"name": "s", **study(tmp_path)}), set()
     with chdir(tmp_path_factory.mktemp("results")):
         for task in tasks_of(plan):
-            if task.rule in SUMMARIES or task.rule.endswith("figures"):
+            if task.rule in SUMMARIES or draws(task):
                 continue
             opened.clear()
             is_watching.append(True)

@@ -6,7 +6,8 @@ from pathlib import Path
 from arcuate.examples.downloads import nilearn_fetch
 from arcuate.tables.plain import write_columns
 
-_TR_S = {"NYU": 2.0, "PITT": 1.5, "UCLA_1": 3.0, "USM": 2.0}
+_SITES = ["NYU", "PITT", "UCLA_1", "USM"]
+_PHENOTYPES = "Phenotypic_V1_0b_preprocessed1.csv"
 # The columns are numbered. Under the cortex they have FreeSurfer's numbers, given here as (left, right).
 _SUBCORTEX = {
     "thalamus": (10, 49),
@@ -31,30 +32,36 @@ anterior temporal fusiform cortex, posterior temporal fusiform cortex, temporo-o
 occipital fusiform gyrus, frontal operculum, central operculum, parietal operculum, planum polare,
 Heschl's gyrus, planum temporale, supracalcarine cortex, occipital pole"""
 _UNNAMED = 3455
+# Each cortical column has the network of Yeo (2011) that covers most of it in Schaefer's (2018) 400 parcels.
+_NETWORKS = {
+    "Vis": "2301 2302 2401 2402 3201 3202 3501 3502 3601 3602 3802 3901 3902 4001 4002 4701 4702 4801 4802",
+    "SomMot": "701 702 1001 1701 1702 4201 4202 4401 4501 4502 4601 4602",
+    "DorsAttn": "1301 1601 1602 1801 1802 2201",
+    "SalVentAttn": "201 202 1302 1901 1902 2001 2601 2602 2902 4101 4102 4301 4302 4402",
+    "Limbic": "801 802 1401 1402 1501 1502 2701 2702 3401 3402 3701 3702 3801",
+    "Cont": "101 401 502 601 602 2002",
+    "Default": "102 301 302 402 501 901 902 1002 1101 1102 1201 1202 2101 2102 2202 2501 2502 2801 2802 2901 "
+    "3001 3002 3101 3102 3301 3302",
+}
 
 
 def fetch_abide(folder: Path) -> None:
     (folder / "rois_ho").mkdir()
     with nilearn_fetch(
-        "fetch_abide_pcp", "ABIDE_pcp", derivatives=["rois_ho"], band_pass_filtering=True, SITE_ID=list(_TR_S)
+        "fetch_abide_pcp", "ABIDE_pcp", derivatives=["rois_ho"], band_pass_filtering=True, SITE_ID=_SITES
     ) as (source, fetched):
-        people = fetched.phenotypic
-        for name in people["FILE_ID"] + "_rois_ho.1D":
+        shutil.copyfile(source / _PHENOTYPES, folder / _PHENOTYPES)
+        for name in fetched.phenotypic["FILE_ID"] + "_rois_ho.1D":
             shutil.copyfile(source / "cpac" / "filt_noglobal" / name, folder / "rois_ho" / name)
-    participants = {
-        "participant_id": [f"{number:07}" for number in people["SUB_ID"]],
-        "site": people["SITE_ID"],
-        "diagnosis": people["DX_GROUP"].map({1: "autism", 2: "control"}),
-        "age": people["AGE_AT_SCAN"],
-        "sex": people["SEX"].map({1: "M", 2: "F"}),
-        "mean_fd": people["func_mean_fd"],
-        "tr": people["SITE_ID"].map(_TR_S),
-    }
-    write_columns(folder / "participants.tsv", participants)
     names = _region_names()
-    write_columns(
-        folder / "regions.tsv", {"column": [f"#{number}" for number in names], "name": names.values()}
-    )
+    networks = {number: "Subcortex" for sides in _SUBCORTEX.values() for number in sides}
+    networks |= {int(number): network for network, numbers in _NETWORKS.items() for number in numbers.split()}
+    regions: dict[str, list[str | None]] = {
+        "column": [f"#{number}" for number in names],
+        "name": [*names.values()],
+        "network": [networks.get(number) for number in names],
+    }
+    write_columns(folder / "networks.tsv", regions)
 
 
 def _region_names() -> dict[int, str]:

@@ -54,7 +54,7 @@ EXAMPLES = {
         fetch=fetch_abide,
         download="353 tables through nilearn",
         changes="Only four sites, and those who passed the quality checks. The files record neither the TRs "
-        "nor the regions' names: Arcuate supplies them.",
+        "nor the regions' names and networks: Arcuate supplies them.",
     ),
     "spm_auditory": Example(
         "spm_auditory",

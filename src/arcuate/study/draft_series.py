@@ -8,7 +8,7 @@ from typing import Any
 from arcuate.core.errors import InputError, Problems
 from arcuate.images.headers import read_header
 from arcuate.stages.data.index.contents import has_no_names
-from arcuate.stages.data.index.participants import read_participants
+from arcuate.stages.data.index.people_tables import read_participants
 from arcuate.stages.data.patterns import matching
 from arcuate.stages.data.survey import Survey, has_named_rows, infer_companions, infer_pattern
 from arcuate.tables.cells import folded, read_sheet

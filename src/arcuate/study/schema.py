@@ -31,6 +31,9 @@ class StudyKeys(Settings):
     """Seeds simulations, resamples and random halves. Registration and starting values use fixed draws."""
     full_size: Annotated[dict[str, Any], ALWAYS] = {}
     """Settings that `--full` merges over the rest of the file, which can then hold a quick version."""
+    variants: Annotated[dict[Name, dict[str, Any]], ALWAYS] = Field({}, max_length=50)
+    """Other reasonable choices, by name. Each is merged over the rest of the file, in which it replaces a
+    list whole. The study's estimates are computed again under each, and set beside the main ones."""
 
 
 # The list of stages. Each is planned after those below it, and may import them.

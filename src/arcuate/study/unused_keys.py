@@ -60,6 +60,8 @@ def _kind_of_data(plan: Plan) -> Scope | None:
         return scope.NO_DATA
     if data.phantom:
         return scope.PET_PHANTOM if dataset.kind == "pet" else scope.FMRI_PHANTOM
+    if data.matrices:
+        return scope.MATRICES
     if not data.bids:
         return scope.TABLES if data.timeseries else scope.MAPS if data.maps else scope.PET_TABLE
     kinds = {

@@ -14,6 +14,7 @@ from typing import Any
 from arcuate.core.errors import InputError
 from arcuate.core.jobs import ANY_OUTPUT, FILE, PENDING, Cost, Job
 from arcuate.core.records import checksum
+from arcuate.tables.file_sets import is_set, members
 from arcuate.workflow.directives import MadeBy
 from arcuate.workflow.sources import digest, kernel_hash, scripts, source_hash
 
@@ -197,6 +198,8 @@ def _with_names(value: Any, tasks: Mapping[str, Task], makers: dict[str, Task | 
 
 def _with_partners(file: str) -> list[str]:
     """A file, and any others that it is read with: the other half of an image, and SPM's .mat."""
+    if "{" in file and is_set(Path(file)):
+        return [str(member) for member in members(Path(file)).values()]
     if not file.lower().removesuffix(".gz").endswith((".hdr", ".img")):
         return [file]
     from arcuate.images.headers import image_files

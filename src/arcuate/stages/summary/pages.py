@@ -20,6 +20,8 @@ from arcuate.stages.summary.references import bibtex, cited
 from arcuate.stages.summary.scorecard import Rows, count_in_words, tally
 
 _LINE_LETTERS, _UNBROKEN_LETTERS, _MOST_REPEATED = 124, 16, 4
+_MOST_EMBEDDED_LETTERS = 4_000_000
+"""Of one figure's packed data. That holds every edge of 600 regions."""
 _HEADINGS = {
     "label": "anatomical name",
     "p_corrected": "corrected p",
@@ -197,5 +199,5 @@ def _render(template: str, **values: Any) -> str:
     )
     environment.globals |= {"tally": tally, "count_in_words": count_in_words, "scorecard": scorecard}
     environment.globals |= {"counted": counted, "headings": _HEADINGS, "column_parts": column_parts}
-    environment.globals["unbroken_letters"] = _UNBROKEN_LETTERS
+    environment.globals |= {"unbroken_letters": _UNBROKEN_LETTERS, "most_embedded": _MOST_EMBEDDED_LETTERS}
     return environment.get_template(template).render(**values)

@@ -1,9 +1,13 @@
-"""Plans the last jobs of a study: its claims and its report."""
+"""Plans the last jobs of a study: who is in it, its variants, its power, its claims and its report."""
 
+import json
 import re
+from collections.abc import Iterator
 from dataclasses import MISSING, fields
 from pathlib import Path
+from typing import Any
 
+from arcuate.core.dataset import Cohort
 from arcuate.core.jobs import ANY_OUTPUT, Cost
 from arcuate.planning.overview import overview
 from arcuate.planning.plan import Plan
@@ -18,6 +22,12 @@ _NUMBER_IN_CELL = re.compile(r"(?P<bound>(?:[pP]?\s*[<>≤≥]=?\s*)?)(?P<number
 
 def plan_summary(plan: Plan) -> None:
     study = plan.study
+    if len(plan.dataset.subjects) > 1 or plan.dataset.excluded:
+        _plan_flow(plan)
+    if plan.variants:
+        _plan_variants(plan)
+    if over_subjects := [table for table in plan.effects if table.subjects]:
+        plan.sections.append(plan.add("power", {}, Cost(0.5, 300), tables=over_subjects)["section"])
     used = {parent for job in plan.jobs.values() for parent in job.parents}
     ends = [job[ANY_OUTPUT] for job in plan.jobs.values() if job.identity not in used]
     stated: list[Claim] = []
@@ -35,6 +45,31 @@ def plan_summary(plan: Plan) -> None:
         settings=study.model_dump_json(by_alias=True, exclude={"full_size"}),
         spellings=spellings(plan.source),
     )
+
+
+def _plan_flow(plan: Plan) -> None:
+    dataset = plan.dataset
+    trs_s = {run.subject: round(run.tr_s, 3) for run in dataset.runs if run.tr_s}
+    cohort = Cohort(dataset.subjects, dataset.excluded, dataset.without_data, trs_s)
+    plan.sections.append(plan.add("flow", {}, Cost(1, 300), cohort=cohort, sections=plan.sections)["section"])
+
+
+def _plan_variants(plan: Plan) -> None:
+    table = plan.add("variants", {}, Cost(1, 400), tables=plan.effects, variants=plan.variants)["table"]
+    changes = {name: ", ".join(_changes(plan.study.variants[name])) for name in plan.variants}
+    units = {each.analysis: each.units for each in plan.effects}
+    plan.sections.append(
+        plan.add("variants_figures", {}, Cost(2, 400), table=table, changes=changes, units=units)["section"]
+    )
+
+
+def _changes(settings: dict[str, Any], above: str = "") -> Iterator[str]:
+    """Such as `data.include: [age > 18]`."""
+    for key, value in settings.items():
+        if isinstance(value, dict) and value:
+            yield from _changes(value, f"{above}{key}.")
+        else:
+            yield f"{above}{key}: " + json.dumps(value, ensure_ascii=False).replace('"', "")
 
 
 def _claims(file: Path | None) -> list[Claim]:

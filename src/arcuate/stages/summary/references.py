@@ -66,6 +66,8 @@ _WORKS = (
     "Yushkevich PA, Pluta J, Wang H, Wisse LEM, Das S, Wolk D (2016). Fast automatic segmentation of "
     "hippocampal subfields and medial temporal lobe subregions in 3 Tesla and 7 Tesla T2-weighted MRI. "
     "Alzheimer's & Dementia 12, P126–P127.",
+    "Zalesky A, Fornito A, Bullmore ET (2010). Network-based statistic: identifying differences in brain "
+    "networks. NeuroImage 53, 1197–1207.",
 )
 _ARTICLE = re.compile(
     r"(?P<author>.+?) \((?P<year>\d{4})\)\. (?P<title>.+)\. (?P<journal>[^.]+?) (?P<volume>\d+)"
