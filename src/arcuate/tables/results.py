@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from arcuate.tables.glossary import GLOSSARY
 from arcuate.tables.plain import read_json, write_json
 
 MISSING = "n/a"
@@ -14,12 +15,13 @@ MISSING = "n/a"
 _FORMULA = re.compile(r"'*(?:[=@\t\r]|[+-](?!\d*\.?\d+(?:[eE][+-]?\d+)?$).)", re.DOTALL)
 
 
-def write_result(table: pd.DataFrame, file: Path, columns: Mapping[str, str]) -> None:
-    """Write a table and its sidecar. `columns` must describe every column, and may describe more."""
+def write_result(table: pd.DataFrame, file: Path, columns: Mapping[str, str] | None = None) -> None:
+    """Write a table and its sidecar. `columns` describes those that the glossary lacks or words otherwise."""
+    described = GLOSSARY | dict(columns or {})
     file.write_text(as_text(table), encoding="utf-8", newline="")
     text = [name for name in table if _is_text(table[name])]
     sidecar = {
-        name: {"Description": columns[name], **({"Format": "string"} if name in text else {})}
+        name: {"Description": described[name], **({"Format": "string"} if name in text else {})}
         for name in table
     }
     write_json(sidecar, file.with_suffix(".json"))
