@@ -1,7 +1,10 @@
+import base64
+import gzip
 import html
 import re
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 from markdown_it import MarkdownIt
 
@@ -19,6 +22,12 @@ from tests.tools import page_faults
 
 MARKUP = '<img src=x> $a_$ & "b"'
 PLAIN = Overview("s", "s", "", "", False, {}, [], [], [])
+
+
+def save_report(page, results):
+    (results / "s").mkdir()
+    (results / "s/report.html").write_text(page, encoding="utf-8")
+    (results / "index.html").touch()
 
 
 def page_with(section):
@@ -40,11 +49,11 @@ def test_names_stay_text_and_figures_can_be_saved(tmp_path):
     )
     section.save(tmp_path / "section.json")
     page = page_with(Section.load(tmp_path / "section.json"))
-    (tmp_path / "report.html").write_text(page, encoding="utf-8")
+    save_report(page, tmp_path)
 
     assert "<img src=x>" not in page and "100 more rows" in page
     assert sorted(file.read_bytes()[:4] for file in (tmp_path / "figures").iterdir()) == [b"%PDF", b"<?xm"]
-    assert page_faults(tmp_path / "report.html", tmp_path) == []
+    assert page_faults(tmp_path / "s/report.html", tmp_path) == []
 
 
 def two_questions():
@@ -97,7 +106,7 @@ def paper_report(tmp_path, claims):
         {"settings": {}, "versions": {"arcuate": "1"}, "seed": 0},
     )
     page = study_page(overview, [section], summarise(overview, [section], claims, []), [], provenance)
-    (tmp_path / "report.html").write_text(page, encoding="utf-8")
+    save_report(page, tmp_path)
     return page
 
 
@@ -117,7 +126,7 @@ def test_a_report_opens_with_the_papers_figures_in_their_order(tmp_path):
     assert (
         first.count(">simulated scans<") == 3 and ">published data<" in second and "simulated" not in second
     )
-    assert page_faults(tmp_path / "report.html", tmp_path) == []
+    assert page_faults(tmp_path / "s/report.html", tmp_path) == []
 
 
 def test_a_counterpart_that_is_not_there_is_named(tmp_path):
@@ -203,3 +212,24 @@ def test_the_browser_check_notices_faults(tmp_path):
         "Security Policy",
     ):
         assert sign in faults
+
+
+def test_a_flagged_run_leads_from_the_head_of_the_report_to_its_reason(run_study, tmp_path):
+    """Simulated series, of which one ends in rows of zeros and is left out."""
+    for subject in range(4):
+        series = np.random.default_rng(subject).normal(size=(120, 2))
+        series[10:110] *= subject != 2
+        np.savetxt(tmp_path / f"s{subject}.txt", series, header="a b", comments="")
+    data = {"timeseries": "s{subject}.txt", "tr": 2}
+    folder = run_study({"name": "s", "data": data, "connections": [{"seed": "a", "target": "b"}]}, tmp_path)
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    assert "3 subjects" in re.search("Are a and b coupled.*?</p>", page, re.DOTALL)[0]
+    (anchor,) = re.findall(r'data of 1 subject were left out[^<]*<a href="#(\w+)"', page)
+    reason = re.search(f'<section id="{anchor}">.*?</section>', page, re.DOTALL)[0]
+    assert "sub-2" in reason and "100 of 120 volumes are censored" in reason
+    assert 'href="../index.html"' in page and 'class="cover"' in (folder.parent / "index.html").read_text(
+        encoding="utf-8"
+    )
+    packed = re.search(r'download="s_summary_flow_flow_1.tsv.gz" href="[^,]*,([^"]*)"', page)[1]
+    assert b"100 of 120 volumes are censored\t1\t3" in gzip.decompress(base64.b64decode(packed))
+    assert page_faults(folder / "report.html", tmp_path) == []

@@ -104,36 +104,53 @@ def _warn_of_nuisances(section: Section, question: Question, p: Mapping[str, flo
 
 def _comparison(question: Question, subjects: list[str]) -> tuple[pd.DataFrame, dict[str, float]]:
     """A row for each variable and a column for each group, and the p of the same effect on each variable."""
-    members = {
+    groups = {
         name: [one for one in subjects if question.groups[one] == name] for name in question.group_names
     }
-    columns = {f"{name} (n = {len(own)})": own for name, own in (members or {"Everyone": subjects}).items()}
+    columns = {
+        f"{name} (n = {len(members)})": members
+        for name, members in (groups or {"Everyone": subjects}).items()
+    }
     unadjusted, rows, p = replace(question, covariates=[], baseline=None), {}, {}
+    for name, values in _amounts(question).items():
+        rows[name] = [_mean_and_sd(values.reindex(members)) for members in columns.values()]
+        if name not in (question.predictor, f"change in {question.predictor}"):
+            p[name] = _p_of_amount(unadjusted, values.reindex(subjects))
+    for name, cells in (question.traits | question.categories).items():
+        labels = pd.Series(cells, dtype=object).reindex(subjects).fillna("n/a")
+        rows[name] = [_counts(labels[members]) for members in columns.values()]
+        p[name] = _p_of_category(unadjusted, labels)
+    table = pd.DataFrame([[name, *row] for name, row in rows.items()], columns=["Variable", *columns])
+    return (table, {}) if question.is_mean or not p else (table.assign(p=table["Variable"].map(p)), p)
+
+
+def _amounts(question: Question) -> dict[str, pd.Series]:
+    """The numbers that describe the subjects, under the names of their rows."""
     censored = {subject: censored_share(parts) for subject, parts in question.censoring.items()}
-    variables = (
+    amounts = (
         question.described | question.numeric | ({_CENSORED: censored} if any(censored.values()) else {})
     )
-    for name, known in variables.items():
-        series = pd.Series(known, dtype=float)
-        row = f"change in {name}" if name in question.changes else name
-        rows[row] = [_mean_and_sd(series.reindex(own)) for own in columns.values()]
-        if not question.is_mean and name != question.predictor:
-            test = group_test(unadjusted, subjects, series.reindex(subjects).to_numpy())
-            is_exact = np.isnan(test.p[0]) and abs(test.estimate[0]) > 1e-6  # it differs, with no spread
-            p[row] = 0.0 if is_exact else test.p[0]
-    for name, cells in (question.traits | question.categories).items():
-        labels = {subject: cells.get(subject, "n/a") for subject in subjects}
-        counts = [Counter(labels[subject] for subject in own) for own in columns.values()]
-        rows[name] = [", ".join(f"{label}: {own[label]}" for label in sorted(own)) for own in counts]
-        if not question.is_mean:
-            indicators = pd.get_dummies([labels[subject] for subject in subjects], dtype=float).to_numpy()
-            # The category that differs most, corrected for their number. Of two, each mirrors the other.
-            tested = indicators[:, 1:] if indicators.shape[1] == 2 else indicators
-            p[name] = pd.Series(group_test(unadjusted, subjects, tested).p_corrected).min()
-    table = pd.DataFrame([[name, *row] for name, row in rows.items()], columns=["Variable", *columns])
-    if p:
-        table["p"] = table["Variable"].map(p)
-    return table, p
+    return {
+        f"change in {name}" if name in question.changes else name: pd.Series(values, dtype=float)
+        for name, values in amounts.items()
+    }
+
+
+def _p_of_amount(question: Question, values: pd.Series) -> float:
+    test = group_test(question, list(values.index), values.to_numpy())
+    is_exact = np.isnan(test.p[0]) and abs(test.estimate[0]) > 1e-6  # it differs, with no spread
+    return 0.0 if is_exact else float(test.p[0])
+
+
+def _p_of_category(question: Question, labels: pd.Series) -> float:
+    """Of the category that differs most, corrected for their number. Of two, each mirrors the other."""
+    indicators = pd.get_dummies(labels, dtype=float).to_numpy()
+    tested = indicators[:, 1:] if indicators.shape[1] == 2 else indicators
+    return float(pd.Series(group_test(question, list(labels.index), tested).p_corrected).min())
+
+
+def _counts(labels: pd.Series) -> str:
+    return ", ".join(f"{label}: {count}" for label, count in sorted(Counter(labels).items()))
 
 
 def _mean_and_sd(values: pd.Series) -> str:

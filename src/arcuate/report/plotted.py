@@ -10,6 +10,7 @@ from matplotlib.axis import Axis
 from matplotlib.collections import LineCollection, PathCollection, PolyCollection
 from matplotlib.container import BarContainer
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from matplotlib.patches import Polygon
 
 from arcuate.core.arrays import Floats
@@ -63,11 +64,17 @@ def _marks(axes: Axes) -> Iterator[tuple[str, Any, Floats]]:
     for image in axes.images if axes.axison else []:
         cells: Floats = np.ma.filled(np.ma.asarray(image.get_array(), float), np.nan)
         if cells.ndim == 2 and cells.size <= _MOST_CELLS:
-            left, right, bottom, top = image.get_extent()
-            first, last = (top, bottom) if image.origin == "upper" else (bottom, top)
-            rows, columns = ((np.arange(size) + 0.5) / size for size in cells.shape)
-            x, y = np.meshgrid(left + columns * (right - left), first + rows * (last - first))
-            yield "cells", image, np.column_stack([x.ravel(), y.ravel(), cells.ravel()])
+            yield "cells", image, np.column_stack([*_centres(image, cells.shape), cells.ravel()])
+
+
+def _centres(image: AxesImage, shape: tuple[int, ...]) -> list[Floats]:
+    """The x and the y of each cell, row by row."""
+    left, right, bottom, top = image.get_extent()
+    first, last = (top, bottom) if image.origin == "upper" else (bottom, top)
+    rows, columns = ((np.arange(size) + 0.5) / size for size in shape)
+    return [
+        grid.ravel() for grid in np.meshgrid(left + columns * (right - left), first + rows * (last - first))
+    ]
 
 
 def _ticks(axis: Axis, places: pd.Series) -> pd.Series:

@@ -77,7 +77,7 @@ class Section:
         if not self.questions:
             return [Analysis("", self.findings, self.warnings, None, self.blocks, self.source)]
         ends = [asked["starts"] for asked in self.questions[1:]] + [[None] * 3]
-        found = []
+        analyses = []
         for asked, end in zip(self.questions, ends, strict=True):
             findings, warnings, blocks = map(slice, asked["starts"], end)
             figures = [block for block in self.blocks[blocks] if block["kind"] == "figure"]
@@ -86,8 +86,8 @@ class Section:
             details = [block for block in self.blocks[blocks] if block is not picture]
             answers, caveats = self.findings[findings], self.warnings[warnings]
             source = asked["source"] or self.source
-            found.append(Analysis(asked["question"], answers, caveats, picture, details, source))
-        return found
+            analyses.append(Analysis(asked["question"], answers, caveats, picture, details, source))
+        return analyses
 
     def warn(self, text: str) -> None:
         """Add a warning, unless the present question has it already."""

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from arcuate.planning.effects import EffectTable
+from arcuate.tables.glossary import terms
 from arcuate.tables.results import read_result
 
 KEYS = ["analysis", "seed", "target", "within"]
@@ -16,8 +17,7 @@ KEY_COLUMNS = {
     "seed": "The seed, the source of a path, the region, the network, or a peak's x, y and z in mm",
     "target": "The other end, if there is one",
     "within": "The condition, session or group, where the analysis has a test for each",
-    "effect": "What is tested over subjects",
-    "n": "The subjects in the test",
+    **terms("effect", "n"),
 }
 
 

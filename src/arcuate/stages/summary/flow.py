@@ -64,7 +64,9 @@ def _steps(
 
 def _reasons(reasons: Sequence[str], step: str) -> dict[str, int]:
     """Reasons of quality that differ only in their numbers count together."""
-    alike: dict[str, list[str]] = {}
+    by_wording: dict[str, list[str]] = {}
     for reason in reasons:
-        alike.setdefault(re.sub(r"[\d.]+", "", reason) if step == "quality" else reason, []).append(reason)
-    return {each[0] + ", or the like" * (len(set(each)) > 1): len(each) for each in alike.values()}
+        by_wording.setdefault(re.sub(r"[\d.]+", "", reason) if step == "quality" else reason, []).append(
+            reason
+        )
+    return {each[0] + ", or the like" * (len(set(each)) > 1): len(each) for each in by_wording.values()}

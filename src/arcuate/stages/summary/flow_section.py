@@ -29,16 +29,16 @@ _STEPS = {
 def flow_section(flow: pd.DataFrame, cohort: Cohort, samples: Mapping[str, Mapping[str, Any]]) -> Section:
     """Analyses with the same people share one diagram and one sentence."""
     section = Section("Who is in the study", quality_control=True)
-    alike: dict[str, list[str]] = {}
+    by_sample: dict[str, list[str]] = {}
     for analysis, steps in flow.groupby("analysis", sort=False):
         groups = samples.get(analysis, {}).get("groups")
-        alike.setdefault(f"{steps.drop(columns='analysis').to_numpy()} {groups}", []).append(analysis)
+        by_sample.setdefault(f"{steps.drop(columns='analysis').to_numpy()} {groups}", []).append(analysis)
     sentences = []
-    for number, analyses in enumerate(alike.values(), start=1):
+    for number, analyses in enumerate(by_sample.values(), start=1):
         steps = flow[flow["analysis"] == analyses[0]]
         groups = samples.get(analyses[0], {}).get("groups", {})
         sizes = f" ({', '.join(f'{count:,} {name}' for name, count in groups.items())})" if groups else ""
-        which = "every analysis" if len(alike) == 1 or analyses == [WHOLE_STUDY] else some(analyses, 4)
+        which = "every analysis" if len(by_sample) == 1 or analyses == [WHOLE_STUDY] else some(analyses, 4)
         sentences.append(_sentence(steps, which, sizes))
         if steps["removed"].any() and len(section.blocks) < _MOST_DIAGRAMS:
             caption = f"The people at each step, for {which}. flow.tsv has every analysis."

@@ -3,7 +3,7 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import takewhile
 from pathlib import Path
 from typing import Any
@@ -52,20 +52,16 @@ def summarise(
         for number, section in enumerate(ordered, start=1)
         for place, analysis in enumerate(section.analyses(), start=1)
     ]
-    answers: list[dict[str, Any]] = [
-        {"question": one.question or section.title, "answer": one.findings[0], "caveats": one.caveats}
-        | {"section": section.title, "anchor": anchor, "source": marks[one.source]}
-        for section, one, anchor in analyses
-        if _is_answer(section, one)
+    answered = [
+        (section, analysis, anchor) for section, analysis, anchor in analyses if _is_answer(section, analysis)
     ]
-    asked = Counter(answer["question"] for answer in answers)
-    for answer in answers:
-        if asked[answer["question"]] > 1:
-            answer["question"] += f" ({answer['section']})"
-    warnings = list(overview.warnings)
-    for section, one, _ in analyses:
-        if not _is_answer(section, one):
-            warnings += [f"{section.title}: {text}" for text in one.caveats]
+    leads_to = {
+        f"{section.title}: {text}": anchor
+        for section, one, anchor in analyses
+        if not _is_answer(section, one)
+        for text in one.caveats
+    }
+    warnings = [*overview.warnings, *leads_to]
     warnings += [
         f"The claims name the counterpart '{claim['counterpart']}', which this report does not have."
         for claim in claims
@@ -74,6 +70,7 @@ def summarise(
     if excluded:
         subjects = counted(len({row["subject"] for row in excluded}), "subject")
         warnings.append(f"Some or all data of {subjects} were left out; the reasons are under Exclusions.")
+        leads_to[warnings[-1]] = "exclusions"
     return {
         "name": overview.name,
         "title": overview.title,
@@ -81,10 +78,46 @@ def summarise(
         "simulated": overview.simulated,
         "reduced": bool(overview.reduced),
         "findings": [finding for section in ordered for finding in section.findings],
-        "analyses": answers,
+        "analyses": _answers(answered, marks),
+        "picture": _cover(analysis.picture for _, analysis, _ in answered),
         "warnings": list(dict.fromkeys(warnings)),
+        "leads_to": leads_to,
         "claims": list(claims),
     }
+
+
+def _answers(
+    answered: Sequence[tuple[Section, Analysis, str]], marks: Mapping[str, str]
+) -> list[dict[str, Any]]:
+    """A question that is asked twice is told apart by its section."""
+    asked = Counter(analysis.question or section.title for section, analysis, _ in answered)
+    answers = []
+    for section, analysis, anchor in answered:
+        question = analysis.question or section.title
+        answers.append(
+            {
+                "question": f"{question} ({section.title})" if asked[question] > 1 else question,
+                "answer": analysis.findings[0],
+                "caveats": analysis.caveats,
+                "section": section.title,
+                "anchor": anchor,
+                "source": marks[analysis.source],
+                "picture": f"{anchor}-{analysis.picture['name']}" if analysis.picture else "",
+            }
+        )
+    return answers
+
+
+def _cover(pictures: Iterable[Mapping[str, Any] | None]) -> dict[str, str] | None:
+    """What stands for a study on the index: the picture of its first answer that has one."""
+    picture = next(filter(None, pictures), None)
+    return {key: picture[key] for key in ("svg", "caption")} if picture else None
+
+
+def lead_and_rest(answer: str) -> tuple[str, str]:
+    """An answer's first sentence, which is its plain result, and whatever follows."""
+    lead, *rest = re.split(r"(?<!\bvs\.)(?<!\bal\.)(?<=[.?])\s+(?=[A-Z])", answer, maxsplit=1)
+    return lead, "".join(rest)
 
 
 def _marks(overview: Overview, sections: Sequence[Section], claims: Rows) -> dict[str, str]:
@@ -137,10 +170,10 @@ def methods_of(sections: Sequence[Section], provenance: Mapping[str, Any]) -> tu
     """The paragraphs of the methods and the works that they cite."""
     version, seed = provenance["versions"]["arcuate"], provenance["seed"]
     methods = [f"The analysis ran in Arcuate {version}, with random seed {seed}."]
-    alike: dict[str, list[str]] = {}
+    by_text: dict[str, list[str]] = {}
     for section in (section for section in sections if section.methods):
-        alike.setdefault(section.methods, []).append(section.title)
-    for text, titles in alike.items():
+        by_text.setdefault(section.methods, []).append(section.title)
+    for text, titles in by_text.items():
         named = [title for title in titles if ": " in title]  # such as "Path model: left"
         methods.append(f"{'; '.join(named)}. {text}" if named else text)
     if any(section.names_places for section in sections):
@@ -199,5 +232,6 @@ def _render(template: str, **values: Any) -> str:
     )
     environment.globals |= {"tally": tally, "count_in_words": count_in_words, "scorecard": scorecard}
     environment.globals |= {"counted": counted, "headings": _HEADINGS, "column_parts": column_parts}
+    environment.globals["lead_and_rest"] = lead_and_rest
     environment.globals |= {"unbroken_letters": _UNBROKEN_LETTERS, "most_embedded": _MOST_EMBEDDED_LETTERS}
     return environment.get_template(template).render(**values)

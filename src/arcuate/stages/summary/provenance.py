@@ -29,7 +29,7 @@ def provenance(settings: dict[str, Any], records: Sequence[Record]) -> dict[str,
     return {
         "format_version": FORMAT_VERSION,
         "seed": settings["seed"],
-        "versions": {library: " and ".join(sorted(found)) for library, found in sorted(versions.items())},
+        "versions": {library: " and ".join(sorted(used)) for library, used in sorted(versions.items())},
         "settings": settings,
         "input_sha256": dict(sorted(item for record in records for item in record.checksums.items())),
     }

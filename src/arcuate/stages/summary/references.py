@@ -90,10 +90,10 @@ def bibtex(works: Iterable[str]) -> str:
     entries = []
     for work in works:
         kind, fields = "misc", {"note": _escaped(work)}
-        if found := _ARTICLE.fullmatch(work):
+        if article := _ARTICLE.fullmatch(work):
             kind, fields = (
                 "article",
-                {name: _escaped(text) for name, text in found.groupdict().items() if text},
+                {name: _escaped(text) for name, text in article.groupdict().items() if text},
             )
             fields["author"] = " and ".join(map(_author, fields["author"].split(", ")))
             fields["title"] = f"{{{fields['title']}}}"  # or a style would lower "fMRI"

@@ -51,18 +51,18 @@ def count_in_words(verdict: str, count: int) -> str:
 
 def standing(claims: Rows) -> str:
     """What became of one finding of a paper, from the claims that belong to it."""
-    found = tally(claims)
-    if found["recovered"] or found["not recovered"]:
+    counts = tally(claims)
+    if counts["recovered"] or counts["not recovered"]:
         return (
             "Not all recovered in simulated scans"
-            if found["not recovered"]
+            if counts["not recovered"]
             else "Recovered in simulated scans"
         )
-    if found["reproduced"] or found["same conclusion"]:
-        return "Came back in part" if found["differs"] else "Came back"
-    if found["fitted"] or found["implied"]:
-        return f"Fitted or implied, {'and differs in part' if found['differs'] else 'so no evidence'}"
-    return "Did not come back" if found["differs"] else "Could not be checked"
+    if counts["reproduced"] or counts["same conclusion"]:
+        return "Came back in part" if counts["differs"] else "Came back"
+    if counts["fitted"] or counts["implied"]:
+        return f"Fitted or implied, {'and differs in part' if counts['differs'] else 'so no evidence'}"
+    return "Did not come back" if counts["differs"] else "Could not be checked"
 
 
 def standings(claims: Rows) -> dict[str, dict[str, Rows]]:
@@ -72,10 +72,10 @@ def standings(claims: Rows) -> dict[str, dict[str, Rows]]:
         topics.setdefault((claim.get("topic") or claim["claim"], claim["recovered"] in _RECOVERY), []).append(
             claim
         )
-    found: dict[str, dict[str, Rows]] = {name: {} for name in _STANDINGS}
-    for (topic, _), own in topics.items():
-        found[standing(own)][topic] = own
-    return {name: own for name, own in found.items() if own}
+    by_standing: dict[str, dict[str, Rows]] = {name: {} for name in _STANDINGS}
+    for (topic, _), members in topics.items():
+        by_standing[standing(members)][topic] = members
+    return {name: members for name, members in by_standing.items() if members}
 
 
 def findings(*studies: Rows) -> dict[str, int]:

@@ -12,6 +12,7 @@ from arcuate.images.maps import companion
 from arcuate.images.nifti import read_volume
 from arcuate.planning.effects import MAIN, EffectTable
 from arcuate.stages.summary.effects import KEY_COLUMNS, KEYS, NUMBERS, passes, read_effects
+from arcuate.tables.glossary import terms
 from arcuate.tables.plain import read_sidecar
 
 COLUMNS = {
@@ -19,12 +20,7 @@ COLUMNS = {
     **KEY_COLUMNS,
     "estimate": "The size of the effect, in the units of the analysis. For a map, at the main "
     "analysis's peak",
-    "low": "The lower end of its 95% interval, uncorrected",
-    "high": "The upper end",
-    "t": "The estimate over its standard error",
-    "p": "Uncorrected",
-    "p_corrected": "Corrected as in the analysis, within this variant",
-    "p_fdr": "Adjusted for the false discovery rate, where the analysis gives that",
+    **terms("low", "high", "t", "p", "p_corrected", "p_fdr"),
     "passes": "Whether p_corrected is below alpha or, where there is no test, the interval excludes 0",
     "name": "The test in words",
 }
