@@ -9,6 +9,7 @@ from arcuate.tables.results import read_result
 
 
 def main(out: Outputs, analysis: Analysis, tables: dict[str, Path]) -> None:
+    """Reads the connectome's tables. Writes its section, with the figures beside it."""
     results = Results(**{name: read_result(file) for name, file in tables.items()})
     connectome_section(analysis, results).save(out["section"])
 

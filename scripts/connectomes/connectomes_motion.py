@@ -21,10 +21,13 @@ def main(
     most_edges: int,
     seed: int,
 ) -> None:
+    """Reads each subject's matrices and motion. Writes each edge's QC-FC, and its summary over the edges."""
     sample = {subject: visits.usable() for subject, visits in sample.items()}
     subjects = [subject for subject in motion if sample[subject].use()[0]]
-    known = (motion[subject] for subject in subjects)
-    motion_mm = np.array([mean_displacement(own) if isinstance(own, list) else own for own in known])
+    sources = (motion[subject] for subject in subjects)
+    motion_mm = np.array(
+        [mean_displacement(source) if isinstance(source, list) else source for source in sources]
+    )
     seeds, targets = np.triu_indices(len(nodes), 1)
     some = slice(None, None, math.ceil(len(seeds) / most_edges))
     names = np.array([node.region for node in nodes])

@@ -8,6 +8,7 @@ from arcuate.tables.results import read_result
 
 
 def main(out: Outputs, name: str, summary: Path, edges: Path, unadjusted: list[str]) -> None:
+    """Reads the tables of QC-FC. Writes the section."""
     motion_section(name, read_result(summary), read_result(edges), unadjusted).save(out["section"])
 
 

@@ -15,6 +15,7 @@ from arcuate.timeseries.settings import Cleaning
 def for_subject(
     out: Outputs, segments: list[Segment], regions: list[str], kind: Kind, cleaning: Cleaning, equal: bool
 ) -> list[Exclusion]:
+    """Reads a subject's region series. Writes their mean matrix over runs, after and before cleaning."""
     runs, uncleaned, excluded, volumes = [], [], [], 0
     for segment in segments:
         raw = series_values(segment.data, regions)[1][segment.start : segment.stop]

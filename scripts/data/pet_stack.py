@@ -24,6 +24,7 @@ def stack_scans(scans: list[Scan], orientation: Orientation | None) -> Image:
 
 
 def main(out: Outputs, scans: list[Scan], orientation: Orientation | None) -> None:
+    """Reads the frames of each scan. Writes one image with a volume for each scan."""
     write_image(out["image"], *stack_scans(scans, orientation), space="native")
 
 

@@ -35,7 +35,10 @@ def for_subject(
     most_censored: float,
     sidecars: list[Path],
 ) -> list[Exclusion]:
-    """`sidecars` describe the tables of confounds. They are named so that editing one reruns the job."""
+    """Reads a subject's files. Writes each run's series, confounds and any coded events as plain tables.
+
+    `sidecars` describe the tables of confounds. They are named so that editing one reruns the job.
+    """
     excluded, coverage = [], []
     for one in runs:
         folder = out["runs"].with_name(safe_name(one.key))

@@ -27,7 +27,10 @@ _METHODS = {
 def main(
     out: Outputs, flagged: list[Run], reasons: dict[str, str], stored: SeriesFormat, coverage: list[Path]
 ) -> None:
-    """`reasons` says why some of the flagged runs were left out."""
+    """Reads the flagged tables and the parcels' coverage. Writes the section.
+
+    `reasons` says why some of the flagged runs were left out.
+    """
     section = Section("Quality of the time series", quality_control=True)
     if flagged:
         section.findings.append(f"{counted(len(flagged), 'run')} flagged, {len(reasons)} of them left out.")

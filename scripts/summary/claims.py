@@ -14,6 +14,8 @@ from arcuate.tables.results import read_result, write_result
 
 
 def main(out: Outputs, study: str, claims: list[Claim], after: list[Path]) -> None:
+    """Reads the result tables that the claims name, once the jobs of `after` are done. Writes claims.tsv."""
+
     @cache
     def read(table: str) -> pd.DataFrame:
         file = Path(safe_name(study), table)

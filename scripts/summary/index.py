@@ -12,7 +12,10 @@ from arcuate.tables.results import write_result
 
 
 def main(out: Outputs, summaries: list[Path], earlier: dict[str, str]) -> None:
-    """`earlier` holds the summaries of studies outside this run, each with a digest of its content."""
+    """Reads each study's summary. Writes index.html, and all their claims as one table.
+
+    `earlier` holds the summaries of studies outside this run, each with a digest of its content.
+    """
     studies = {file.parent.name: read_json(file) for file in sorted([*summaries, *map(Path, earlier)])}
     claims = [claim for study in studies.values() for claim in study["claims"]]
     write_result(pd.DataFrame(claims, columns=list(COLUMNS)), out["claims"], COLUMNS)

@@ -38,6 +38,7 @@ def named(matrix):
 
 FORMS = {
     "plain.txt": lambda file, k: np.savetxt(file, R[k]),
+    "titled.csv": lambda file, k: np.savetxt(file, R[k], delimiter=",", header="Resting state", comments=""),
     "array.npy": lambda file, k: np.save(file, R[k]),
     "lab.mat": lambda file, k: savemat(file, {"fc": R[k], "tr": 2}),
     "conn.mat": lambda file, k: savemat(file, conn(Z[k])),

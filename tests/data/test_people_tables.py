@@ -48,10 +48,12 @@ def test_codes_labels_and_a_tr_for_each_site(index):
 def test_spss_stata_and_excel_give_the_same_people(name, index, tmp_path):
     labels = {"variable_value_labels": {"dx": {1: "ill", 2: "well"}, "age": {30: "a lone label"}}}
     if name.endswith("xlsx"):
-        PEOPLE.to_excel(tmp_path / name, index=False)
+        with pd.ExcelWriter(tmp_path / name) as book:
+            PEOPLE.head(1).to_excel(book, sheet_name="codebook", index=False)
+            PEOPLE.to_excel(book, sheet_name="people", index=False)
     else:
         getattr(pyreadstat, f"write_{name[-3:]}")(PEOPLE, str(tmp_path / name), **labels)
-    keys = AS_RELEASED if name.endswith("xlsx") else {"missing": -9999}
+    keys = AS_RELEASED | {"sheet": "people"} if name.endswith("xlsx") else {"missing": -9999}
     dataset = index(participants=keys | {"table": name}, groups="dx", include=["age >= 17"])
     assert dataset.groups == {"02": "well", "04": "well", "05": "ill", "06": "well"}
 

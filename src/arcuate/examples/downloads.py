@@ -40,9 +40,9 @@ def open_wheel(requirement: str, sha256: str) -> ZipFile:
                 "Check the network and `pip config list`, or name your package index in PIP_INDEX_URL.",
             )
         content = wheels[0].read_bytes()
-    if (found := hashlib.sha256(content).hexdigest()) != sha256:
+    if (digest := hashlib.sha256(content).hexdigest()) != sha256:
         raise InputError(
-            f"Your package index gave a {wheels[0].name} with the SHA-256 {found} instead of {sha256}",
+            f"Your package index gave a {wheels[0].name} with the SHA-256 {digest} instead of {sha256}",
             "It is damaged, or another package has its name. Name another index in PIP_INDEX_URL.",
         )
     return ZipFile(io.BytesIO(content))

@@ -224,10 +224,12 @@ class FamilyContrast(Contrast):
         self._sums = np.zeros((len(set(families.tolist())), len(basis)))
         """Families × subjects: the estimator's weights, enlarged by what the fit takes from each family."""
         for row, family in zip(self._sums, np.unique(families), strict=True):
-            own = families == family
-            freedom, directions = np.linalg.eigh(np.eye(own.sum()) - basis[own] @ basis[own].T)
+            relatives = families == family
+            freedom, directions = np.linalg.eigh(
+                np.eye(relatives.sum()) - basis[relatives] @ basis[relatives].T
+            )
             scale = np.where(freedom > _ROUNDING, freedom, np.inf) ** -0.5
-            row[own] = directions * scale @ directions.T @ estimator[own]
+            row[relatives] = directions * scale @ directions.T @ estimator[relatives]
 
     def _variance(self, residuals: Floats) -> Floats:
         return ((self._sums @ residuals) ** 2).sum(axis=0)

@@ -61,8 +61,8 @@ class GroupTest:
         """
         df, tested = self.df.copy(), np.isfinite(self.df)
         for n in np.unique(self.n[tested]):
-            alike = tested & (self.n == n)
-            df[alike] = np.minimum(df[alike], np.median(df[alike]))
+            same_size = tested & (self.n == n)
+            df[same_size] = np.minimum(df[same_size], np.median(df[same_size]))
         return self._p(df)
 
     def _p(self, df: Floats) -> Floats:

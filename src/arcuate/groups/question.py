@@ -95,7 +95,9 @@ class Question:
         """`numbers`, with the motion that had yet to be measured when the study was planned."""
         if not self.motion:
             return self.numbers
-        return self.numbers | {MOTION: {name: mean_displacement(own) for name, own in self.motion.items()}}
+        return self.numbers | {
+            MOTION: {name: mean_displacement(parts) for name, parts in self.motion.items()}
+        }
 
     def pair_name(self, pair: int) -> str:
         """Such as `a - b`, for `GroupTest.pair` of a question about several groups."""

@@ -51,7 +51,10 @@ class NullMaps:
         size = _BATCH if len(columns) > 1 else 16 * _BATCH
         for first in range(0, len(signs), size):
             batch = slice(first, first + size)
-            maps = [one.flipped_t(own, signs[batch]) for one, own in zip(contrasts, residuals, strict=True)]
+            maps = [
+                one.flipped_t(departures, signs[batch])
+                for one, departures in zip(contrasts, residuals, strict=True)
+            ]
             t = maps[0] if len(maps) == 1 else np.abs(maps).max(axis=0)
             self.extremes[:, batch] = np.maximum(self.extremes[:, batch], [t.max(axis=1), -t.min(axis=1)])
             if self.floor is not None:

@@ -30,8 +30,8 @@ def parse_contrast(text: str, names: Iterable[str], noun: str = "condition") -> 
     return weights
 
 
-def _tokens(text: str, known: list[str], noun: str) -> list[str | _Sum]:
-    names = "|".join(re.escape(name) for name in sorted(known, key=len, reverse=True)) or "(?!)"
+def _tokens(text: str, allowed: list[str], noun: str) -> list[str | _Sum]:
+    names = "|".join(re.escape(name) for name in sorted(allowed, key=len, reverse=True)) or "(?!)"
     pattern = rf"(?P<name>(?:{names})(?![\w.]))|(?P<number>{_NUMBER})|(?P<sign>[-−–+*/()])|[^-−–+*/()\s]+"
     tokens: list[str | _Sum] = []
     for match in re.finditer(pattern, text):
@@ -42,7 +42,7 @@ def _tokens(text: str, known: list[str], noun: str) -> list[str | _Sum]:
         elif match["sign"]:
             tokens.append("-" if match["sign"] in "−–" else match["sign"])
         else:
-            raise InputError(f"'{match[0]}' is not a {noun} of these data", nearest(match[0], known))
+            raise InputError(f"'{match[0]}' is not a {noun} of these data", nearest(match[0], allowed))
     if len(tokens) > _MOST_TOKENS or tokens.count("(") > 50:
         raise InputError("The contrast is too long", f"Use at most {_MOST_TOKENS} terms and 50 brackets.")
     return tokens

@@ -35,7 +35,7 @@ def motion_files(
 ) -> dict[str, list[MotionFile]]:
     segments = plan.segments(split) if plan.prepared else {}
     runs = {run.key: run for run in plan.dataset.runs}
-    found: dict[str, list[MotionFile]] = {}
+    files: dict[str, list[MotionFile]] = {}
     for segment in (segment for subject in subjects for segment in segments.get(subject, [])):
         given = runs[segment.run].confounds
         # Preprocessing measures motion. Beside a table of series, it is there only if the user gave it.
@@ -43,11 +43,11 @@ def motion_files(
             plan.dataset.has_images or (given and _gives_motion(given, given.stat().st_mtime_ns))
         ):
             part = MotionFile(segment.confounds, segment.start, segment.stop)
-            found.setdefault(segment.subject, []).append(part)
-    if required and not found:
+            files.setdefault(segment.subject, []).append(part)
+    if required and not files:
         fix = f"Add a column {MOTION} to the participants table, or confounds with {DISPLACEMENT}."
         raise InputError(f"These data do not give motion, for '{MOTION}'", fix)
-    return found
+    return files
 
 
 @cache

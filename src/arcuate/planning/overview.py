@@ -77,7 +77,7 @@ def removable(plan: "Plan") -> list[str]:
         or (plan.dataset.has_images and any(segment.confounds for segment in segments)),
         "confounds": bool(confounds),
     }
-    return [name for name, found in present.items() if found]
+    return [name for name, is_there in present.items() if is_there]
 
 
 def _data(plan: "Plan") -> str:
@@ -95,13 +95,13 @@ def _data(plan: "Plan") -> str:
 
 
 def _reduced(quick: object, full: dict[str, object], prefix: str = "") -> dict[str, str]:
-    found: dict[str, str] = {}
+    reduced: dict[str, str] = {}
     for key, value in full.items():
         ran = quick.get(key) if isinstance(quick, dict) else None
         if isinstance(value, dict) and ran is not None:
-            found |= _reduced(ran, value, f"{prefix}{key}.")
+            reduced |= _reduced(ran, value, f"{prefix}{key}.")
         elif isinstance(value, dict):
-            found[prefix + key] = "only at full size"
+            reduced[prefix + key] = "only at full size"
         elif ran != value:
-            found[prefix + key] = f"{'the default' if ran is None else ran}, against {value}"
-    return found
+            reduced[prefix + key] = f"{'the default' if ran is None else ran}, against {value}"
+    return reduced

@@ -187,15 +187,8 @@ def _question(
     plan: Plan, keys: GroupKeys, covariates: Sequence[str], subjects: list[str], split: str | None
 ) -> Question:
     contrasts = _contrasts(plan, keys.groups)
-    groups, left_out = {}, {}
-    if contrasts:
-        named = {name for contrast in contrasts for name in contrast}
-        left_out = {subject: _NO_GROUP for subject in subjects if subject not in plan.dataset.groups}
-        groups = {
-            name: plan.dataset.groups[name] for name in subjects if plan.dataset.groups.get(name) in named
-        }
-        subjects = list(groups)
-
+    groups, left_out = _members(plan, contrasts, subjects) if contrasts else ({}, {})
+    subjects = list(groups) if contrasts else subjects
     kinds = dict(map(named_column, covariates))
     used = ({keys.predictor: "predictor"} if keys.predictor else {}) | kinds
     motion_name = name_of_motion(plan, subjects, split)
@@ -237,6 +230,15 @@ def _question(
         by_session=by_session,
         left_out=left_out,
     )
+
+
+def _members(
+    plan: Plan, contrasts: list[dict[str, float]], subjects: list[str]
+) -> tuple[dict[str, str], dict[str, str]]:
+    """The group of each subject whom the contrasts name, and the reason for those who are in no group."""
+    named, groups = {name for contrast in contrasts for name in contrast}, plan.dataset.groups
+    members = {subject: groups[subject] for subject in subjects if groups.get(subject) in named}
+    return members, {subject: _NO_GROUP for subject in subjects if subject not in groups}
 
 
 def check_answerable(plan: Plan, question: Question, subjects: Iterable[str]) -> None:
@@ -294,13 +296,13 @@ def caveats_of(question: Question, subjects: Iterable[str]) -> list[str]:
 def _contrasts(plan: Plan, groups: str | Sequence[str] | None) -> list[dict[str, float]]:
     if groups is None:
         return []
-    known = sorted(set(plan.dataset.groups.values()))
-    if not known:
+    names = sorted(set(plan.dataset.groups.values()))
+    if not names:
         raise InputError("The data have no groups", "Set `groups` under `data`.")
     if isinstance(groups, str):
-        return [parse_contrast(groups, known, noun="group")]
-    if unknown := [name for name in groups if name not in known]:
-        raise InputError(f"'{unknown[0]}' is not a group of these data", nearest(unknown[0], known))
+        return [parse_contrast(groups, names, noun="group")]
+    if unknown := [name for name in groups if name not in names]:
+        raise InputError(f"'{unknown[0]}' is not a group of these data", nearest(unknown[0], names))
     return [{first: 1.0, second: -1.0} for first, second in itertools.combinations(groups, 2)]
 
 

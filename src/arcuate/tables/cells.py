@@ -13,7 +13,7 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from arcuate.core.errors import InputError
+from arcuate.core.errors import InputError, nearest
 from arcuate.core.limits import MOST_CELLS, MOST_TEXT_BYTES
 from arcuate.core.text import decode, read_bytes
 
@@ -128,12 +128,15 @@ def matching_name(name: str, names: Collection[str]) -> str | None:
     return spellings[0] if len(spellings) == 1 else None
 
 
-def read_sheet(file: Path) -> Sheet:
+def read_sheet(file: Path, title: str | None = None) -> Sheet:
+    """`title` chooses among the sheets of a workbook."""
     raw = read_bytes(file)
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("This is an old or encrypted Excel file", "Save it as .xlsx or as text.", file)
     if raw.startswith(b"PK\x03\x04"):
-        sheet = Sheet(file, _workbook_rows(raw, file), has_commas=True)
+        sheet = Sheet(file, _workbook_rows(raw, file, title), has_commas=True)
+    elif title:
+        raise InputError("This is no workbook, so it has no sheets", "Remove `sheet`.", file)
     else:
         sheet = _text_sheet(decode(raw, file), file)
     if not sheet.rows:
@@ -191,9 +194,12 @@ def _separator(lines: list[str]) -> str:
         divided = sum(map(bool, each))
         most = 2 * divided > len(lines) or (separator == "\t" and divided > 1)
         if most and (divided == len(lines) or not even):
-            if separator == "," and _has_decimal_commas(lines):
-                break
-            return separator
+            return _without_signs(lines) if separator == "," and _has_decimal_commas(lines) else separator
+    return _without_signs(lines)
+
+
+def _without_signs(lines: list[str]) -> str:
+    """Spaces divide the cells, unless most lines are one word and so the table has one column."""
     return _SPACES if 2 * sum(len(line.split()) == 1 for line in lines) < len(lines) else "\t"
 
 
@@ -229,8 +235,11 @@ def _check_size(cells: int, file: Path) -> None:
         raise InputError(f"This table has more than {MOST_CELLS:,} cells", "Check the path.", file)
 
 
-def _workbook_rows(raw: bytes, file: Path) -> list[Row]:
-    """The rows of the only sheet that holds anything."""
+def _workbook_rows(raw: bytes, file: Path, title: str | None) -> list[Row]:
+    """The rows of the named sheet, or of the only one that holds anything.
+
+    pandas would pad a sheet to its furthest cell before its size could be refused, so the rows are streamed.
+    """
     from openpyxl import load_workbook
 
     try:
@@ -253,10 +262,14 @@ def _workbook_rows(raw: bytes, file: Path) -> list[Row]:
         raise
     except Exception as error:  # a damaged workbook fails in zipfile, the XML parser or openpyxl
         raise InputError(f"This is not a readable .xlsx workbook ({error})", "Save it again.", file) from None
+    if title and title not in filled:
+        raise InputError(f"This workbook has no filled sheet '{title}'", nearest(title, filled), file)
+    if title:
+        return filled[title]
     if len(filled) > 1:
         raise InputError(
             f"This workbook has several sheets ({', '.join(filled)})",
-            "Save the table in a file of its own.",
+            "Save the table in a file of its own or, for `participants`, name its `sheet`.",
             file,
         )
     return next(iter(filled.values()), [])

@@ -47,12 +47,12 @@ def _listed_rows(file: Path) -> list[tuple[str, str, str]]:
     if file.suffix.lower() == ".xlsx":
         return []
     lines = [line.strip() for line in read_text(file).split("\n")]
-    found = [
+    matches = [
         re.fullmatch(r"(\d+) +([^\t]+?)(?:(?: +\d+){3,4}| +\d{4})?", line)
         for line in lines
         if line and not line.startswith("#")
     ]
-    return [(row[1], row[2], "") for row in found if row] if all(found) else []
+    return [(row[1], row[2], "") for row in matches if row] if all(matches) else []
 
 
 def _table_rows(file: Path) -> list[tuple[str, str, str]]:

@@ -130,18 +130,18 @@ def _rows_of(names: list[str], header: Row, body: list[Row], sheet: Sheet) -> li
         if name.casefold() in columns:
             raise sheet.error(header, f"the region '{name}' has two columns", "Rename or remove one.")
         columns[name.casefold()] = name
-    found: dict[str, Row] = {}
+    by_label: dict[str, Row] = {}
     for row in body:
         label = row.cells[0]
-        if label.casefold() in found:
+        if label.casefold() in by_label:
             raise sheet.error(row, f"the region '{label}' has two rows", "Rename or remove one.")
         if label.casefold() in columns:
-            found[label.casefold()] = row
+            by_label[label.casefold()] = row
         elif len(row.cells) > 1:  # a lone cell is a footnote
             raise sheet.error(row, f"the row '{label}' has no column", nearest(label, names))
-    if absent := [name for key, name in columns.items() if key not in found]:
+    if absent := [name for key, name in columns.items() if key not in by_label]:
         raise sheet.error(header, f"the column '{absent[0]}' has no row", _LAYOUT)
-    return [found[key] for key in columns]
+    return [by_label[key] for key in columns]
 
 
 def _completed(values: Floats, names: list[str], file: Path) -> Floats:

@@ -101,19 +101,19 @@ def plain_series(file: Path, columns: Sequence[str] = ()) -> tuple[list[str], Fl
 @lru_cache(maxsize=16)
 def _is_plain_header(names: tuple[str, ...], columns: tuple[str, ...]) -> bool:
     """Whether these are names that need no mending: no quotes, comment mark or other spelling."""
-    own, wanted = set(names), set(columns)
-    if len(own) < len(names):
+    present, wanted = set(names), set(columns)
+    if len(present) < len(names):
         return False
-    if wanted and wanted <= own:
+    if wanted and wanted <= present:
         return True
     if not names or any(map(is_missing, names)) or re.search(r'["\r\0]', "".join(names)):
         return False
     if names[0].startswith(("#", "%")) and not (names[1:] and names[1].startswith("#")):
         return False
-    if own <= wanted:
+    if present <= wanted:
         return True
-    return not any(map(is_number, names)) and set(map(folded, own - wanted)).isdisjoint(
-        map(folded, wanted - own)
+    return not any(map(is_number, names)) and set(map(folded, present - wanted)).isdisjoint(
+        map(folded, wanted - present)
     )
 
 
@@ -219,16 +219,27 @@ def _header_row(sheet: Sheet, columns: Sequence[str]) -> int | None:
     width = len(top[first or 0].cells)
     wanted = {folded(name) for name in columns}
     for index, row in enumerate(top[: None if first is None else first + 1]):
-        names = {folded(cell) for cell in row.cells if cell}
         is_remark = is_comment(row) and abs(len(row.cells) - width) > 1
-        is_part = names <= wanted and len(names) == sum(map(bool, row.cells)) > 1
-        if wanted and (wanted <= names or is_part) and not is_remark:
+        if _has_names(row, wanted) and not is_remark:
             return index
     if first is None:
         return 0
     if _are_labels(top[first], top[first + 1 :]):
         return first
-    above = top[first - 1]
+    return _row_above(sheet, first, wanted)
+
+
+def _has_names(row: Row, wanted: set[str]) -> bool:
+    """Whether it has all the wanted names, or nothing but several of them."""
+    names = {folded(cell) for cell in row.cells if cell}
+    is_part = names <= wanted and len(names) == sum(map(bool, row.cells)) > 1
+    return bool(wanted) and (wanted <= names or is_part)
+
+
+def _row_above(sheet: Sheet, first: int, wanted: set[str]) -> int | None:
+    """The row above the first samples, if it is a header and no title or remark."""
+    top = sheet.rows
+    above, width = top[first - 1], len(top[first].cells)
     if first == 0 or len(above.cells) == 1 < width:
         return None
     if is_comment(above) or above.cells[0].startswith("% "):

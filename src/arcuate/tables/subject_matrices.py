@@ -4,6 +4,7 @@ import io
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import dropwhile
 from pathlib import Path
 from typing import Any, Literal
 
@@ -68,6 +69,8 @@ def _read(file: Path, modified_ns: int) -> SavedMatrices:
     shape = saved.values.shape[1:]
     if len(shape) != 2 or shape[0] != shape[1] or shape[0] < 2:
         raise InputError(f"This matrix is not square: it is {' × '.join(map(str, shape))}", _SQUARE, file)
+    if len(saved.names) not in (0, shape[0]):
+        raise InputError(f"This matrix has {len(saved.names)} names for {shape[0]} regions", _SQUARE, file)
     if len(set(saved.names)) < len(saved.names):
         raise InputError("Two regions of this matrix have the same name", "Rename one of them.", file)
     return SavedMatrices(
@@ -110,6 +113,7 @@ def _from_text(file: Path) -> SavedMatrices:
     """Names may stand in the first row, the first column or both. A triangle may end each row early."""
     sheet = read_sheet(file)
     rows = [row for row in sheet.rows if not is_comment(row)] or sheet.rows
+    rows = list(dropwhile(lambda row: len(row.cells) == 1 and _are_names(row.cells), rows)) or rows  # a title
     header = rows.pop(0).cells if len(rows) > 1 and _are_names(rows[0].cells) else []
     labels = [row.cells[0] for row in rows]
     if has_labels := labels == header[-len(labels) :] or _are_names(labels):
@@ -119,12 +123,13 @@ def _from_text(file: Path) -> SavedMatrices:
         rows = [rows[labels.index(name)] for name in names]
     elif has_labels and not all(map(str.isdecimal, labels)):
         raise InputError("The rows and the columns of this matrix name different regions", _SQUARE, file)
-    values = _values(sheet, rows, len(names))
-    # pandas and R number the rows and columns of a matrix that had no names.
-    are_numbered = [name.lstrip("VX") for name in names] in (
-        list(map(str, range(start, len(names) + start))) for start in (0, 1)
-    )
-    return SavedMatrices(values[None], [] if are_numbered else names)
+    return SavedMatrices(_values(sheet, rows, len(names))[None], [] if _only_count(names) else names)
+
+
+def _only_count(names: list[str]) -> bool:
+    """pandas and R number the rows and columns of a matrix that had no names."""
+    numbers = [name.lstrip("VX") for name in names]
+    return any(numbers == list(map(str, range(start, start + len(names)))) for start in (0, 1))
 
 
 def _are_names(cells: list[str]) -> bool:

@@ -136,16 +136,7 @@ def table_under(sheet: Sheet, start: int, columns: Sequence[str] = ()) -> Table:
     header = sheet.rows[start]
     # Files that were joined end to end repeat their header.
     rows = [row for row in sheet.rows[start + 1 :] if row.cells != header.cells and not is_comment(row)]
-    spelling = {folded(name): name for name in columns if name not in header.cells}
-    positions: dict[str, int] = {}
-    for position, cell in enumerate(header.cells):
-        name = cell if cell in columns else spelling.get(folded(cell), cell)
-        if position == 0 and name not in columns:
-            name = _unmarked(header.cells)
-        if name in positions:
-            raise sheet.error(header, f"there are two columns named '{name}'", "Rename or remove one.")
-        if name:
-            positions[name] = position
+    positions = _positions(sheet, header, columns)
     width = len(header.cells)
     if all(len(row.cells) == width + 1 for row in rows) and are_row_numbers([row.cells[0] for row in rows]):
         rows = [Row(line, cells[1:]) for line, cells in rows]  # R writes no name over its row numbers
@@ -161,6 +152,20 @@ def table_under(sheet: Sheet, start: int, columns: Sequence[str] = ()) -> Table:
                 "separators and as decimal marks.",
             )
     return Table(sheet, positions, rows)
+
+
+def _positions(sheet: Sheet, header: Row, columns: Sequence[str]) -> dict[str, int]:
+    spelling = {folded(name): name for name in columns if name not in header.cells}
+    positions: dict[str, int] = {}
+    for position, cell in enumerate(header.cells):
+        name = cell if cell in columns else spelling.get(folded(cell), cell)
+        if position == 0 and name not in columns:
+            name = _unmarked(header.cells)
+        if name in positions:
+            raise sheet.error(header, f"there are two columns named '{name}'", "Rename or remove one.")
+        if name:
+            positions[name] = position
+    return positions
 
 
 def is_comment(row: Row) -> bool:
@@ -198,10 +203,10 @@ def _header_row(sheet: Sheet, required: Sequence[str], columns: Sequence[str]) -
             best, most = index, score
     names = {folded(cell) for cell in top[best].cells}
     if absent := [name for name in required if folded(name) not in names]:
-        found = ", ".join(cell[:40] for cell in top[best].cells[:20])
+        headings = ", ".join(cell[:40] for cell in top[best].cells[:20])
         raise sheet.error(
             top[best],
-            f"there is no column {' or '.join(map(repr, absent))} among: {found}",
+            f"there is no column {' or '.join(map(repr, absent))} among: {headings}",
             f"The header must name {', '.join(required)}.",
         )
     return best

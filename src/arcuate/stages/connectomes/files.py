@@ -8,6 +8,7 @@ import numpy as np
 from arcuate.core.arrays import Floats
 from arcuate.groups.visits import Weights, slope_within
 from arcuate.stages.connectomes.matrices import fisher_z
+from arcuate.tables.glossary import terms
 
 
 @dataclass(frozen=True)
@@ -81,21 +82,15 @@ _EDGE = {
 }
 EDGE_COLUMNS = {
     **_EDGE,
-    "effect": "What is tested: the mean, a contrast of groups, or the slope on a predictor",
-    "n": "Subjects who have this edge",
+    **terms("effect", "n"),
     "mean_z": "Their mean Fisher's z, or its contrast within subjects",
     "estimate": "The effect in Fisher's z; for a slope, per unit of the predictor",
-    "low": "The lower end of its 95% interval, uncorrected",
-    "high": "The upper end",
-    "d": "The effect over the residual standard deviation; for a slope, per SD of the predictor",
+    **terms("low", "high", "d"),
     "estimate_proposed": "The effect in the split that proposed the edge, which the choice inflates",
     "t_proposed": "Its t there",
-    "t": "The effect over its standard error, which allows unequal variances",
-    "df": "Satterthwaite's degrees of freedom",
+    **terms("t", "df"),
     "p": "Uncorrected: one-sided in the proposed direction for a proposal, and else two-sided",
-    "p_corrected": "Family-wise over the edges of this table, by resampling the largest t",
-    "p_fdr": "Adjusted for the false discovery rate over the edges of this table",
-    "confirmed": "Whether p_corrected is below alpha, unless the test is exploratory",
+    **terms("p_corrected", "p_fdr", "confirmed"),
 }
 ALL_EDGE_COLUMNS = EDGE_COLUMNS | {"component": "Its row in components.tsv, if it is in a component"}
 NETWORK_COLUMNS = {
@@ -106,16 +101,14 @@ NETWORK_COLUMNS = {
         name: EDGE_COLUMNS[name]
         for name in ("effect", "n", "mean_z", "estimate", "low", "high", "d", "t", "df")
     },
-    "p": "Two-sided and uncorrected",
-    "p_corrected": "Family-wise over the blocks, by resampling the largest t",
-    "confirmed": EDGE_COLUMNS["confirmed"],
+    **terms("p", "p_corrected", "confirmed"),
 }
 SITE_COLUMNS = {
     "seed": "One region of one of the whole sample's strongest edges",
     "target": "The other region",
     "site": "The site whose subjects are tested, or `all sites`",
     **{name: EDGE_COLUMNS[name] for name in ("n", "estimate", "low", "high", "t")},
-    "p": "Two-sided and uncorrected",
+    **terms("p"),
 }
 COMPONENT_COLUMNS = {
     "component": "Its number, the largest first",
@@ -123,16 +116,16 @@ COMPONENT_COLUMNS = {
     "edges": "How many edges it has",
     "regions": "How many regions they join",
     "p_corrected": "Family-wise, by the largest component of either sign in each resample",
-    "confirmed": EDGE_COLUMNS["confirmed"],
+    **terms("confirmed"),
 }
 VALUE_COLUMNS = {
-    "subject": "The subject",
+    **terms("subject"),
     **_EDGE,
     "z": "Fisher's z, or its contrast or slope within the subject",
     "baseline": "Fisher's z at the baseline, if the change is adjusted for it",
 }
 SUBJECT_COLUMNS = {
-    "subject": "The subject",
+    **terms("subject"),
     "group": "The subject's group, where the question names groups",
     "volumes": "Uncensored volumes behind the subject's matrix; of a contrast, behind the shortest term",
     "excluded": "Why the subject is left out; empty for those who take part",

@@ -44,13 +44,13 @@ def qc_fc(
         return r, {"subjects": len(z), "edges": 0}
     shuffled = [motion_mm, *(random.permutation(motion_mm) for _ in range(_SHUFFLES - 1))]
     every = _correlations(np.array(shuffled), z[:, usable])
-    r[usable] = found = every[0]
+    r[usable] = observed = every[0]
     medians, df = np.median(abs(every), axis=1), counts[usable] - 2
-    t = found * np.sqrt(df / np.maximum(1 - found**2, 1e-12))
+    t = observed * np.sqrt(df / np.maximum(1 - observed**2, 1e-12))
     return r, {
         "subjects": len(z),
-        "edges": len(found),
-        "median_r": float(np.median(found)),
+        "edges": len(observed),
+        "median_r": float(np.median(observed)),
         "median_abs_r": medians[0],
         "chance": float(np.median(medians[1:])),
         "p": family_wise_p(medians[:1], medians)[0],
@@ -61,8 +61,8 @@ def qc_fc(
 
 def _correlations(motions: Floats, z: Floats) -> Floats:
     """Rows of `motions` × edges, each over the subjects who have that edge."""
-    known = np.isfinite(z).astype(float)
+    has_edge = np.isfinite(z).astype(float)
     centred = np.nan_to_num(z - np.nanmean(z, axis=0))
     motions = motions - motions.mean()
-    spread = motions**2 @ known - (motions @ known) ** 2 / known.sum(axis=0)
+    spread = motions**2 @ has_edge - (motions @ has_edge) ** 2 / has_edge.sum(axis=0)
     return np.asarray(motions @ centred / np.sqrt(np.maximum(spread, 1e-12) * (centred**2).sum(axis=0)))

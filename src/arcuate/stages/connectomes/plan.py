@@ -162,13 +162,13 @@ def _check_balance(
 def _plan_motion(plan: Plan, name: str, settings: Connectome, nodes: list[Node], sample: Sample) -> None:
     """QC-FC, once for connectomes that differ only in their question."""
     data = {"atlas", "correlation", "contrast", "slope", "split"}
-    alike = {
+    same_data = {
         other: keys
         for other, keys in plan.study.connectomes.items()
         if keys.model_dump(include=data) == settings.model_dump(include=data)
     }
     motion = known_motion(plan, list(sample), settings.split)
-    if name != next(iter(alike)) or len(motion) < _QC_FC_SUBJECTS or len(nodes) < _QC_FC_REGIONS:
+    if name != next(iter(same_data)) or len(motion) < _QC_FC_SUBJECTS or len(nodes) < _QC_FC_REGIONS:
         return
     pairs = len(nodes) * (len(nodes) - 1) // 2
     edges = min(pairs, _MOST_QC_FC_EDGES)
@@ -194,7 +194,7 @@ def _plan_motion(plan: Plan, name: str, settings: Connectome, nodes: list[Node],
         edges=tables["edges"],
         unadjusted=[
             other
-            for other, keys in alike.items()
+            for other, keys in same_data.items()
             if (keys.groups or keys.predictor)
             and "covariates" in keys.model_fields_set
             and not motion_column(

@@ -47,16 +47,20 @@ class Matrices:
             attended = {name: files[name][subject] for name in weights if subject in files[name]}
             if settings.slope:
                 weights = slope_weights({name: weights[name] for name in attended})
-            if not weights:
-                lacking[subject] = "fewer than two visits"
-            elif absent := [name for name in weights if name not in attended]:
-                lacking[subject] = f"no data in {absent[0]}"
-            elif settings.baseline and subject not in baselines:
-                lacking[subject] = f"no data in {settings.baseline}"
+            if reason := self._why_left_out(weights, attended, subject in baselines):
+                lacking[subject] = reason
             else:
                 sample[subject] = Visits(attended, weights, baselines.get(subject), bool(settings.slope))
         _require_anyone(self.plan, sample, lacking)
         return sample, lacking
+
+    def _why_left_out(self, weights: Weights, attended: Mapping[str, Path], has_baseline: bool) -> str:
+        absent = [visit for visit in weights if visit not in attended]
+        if self.settings.baseline and not has_baseline:
+            absent.append(self.settings.baseline)
+        if not weights:
+            return "fewer than two visits"
+        return f"no data in {absent[0]}" if absent else ""
 
     def _files(self, splits: list[str]) -> dict[str, Path]:
         """The matrix of each subject who has data in all these splits or sessions."""

@@ -93,13 +93,13 @@ class BidsFolder:
 
     def events(self, file: BidsFile) -> Path | None:
         """The events of an image, which may belong to another layout, as a derivative does."""
-        if found := self._inherited(file, "events", ".tsv"):
-            return found[-1]
+        if tables := self._inherited(file, "events", ".tsv"):
+            return tables[-1]
         # Converters write events for each echo and part, and fMRIPrep's image of the run names neither.
         folder = self._folders(file)[-1]
         for name, entities in self._listing(folder).get(("events", ".tsv"), []):
-            own = {key: label for key, label in entities.items() if key in RUN_ENTITIES}
-            if self._applies(own, file, folder):
+            of_run = {key: label for key, label in entities.items() if key in RUN_ENTITIES}
+            if self._applies(of_run, file, folder):
                 return Path(folder, name)
         return None
 
@@ -127,13 +127,13 @@ class BidsFolder:
 
     def _inherited(self, file: BidsFile, suffix: str, extension: str) -> list[Path]:
         """The files that apply to an image, from the most general to the most specific."""
-        found = []
+        inherited = []
         for folder in self._folders(file):
             entries = self._listing(folder).get((suffix, extension), [])
             matches = [entry for entry in entries if self._applies(entry[1], file, folder)]
             matches.sort(key=lambda entry: (len(entry[1]), entry[1].items() <= file.entities.items()))
-            found += [Path(folder, name) for name, _ in matches]
-        return found
+            inherited += [Path(folder, name) for name, _ in matches]
+        return inherited
 
     def _applies(self, entities: Entities, file: BidsFile, folder: str) -> bool:
         if entities.items() <= file.entities.items():
@@ -195,12 +195,12 @@ class Surroundings:
 
     def sidecar(self, file: Path) -> dict[str, Any]:
         """A table's own sidecar, over those that its BIDS name inherits, over those of its run's image."""
-        found: dict[str, Any] = {}
+        metadata: dict[str, Any] = {}
         if place := self._place(file):
             folder, named = place
-            found = folder.metadata_of_run(named) | folder.metadata(named)
-        own = file.with_name(re.sub(r"(\.[dp]tseries)?\.\w+$", "", file.name) + ".json")
-        return found | read_metadata(own) if own.exists() else found
+            metadata = folder.metadata_of_run(named) | folder.metadata(named)
+        beside = file.with_name(re.sub(r"(\.[dp]tseries)?\.\w+$", "", file.name) + ".json")
+        return metadata | read_metadata(beside) if beside.exists() else metadata
 
     def table_of_run(self, file: Path, suffix: str) -> Path | None:
         place = self._place(file)

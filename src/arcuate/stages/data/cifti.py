@@ -125,20 +125,20 @@ class DenseAtlas:
     def regions_of(self, run: Path) -> Integers:
         """The position in `names` of each of a run's grayordinates, or -1, matched by their place."""
         with _readable(run):
-            own, atlas = _load(run).header.get_axis(1), self._places
+            grayordinates, atlas = _load(run).header.get_axis(1), self._places
             meshes_agree = all(
-                atlas.nvertices.get(name, size) == size for name, size in own.nvertices.items()
+                atlas.nvertices.get(name, size) == size for name, size in grayordinates.nvertices.items()
             )
-            both_have_voxels = own.volume_mask.any() and atlas.volume_mask.any()
-            grids_agree = not both_have_voxels or np.allclose(own.affine, atlas.affine, atol=1e-2)
+            both_have_voxels = grayordinates.volume_mask.any() and atlas.volume_mask.any()
+            grids_agree = not both_have_voxels or np.allclose(grayordinates.affine, atlas.affine, atol=1e-2)
             regions = dict(zip(_places(atlas), self._regions.tolist(), strict=True))
-            found = np.array([regions.get(place, -1) for place in _places(own)])
-        if not meshes_agree or not grids_agree or (found < 0).all():
+            numbers = np.array([regions.get(place, -1) for place in _places(grayordinates)])
+        if not meshes_agree or not grids_agree or (numbers < 0).all():
             cause = f"This run and {self.file.name} are not on the same surface mesh and voxel grid"
             raise InputError(
                 cause, "Use the atlas's version for this run's density, such as 32k or 91k.", run
             )
-        return found
+        return numbers
 
 
 def _places(axis: Any) -> list[tuple[Any, ...]]:

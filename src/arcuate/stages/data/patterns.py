@@ -109,7 +109,9 @@ class Companions:
             cause = f"{{{absent[0]}}} is not in the path of `timeseries`"
             raise InputError(cause, "Use it in both.", self.pattern)
         near = self._by_labels.get(self._unpadded(entities), [])
-        files = [file for file, own in near if own.items() <= entities.items()] or [file for file, _ in near]
+        files = [file for file, labels in near if labels.items() <= entities.items()] or [
+            file for file, _ in near
+        ]
         if len(files) > 1:
             cause = f"{files[0].name} and {files[1].name} belong to the same run"
             fix = (
@@ -120,7 +122,7 @@ class Companions:
         return files[0] if files else None
 
 
-def passed_over(pattern: Path, found: list[Match]) -> list[Path]:
+def passed_over(pattern: Path, matches: list[Match]) -> list[Path]:
     """Files with BIDS names that a pattern seems to miss by accident.
 
     They end as its files do, and have the labels that it spells out, except perhaps those of `run` and `dir`.
@@ -130,7 +132,7 @@ def passed_over(pattern: Path, found: list[Match]) -> list[Path]:
     fixed = {
         pair for pair in re.findall(r"([a-z]+)-([^_{*.]+)(?=[_.])", pattern.name) if pair[0] not in _REPEATS
     }
-    matched = {str(file) for file, _ in found}
+    matched = {str(file) for file, _ in matches}
     last = "*" + ending[ending.index(".") :] if "-" in ending and "." in ending else f"*_{ending}"
     return [
         Path(name)

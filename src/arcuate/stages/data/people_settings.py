@@ -18,6 +18,8 @@ class ParticipantTable(Settings):
 
     table: File
     """Its path."""
+    sheet: Name | None = None
+    """Its sheet, in an Excel workbook that has several."""
     subject: Name | None = None
     """The column that names the subjects. By default, the one whose values are their labels."""
     session: Name | None = None

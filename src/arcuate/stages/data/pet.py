@@ -85,9 +85,9 @@ class ScanIndex:
         if not isinstance(unit, str) or is_missing(unit):
             return 1.0
         self.unit = self.unit or unit
-        own, common = _becquerel_per_ml(unit), _becquerel_per_ml(self.unit)
-        if own and common:
-            return own / common
+        of_scan, common = _becquerel_per_ml(unit), _becquerel_per_ml(self.unit)
+        if of_scan and common:
+            return of_scan / common
         if folded(unit) != folded(self.unit):
             cause = f"This scan is in {unit}, but others are in {self.unit}"
             raise InputError(cause, "Convert the scans to one unit, and set `Units` in their sidecars.", file)
@@ -99,7 +99,10 @@ class ScanIndex:
         """One scan for each condition: the mean of the frames over its spans, inside the window."""
         frames = self._frames(file, metadata)
         window = self._window(file, metadata)
-        seconds = {name: [_overlap(frame, window, own) for frame in frames] for name, own in spans.items()}
+        seconds = {
+            name: [_overlap(frame, window, condition_spans) for frame in frames]
+            for name, condition_spans in spans.items()
+        }
         if not any(map(any, seconds.values())):
             where = "`window_s`" if window != ALWAYS else "an event"
             cause = f"No frame lies in {where}; the frames span {frames[0][0]:g} to {frames[-1][1]:g} s"

@@ -88,7 +88,7 @@ def index_bids_pet(
         forms[run_key(file.entities)].append(file)
     scans = []
     for first, *others in (
-        sorted(alike, key=lambda file: is_uncorrected(file.entities)) for alike in forms.values()
+        sorted(versions, key=lambda file: is_uncorrected(file.entities)) for versions in forms.values()
     ):
         scans.append(first)
         for file in others:

@@ -49,10 +49,12 @@ class Survey:
     def add_series(self, file: Path, names: tuple[str, ...]) -> None:
         """Tables that share most of their columns are of one kind."""
         if names not in self.series:
-            alike = (
-                known for known in self.series if 2 * len({*known} & {*names}) > max(len(known), len(names))
+            similar = (
+                header
+                for header in self.series
+                if 2 * len({*header} & {*names}) > max(len(header), len(names))
             )
-            names = next(alike, names)
+            names = next(similar, names)
         self.series.setdefault(names, []).append(file)
 
 
@@ -132,23 +134,14 @@ def infer_pattern(files: list[Path], root: Path) -> Path:
         families[(*parts[1::2], parts[-1])].append(parts)
     names = max(families.values(), key=len)
     columns, parts = list(zip(*names, strict=True)), list(names[0])
-    roles: dict[tuple[str, ...], str] = {}
-    fixed = set()
-    for position in range(2, len(parts) - 1, 2):
-        key, separator = parts[position - 2].lower(), parts[position - 1]
-        role = _KEYS.get(key) if separator == "-" else _WORDS.get(key)
-        if role and separator != "/" and f"{{{role}}}" not in parts:
-            parts[position] = f"{{{role}}}"
-            roles.setdefault(columns[position], role)
-        elif separator == "-" and key in PLACEHOLDERS and not role:
-            fixed.add(columns[position])  # such as two atlases, of which a study uses one
+    roles, fixed = _fill_keyed_parts(parts, columns)
     varying = [column for column in dict.fromkeys(columns) if len(set(column)) > 1 and column not in fixed]
     for column in sorted(varying, key=lambda column: (column[0].isalpha(), -len(set(column)))):
         if column in roles:
             continue
         if roles and len(set(zip(*roles, column, strict=True))) == len(set(zip(*roles, strict=True))):
             # It tells no two files apart, as a site's name or a date does not.
-            parts = ["*" if own == column else part for part, own in zip(parts, columns, strict=True)]
+            parts = ["*" if labels == column else part for part, labels in zip(parts, columns, strict=True)]
         elif role := _likely_role(column, parts):
             roles[column] = role
             parts[columns.index(column)] = f"{{{role}}}"
@@ -160,13 +153,33 @@ def infer_pattern(files: list[Path], root: Path) -> Path:
     return _widened(root / "".join(parts), files)
 
 
+def _fill_keyed_parts(
+    parts: list[str], columns: list[tuple[str, ...]]
+) -> tuple[dict[tuple[str, ...], str], set[tuple[str, ...]]]:
+    """Put a placeholder after each key such as `sub-`. `columns` has each part's text in all the files.
+
+    Returns the role of each such column, and the columns that must keep their first value.
+    """
+    roles: dict[tuple[str, ...], str] = {}
+    fixed = set()
+    for position in range(2, len(parts) - 1, 2):
+        key, separator = parts[position - 2].lower(), parts[position - 1]
+        role = _KEYS.get(key) if separator == "-" else _WORDS.get(key)
+        if role and separator != "/" and f"{{{role}}}" not in parts:
+            parts[position] = f"{{{role}}}"
+            roles.setdefault(columns[position], role)
+        elif separator == "-" and key in PLACEHOLDERS and not role:
+            fixed.add(columns[position])  # such as two atlases, of which a study uses one
+    return roles, fixed
+
+
 def _widened(pattern: Path, files: list[Path]) -> Path:
     """With `*` for the start of the names, if that takes in more of the files and nothing else."""
     wider = pattern.with_name(re.sub(r"^[^{]+(?=[_\-]\{subject\})", "*", pattern.name))
-    found = matching(wider)
-    runs = {run_key(entities) for _, entities in found}
-    is_sound = len(runs) == len(found) and {file for file, _ in found} <= set(files)
-    return wider if is_sound and len(found) > len(matching(pattern)) else pattern
+    matches = matching(wider)
+    runs = {run_key(entities) for _, entities in matches}
+    is_sound = len(runs) == len(matches) and {file for file, _ in matches} <= set(files)
+    return wider if is_sound and len(matches) > len(matching(pattern)) else pattern
 
 
 def _likely_role(labels: tuple[str, ...], parts: list[str]) -> str | None:

@@ -139,10 +139,10 @@ def proposals_figure(edges: pd.DataFrame, splits: tuple[str, str]) -> Figure:
     """Each proposal's effect where it was chosen, against its effect and interval where it was tested."""
     figure, axes = new_figure(size=(5.2, 4.2))
     for confirmed, colour, label in ((False, GREY, "not confirmed"), (True, GREEN, "confirmed")):
-        if len(own := edges[edges["confirmed"] == confirmed].dropna(subset="t")):
-            bars = {"yerr": own["high"] - own["estimate"], "elinewidth": 0.6, "markersize": 4}
+        if len(rows := edges[edges["confirmed"] == confirmed].dropna(subset="t")):
+            bars = {"yerr": rows["high"] - rows["estimate"], "elinewidth": 0.6, "markersize": 4}
             axes.errorbar(
-                own["estimate_proposed"], own["estimate"], fmt="o", color=colour, label=label, **bars
+                rows["estimate_proposed"], rows["estimate"], fmt="o", color=colour, label=label, **bars
             )
     axes.axline((0, 0), slope=1, color="black", linestyle="--", linewidth=0.8, label="the same in both")
     axes.axhline(0, color=GREY, linewidth=0.6)

@@ -56,10 +56,10 @@ def motion_section(name: str, summary: pd.DataFrame, edges: pd.DataFrame, unadju
         )
     caption = "QC-FC is an edge's correlation, over subjects, with mean framewise displacement. "
     caption += "Without an artefact, the histogram is narrow and centred on 0."
-    placed = edges.dropna()
-    if len(placed):
+    with_length = edges.dropna()
+    if len(with_length):
         caption += " Motion tends to raise short edges more than long ones. Lines join the medians."
-    section.add_figure(_figure(edges, placed), "qc_fc", caption)
+    section.add_figure(_figure(edges, with_length), "qc_fc", caption)
     section.add_table(
         summary[list(_HEADINGS)].dropna(axis=1, how="all").rename(columns=_HEADINGS),
         "Before cleaning, every volume counts and nothing is filtered or regressed out here. Whatever goes "
@@ -68,9 +68,9 @@ def motion_section(name: str, summary: pd.DataFrame, edges: pd.DataFrame, unadju
     return section
 
 
-def _figure(edges: pd.DataFrame, placed: pd.DataFrame) -> Figure:
-    columns = 3 if len(placed) else 1
-    figure, panels = new_figure(1, columns, size=(9 if len(placed) else 5, 2.9), squeeze=False)
+def _figure(edges: pd.DataFrame, with_length: pd.DataFrame) -> Figure:
+    columns = 3 if len(with_length) else 1
+    figure, panels = new_figure(1, columns, size=(9 if len(with_length) else 5, 2.9), squeeze=False)
     histogram, *scatters = panels[0]
     reach = min(1.1 * edges[list(STATES)].abs().max().max(), 1)
     for state, colour in _COLOURS.items():
@@ -84,10 +84,18 @@ def _figure(edges: pd.DataFrame, placed: pd.DataFrame) -> Figure:
     histogram.locator_params("x", nbins=5)
     histogram.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, columnspacing=1, handlelength=1)
     for axes, (state, colour) in zip(scatters, _COLOURS.items(), strict=False):
-        size = 2 if len(placed) > 1000 else 5
-        axes.plot(placed["length_mm"], placed[state], ".", color=colour, ms=size, alpha=0.3, rasterized=True)
-        tenths = np.ceil(10 * placed["length_mm"].rank(pct=True))
-        medians = placed.groupby(tenths)[["length_mm", state]].median()
+        size = 2 if len(with_length) > 1000 else 5
+        axes.plot(
+            with_length["length_mm"],
+            with_length[state],
+            ".",
+            color=colour,
+            ms=size,
+            alpha=0.3,
+            rasterized=True,
+        )
+        tenths = np.ceil(10 * with_length["length_mm"].rank(pct=True))
+        medians = with_length.groupby(tenths)[["length_mm", state]].median()
         axes.plot(medians["length_mm"], medians[state], color="black", linewidth=1.2)
         axes.axhline(0, color=GREY, linewidth=0.8)
         axes.set(xlabel="length of the edge (mm)", ylabel="QC-FC (r)", ylim=(-reach, reach))

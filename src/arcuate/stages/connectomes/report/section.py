@@ -167,7 +167,8 @@ def _whole_finding(analysis: Analysis, edges: pd.DataFrame, subjects: int) -> st
         return f"No edge could be tested in {counted(subjects, 'subject')}."
     passed = edges[edges["p_corrected"] < alpha]
     return (
-        f"In {subjects:,} subjects, {len(passed):,} of {counted(tested, 'edge')} passed at "
+        f"In {subjects:,} subjects, {f'{len(passed):,}' if len(passed) else 'none'} of "
+        f"{counted(tested, 'edge')} passed at "
         f"family-wise p < {alpha:g}, and {(edges['p_fdr'] < alpha).sum():,} at a false discovery rate of "
         f"{alpha:g}.{_strongest(analysis, passed) or _null(analysis, edges)}"
     )

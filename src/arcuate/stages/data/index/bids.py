@@ -186,12 +186,7 @@ def _index_derivative(
     layout = raw
     if root := data.derivatives:
         layout = BidsFolder(root / "fmriprep" if (root / "fmriprep").is_dir() else root)
-    files = [file for file in layout.find("bold") if "desc" in file.entities]
-    if "desc" not in data.select:
-        files = [file for file in files if file.entities["desc"] == "preproc"]
-    if not files:
-        raise no_preprocessed_images(layout)
-    files = selected(files, lambda file: file.entities, data)
+    files = _preprocessed(layout, data)
     processed = {acquisition(file.entities) for file in files}
     absent = [
         file
@@ -224,6 +219,15 @@ def _index_derivative(
     runs, short = _audited(runs, data, findings)
     dataset = Dataset("fmriprep", runs, excluded=excluded + short)
     return dataset, files[0].entities.get("space", "").startswith(_MNI_SPACES)
+
+
+def _preprocessed(layout: BidsFolder, data: Data) -> list[BidsFile]:
+    files = [file for file in layout.find("bold") if "desc" in file.entities]
+    if "desc" not in data.select:
+        files = [file for file in files if file.entities["desc"] == "preproc"]
+    if not files:
+        raise no_preprocessed_images(layout)
+    return selected(files, lambda file: file.entities, data)
 
 
 def _require_one_anatomy(layout: BidsFolder, runs: list[Run]) -> None:

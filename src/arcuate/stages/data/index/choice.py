@@ -31,8 +31,8 @@ def choose(
     for key, entity in {"subjects": "sub", "sessions": "ses", "tasks": "task"}.items():
         for name in getattr(data, key) or []:
             with findings.at(key):
-                found = known_labels(entity, name, labels[entity])
-                wanted.setdefault(entity, set()).update(found)
+                named = known_labels(entity, name, labels[entity])
+                wanted.setdefault(entity, set()).update(named)
     rules = []
     for name, reason in data.exclude.items():
         with findings.at("exclude", name):

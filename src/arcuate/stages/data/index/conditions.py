@@ -105,8 +105,8 @@ def _require_seconds(events: Events, length_s: float) -> None:
     too_long = len(events.onsets) >= _LEAST_EVENTS_TO_JUDGE and median(events.durations) > 1.2 * length_s
     if first < length_s and max(last, longest) <= 5 * length_s and not too_long:
         return
-    found = f"An event starts at {last:g}" if last >= length_s else f"An event lasts {longest:g}"
-    cause = f"{found}, but the run lasts {length_s:g} s"
+    observation = f"An event starts at {last:g}" if last >= length_s else f"An event lasts {longest:g}"
+    cause = f"{observation}, but the run lasts {length_s:g} s"
     if too_long or 5 * length_s < max(last, longest) <= 2000 * length_s:
         cause += ": the times look like milliseconds"
     fix = "Give onsets and durations in seconds from the first volume, and check the TR."
@@ -137,7 +137,7 @@ def _overlap_themselves(events: Events) -> bool:
     spans = defaultdict(list)
     for onset, duration, name in zip(events.onsets, events.durations, events.conditions, strict=True):
         spans[name].append((onset, duration))
-    pairs = [pair for own in spans.values() for pair in pairwise(sorted(own))]
+    pairs = [pair for of_condition in spans.values() for pair in pairwise(sorted(of_condition))]
     overlapping = sum(duration > 1.1 * (later - onset) for (onset, duration), (later, _) in pairs)
     return overlapping > max(1, len(pairs) / 2)
 

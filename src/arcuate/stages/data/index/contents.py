@@ -68,31 +68,11 @@ class ContentReader:
         if self.data.atlas or file.name.endswith((".nii", ".nii.gz")):
             fix = "Give tables, a ptseries, or a dtseries with an `atlas`. Scans go under `bids`."
             raise InputError("This file does not suit `timeseries` and `atlas`", fix, file)
-        data, transposed = self.data, self.data.rows == "regions"
-        plain = None if transposed or data.other_columns else plain_series(file, self.columns)
-        conditions: tuple[str, ...] = ()
-        if plain:
-            _refuse_matrix(plain[1], file)
-        if plain and not _patchy(plain[1]).any():
-            names, values = plain
-            header = names
-        else:
-            table = open_series(file, list(dict.fromkeys([*self.columns, *data.other_columns])), transposed)
-            names, values = self._series_in(table)
-            header = list(table.positions)
-            if isinstance(data.events, EventColumn):
-                coded = sorted(name for _, name in coded_events(table, data.events.column))
-                conditions = tuple(dict.fromkeys([*coded, REST]))
+        header, names, values, conditions = self._read_table(file)
         if len(values) < _FEWEST_VOLUMES:
             fix = "Give a row for each volume. If each row is a region, set `rows: regions`."
             raise InputError(f"This table has only {len(values)} row(s)", fix, file)
-        clocks = is_clock(values)
-        wanted = set(data.columns or (name for name, clock in zip(names, clocks, strict=True) if not clock))
-        used = [position for position, name in enumerate(names) if name in wanted]
-        if not used:
-            fix = nearest(self.columns[0], names) if data.columns else "Check `events` and `confounds`."
-            raise InputError("No column is left for a region", fix, file)
-        names, values = [names[position] for position in used], values[:, used]
+        names, values = self._regions_among(names, values, file)
         blank = np.isnan(values).all(axis=1)
         kept = values[~blank] if not blank.all() else values
         flat = np.isnan(kept[0]) | (kept == kept[0]).all(axis=0)
@@ -108,7 +88,7 @@ class ContentReader:
             volumes=len(values),
             regions=names,
             flat=[name for name, is_flat in zip(names, flat, strict=True) if is_flat],
-            needs_job=transposed or bool(blank.any()),
+            needs_job=self.data.rows == "regions" or bool(blank.any()),
             conditions=conditions,
             header=header,
             keeps_mean=keeps_mean(kept[:, ~flat]),
@@ -116,6 +96,31 @@ class ContentReader:
             is_band_passed=bool(live) and is_band_passed(kept[:, ~flat]),
             blank=np.flatnonzero(blank).tolist(),
         )
+
+    def _read_table(self, file: Path) -> tuple[list[str], list[str], Floats, tuple[str, ...]]:
+        """All its columns, those that hold series, their volumes × columns, and any coded conditions."""
+        data, transposed = self.data, self.data.rows == "regions"
+        if plain := None if transposed or data.other_columns else plain_series(file, self.columns):
+            names, values = plain
+            _refuse_matrix(values, file)
+            if not _patchy(values).any():
+                return names, names, values, ()
+        table = open_series(file, list(dict.fromkeys([*self.columns, *data.other_columns])), transposed)
+        names, values = self._series_in(table)
+        conditions: tuple[str, ...] = ()
+        if isinstance(data.events, EventColumn):
+            coded = sorted(name for _, name in coded_events(table, data.events.column))
+            conditions = tuple(dict.fromkeys([*coded, REST]))
+        return list(table.positions), names, values, conditions
+
+    def _regions_among(self, names: list[str], values: Floats, file: Path) -> tuple[list[str], Floats]:
+        """The columns that the study lists, or else all but those that count the time."""
+        listed, clocks = self.data.columns, is_clock(values)
+        wanted = set(listed or (name for name, clock in zip(names, clocks, strict=True) if not clock))
+        if not (used := [position for position, name in enumerate(names) if name in wanted]):
+            fix = nearest(self.columns[0], names) if listed else "Check `events` and `confounds`."
+            raise InputError("No column is left for a region", fix, file)
+        return [names[position] for position in used], values[:, used]
 
     def _screen(self, series: Floats) -> Artefacts:
         return (

@@ -49,7 +49,7 @@ def image_copies(files: Iterable[Path], orientation: Orientation | None) -> list
             by_first_volume[hash(volume[..., volume.shape[2] // 2].tobytes())].append(file)
     originals: dict[bytes, Path] = {}
     pairs = []
-    for file in (file for alike in by_first_volume.values() if len(alike) > 1 for file in alike):
+    for file in (file for suspects in by_first_volume.values() if len(suspects) > 1 for file in suspects):
         digest = hashlib.blake2b()
         for volume in iter_volumes(file, orientation=orientation):
             digest.update(volume.tobytes("F"))

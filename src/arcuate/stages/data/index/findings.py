@@ -71,11 +71,11 @@ class Findings:
 
     def errors(self) -> list[tuple[tuple[str, ...], InputError]]:
         """One error for each kind of fault in files, which names the other files that have it."""
-        alike: dict[tuple[tuple[str, ...], str], dict[str, InputError]] = {}
+        by_fault: dict[tuple[tuple[str, ...], str], dict[str, InputError]] = {}
         for keys, error in self.problems:
             kind = re.sub(r"-?\d[\d.e+]*", "", error.cause) if error.file else error.cause
-            alike.setdefault((keys, kind), {}).setdefault(str(error.file), error)
-        return [(keys, _together(list(errors.values()))) for (keys, _), errors in alike.items()]
+            by_fault.setdefault((keys, kind), {}).setdefault(str(error.file), error)
+        return [(keys, _together(list(errors.values()))) for (keys, _), errors in by_fault.items()]
 
 
 def _together(errors: list[InputError]) -> InputError:

@@ -20,16 +20,16 @@ _SWALLOWED = re.compile(rf"[_\-. ](?P<key>{'|'.join(PLACEHOLDERS)}|sess|scan|vis
 def find_matches(pattern: Path, data: Data) -> list[Match]:
     """Without `{subject}` there is one subject, and without `{task}` one task."""
     implied = {"sub": "01", "task": data.tasks[0] if data.tasks else "task"}
-    if not (found := [(file, implied | labels) for file, labels in matching(pattern)]):
+    if not (matches := [(file, implied | labels) for file, labels in matching(pattern)]):
         fix = "Start from the study file's folder, and put {subject}, {task} or the like where names vary."
         raise InputError("No file matches this", fix, pattern)
-    return found
+    return matches
 
 
-def audit_matches(pattern: Path, found: list[Match], others: Collection[Path], findings: Findings) -> None:
+def audit_matches(pattern: Path, matches: list[Match], others: Collection[Path], findings: Findings) -> None:
     """`others` are files that the study uses in another way, and so does not miss."""
     by_run: dict[str, Path] = {}
-    for file, entities in found:
+    for file, entities in matches:
         if (first := by_run.setdefault(run_key(entities), file)) != file:
             raise InputError(
                 f"{first.name} and {file.name} would count as the same run",
@@ -38,8 +38,8 @@ def audit_matches(pattern: Path, found: list[Match], others: Collection[Path], f
                 pattern,
             )
     for entity in ("sub", "ses", "run"):
-        _audit_labels(entity, {entities[entity]: file for file, entities in found if entity in entities})
-    for file in passed_over(pattern, found):
+        _audit_labels(entity, {entities[entity]: file for file, entities in matches if entity in entities})
+    for file in passed_over(pattern, matches):
         if file not in others:
             findings.warn(
                 "The path leaves out files that look like further runs; check its fixed parts", file
@@ -68,12 +68,12 @@ def index_maps(pattern: Path, data: Data, findings: Findings) -> Dataset:
 
     from arcuate.images.headers import read_header
 
-    found = selected(find_matches(pattern, data), lambda match: match[1], data)
-    audit_matches(pattern, found, (), findings)
-    found, excluded = choose(found, lambda match: match[1], data, findings)
+    matches = selected(find_matches(pattern, data), lambda match: match[1], data)
+    audit_matches(pattern, matches, (), findings)
+    matches, excluded = choose(matches, lambda match: match[1], data, findings)
     maps: dict[str, Path] = {}
     first = None
-    for file, entities in found:
+    for file, entities in matches:
         with findings.at("maps"):
             if (other := maps.setdefault(entities["sub"], file)) != file:
                 fix = "Give each subject one map: choose with `tasks`, `sessions` or `select`."

@@ -16,6 +16,6 @@ def labels_named(entity: str, name: str, labels: Collection[str]) -> set[str]:
 
 
 def known_labels(entity: str, name: str, labels: Collection[str]) -> set[str]:
-    if found := labels_named(entity, name, labels):
-        return found
+    if named := labels_named(entity, name, labels):
+        return named
     raise InputError(f"The data have no {_WORDS.get(entity, entity)} '{name}'", nearest(name, sorted(labels)))

@@ -51,7 +51,7 @@ def add_participants(
         sessions = {run.session for run in dataset.runs if run.session}
         table = participants_of(data, list(dict.fromkeys(subjects + left_out)), sessions)
     except InputError:
-        if used or data.participants or data.families or isinstance(data.groups, str | GroupTable):
+        if used or data.people_files or data.families or isinstance(data.groups, str):
             raise  # a BIDS folder's own table need not be sound if nothing uses it
     if table:
         dataset.participants = {subject: table.rows[subject] for subject in subjects if subject in table.rows}
@@ -60,20 +60,28 @@ def add_participants(
         if data.participants:
             _audit_rows(table, subjects, data, findings)
             dataset.without_data = 0 if data.chooses_some else len(table.strangers)
-            is_used = used or data.include or data.families or isinstance(data.groups, str)
-            if not (is_used or isinstance(data.tr, TrColumn)):
+            if not (used or _is_used_by(data)):
                 _warn_if_unused(table, study, findings)
-        for name in used:
-            if matching_name(name, table.columns):
-                column = table.name_of(name)
-                words = [cell for _, cell in table.cells(column) if not is_number(cell)]
-                findings.doubt_spellings(dict.fromkeys(words, table.files[column]), f"levels of '{name}'")
+        _audit_levels(table, used, findings)
     with findings.at("groups"):
         dataset.groups = _groups(data, dataset, table, findings)
     if not isinstance(data.groups, dict):
         source = data.groups.table if isinstance(data.groups, GroupTable) else table and table.file
         findings.doubt_spellings(dict.fromkeys(dataset.groups.values(), source or data.scans), "groups")
     return table
+
+
+def _is_used_by(data: Data) -> bool:
+    return (
+        bool(data.include or data.families) or isinstance(data.groups, str) or isinstance(data.tr, TrColumn)
+    )
+
+
+def _audit_levels(table: Participants, names: Sequence[str], findings: Findings) -> None:
+    for name in (name for name in names if matching_name(name, table.columns)):
+        column = table.name_of(name)
+        words = [cell for _, cell in table.cells(column) if not is_number(cell)]
+        findings.doubt_spellings(dict.fromkeys(words, table.files[column]), f"levels of '{name}'")
 
 
 def _columns_in(value: Any) -> Iterator[str]:
@@ -128,14 +136,14 @@ def _groups(data: Data, dataset: Dataset, table: Participants | None, findings: 
 def _listed_groups(
     lists: dict[str, list[str]], data: Data, dataset: Dataset, findings: Findings
 ) -> dict[str, str]:
-    known = {*dataset.subjects, *(exclusion.subject for exclusion in dataset.excluded)}
+    everyone = {*dataset.subjects, *(exclusion.subject for exclusion in dataset.excluded)}
     groups: dict[str, str] = {}
     for group, names in lists.items():
         for name in names:
             if not data.chooses_some:
                 with findings.at("groups", group):
-                    known_labels("sub", name, known)
-            for subject in labels_named("sub", name, known):
+                    known_labels("sub", name, everyone)
+            for subject in labels_named("sub", name, everyone):
                 if groups.setdefault(subject, group) != group:
                     raise InputError(
                         f"Subject {subject} is in both '{groups[subject]}' and '{group}'", "Keep one."

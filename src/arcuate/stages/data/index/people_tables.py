@@ -106,28 +106,35 @@ def read_participants(
     visits = _sessions(columns[session_column], sessions) if session_column else [""] * len(owners)
     chosen = _chosen_rows(keys, columns, codes, len(owners))
     chosen = [row for row in chosen if visits[row] in sessions] or chosen
-    rows = [row for row in chosen if owners[row]]
+    rows = {row: (owner, visits[row]) for row in chosen if (owner := owners[row])}
     if not rows:
         raise InputError("No row of a subject with data meets `where`", "Loosen its rules.", keys.table)
     if not isinstance(source, Path):
-        _refuse_repeats([(owners[row], visits[row]) for row in rows], keys.table)
+        _refuse_repeats(list(rows.values()), keys.table)
 
-    people = Participants(keys.table, rows={str(owners[row]): {} for row in rows})
+    people = Participants(keys.table, rows={subject: {} for subject, _ in rows.values()})
     names = table.cells(subject_column)
-    people.strangers = list(dict.fromkeys(names[row] for row in chosen if not owners[row]))
-    renamed = {_column_named(old, columns, keys.table): new for old, new in keys.rename.items()}
-    for column, cells in columns.items():
-        name = renamed.get(column, column)
-        if name in people.files:
-            raise InputError(f"Two columns would be named '{name}'", "Change `rename`.", keys.table)
+    people.strangers = list(dict.fromkeys(names[row] for row in chosen if row not in rows))
+    for column, name in _final_names(keys, columns).items():
         people.files[name], people.codes[name] = keys.table, codes[column]
-        _add_column(people, name, [(str(owners[row]), visits[row], cells[row]) for row in rows if cells[row]])
+        cells = columns[column]
+        _add_column(people, name, [(*visit, cells[row]) for row, visit in rows.items() if cells[row]])
     return people
+
+
+def _final_names(keys: ParticipantTable, columns: Collection[str]) -> dict[str, str]:
+    names = {column: column for column in columns}
+    names |= {_column_named(old, columns, keys.table): new for old, new in keys.rename.items()}
+    if twice := [name for name, count in Counter(names.values()).items() if count > 1]:
+        raise InputError(f"Two columns would be named '{twice[0]}'", "Change `rename`.", keys.table)
+    return names
 
 
 def _opened(keys: ParticipantTable) -> tuple[Table, ValueLabels]:
     """The table, and the labels of its codes: the file's own, unless the study gives others."""
-    sheet, labels = read_labelled(keys.table) if is_labelled(keys.table) else (read_sheet(keys.table), {})
+    sheet, labels = (
+        read_labelled(keys.table) if is_labelled(keys.table) else (read_sheet(keys.table, keys.sheet), {})
+    )
     stated = [name for name in (keys.subject, keys.session) if name]
     usual = [name for name in (*USUAL_NAMES, *_SESSION_COLUMNS) if not matching_name(name, stated)]
     table = find_table(sheet, [*stated, *usual], optional=usual, any_subject_name=False)
@@ -144,34 +151,41 @@ def _decoded(
     missing = {_column_named(name, table.positions, keys.table): codes for name, codes in listed.items()}
     columns, codes = {}, {}
     for name in (name for name in table.positions if name != subject_column):
-        raw = _cells(table, name, {plain(code) for code in missing.get(name, [])})
+        _blank_missing(table, name, {plain(code) for code in missing.get(name, [])})
+        raw = _cells(table, name)
         named = {plain(code): label for code, label in labels.get(name, {}).items()}
-        unnamed = [cell for cell in raw if cell and plain(cell) not in named] if named else []
-        if unnamed := [cell for cell in unnamed if cell not in named.values()]:
-            cause = f"The column '{name}' has the value {some(dict.fromkeys(unnamed))}, which has no label"
-            raise InputError(cause, "Add it to `labels`, or to `missing`.", keys.table)
-        columns[name] = [named.get(plain(cell), cell) for cell in raw] if named else raw
+        columns[name] = _labelled(raw, named, name, keys.table) if named else raw
         codes[name] = {cell: code for cell, code in zip(columns[name], raw, strict=True) if cell}
         # Codes that share a label can no longer be told apart, so a rule must name the label.
-        shared = [label for label, count in Counter(named.values()).items() if count > 1]
-        codes[name] |= {label: label for label in shared}
+        codes[name] |= {label: label for label, count in Counter(named.values()).items() if count > 1}
     return columns, codes
 
 
-def _cells(table: Table, name: str, missing: Collection[str]) -> list[str]:
+def _labelled(cells: list[str], labels: Mapping[str, str], column: str, file: Path) -> list[str]:
+    labelled = [labels.get(plain(cell), cell) for cell in cells]
+    if unnamed := [cell for cell in labelled if cell and cell not in labels.values()]:
+        cause = f"The column '{column}' has the value {some(dict.fromkeys(unnamed))}, which has no label"
+        raise InputError(cause, "Add it to `labels`, or to `missing`.", file)
+    return labelled
+
+
+def _blank_missing(table: Table, name: str, codes: Collection[str]) -> None:
+    position = table.positions[name]
+    for row, cell in zip(table.rows, table.cells(name), strict=True) if codes else []:
+        if cell and plain(cell) in codes:
+            row.cells[position] = ""
+
+
+def _cells(table: Table, name: str) -> list[str]:
     """A column's cells, with the empty string for a missing one.
 
     `NA` is a name only among other names, in a table that writes `n/a` for what is missing.
     """
-    position = table.positions[name]
-    for row in table.rows if missing else []:
-        if position < len(row.cells) and plain(row.cells[position]) in missing:
-            row.cells[position] = ""
     cells = table.cells(name)
     if all(is_missing(cell) or is_number(cell) for cell in cells):
         if not all(cell.isascii() and "," not in cell for cell in cells):
             cells = [f"{number:.15g}" for number in table.numbers(name, gaps=True)]
-        return ["" if is_missing(cell) or cell in missing else cell for cell in cells]
+        return ["" if is_missing(cell) else cell for cell in cells]
     is_name = "NA" in cells and any("n/a" in row.cells for row in table.rows)
     return ["" if is_missing(cell) and not (is_name and cell == "NA") else cell for cell in cells]
 
@@ -197,8 +211,8 @@ def _chosen_rows(
     return rows
 
 
-def _refuse_repeats(visits: Sequence[tuple[str | None, str]], file: Path) -> None:
-    if repeated := [str(subject) for (subject, _), count in Counter(visits).items() if count > 1]:
+def _refuse_repeats(visits: Sequence[tuple[str, str]], file: Path) -> None:
+    if repeated := [subject for (subject, _), count in Counter(visits).items() if count > 1]:
         cause = f"Subject {some(dict.fromkeys(repeated))} has several rows, and would count more than once"
         fix = "Keep one row each with `where`, or name the column that tells them apart as `session`."
         raise InputError(cause, fix, file)

@@ -42,9 +42,9 @@ class Rule:
         if self.is_ordering and words:
             cause = f"The rule '{self.text}' compares numbers, but the column has '{words[0]}'"
             raise InputError(cause, "Correct that cell, or list it under `missing`.", file)
-        known = {plain(cell) for cell in (*codes, *codes.values())}
+        levels = {plain(cell) for cell in (*codes, *codes.values())}
         for value in self.values:
-            if plain(value) not in known and (words or not _NUMBER.fullmatch(value)):
+            if plain(value) not in levels and (words or not _NUMBER.fullmatch(value)):
                 cause = f"The rule '{self.text}' names '{value}', which no row has"
                 raise InputError(cause, nearest(value, sorted(codes)), file)
 
@@ -61,8 +61,9 @@ def parse_rule(text: str) -> Rule:
 
 
 def plain(cell: str) -> str:
-    """One spelling for `1`, `01` and `1.0`. Words stay as they are."""
-    return f"{float(cell):.15g}" if _NUMBER.fullmatch(cell) else cell
+    """One spelling for `-1`, `−01`, `-1.0` and `-1,0`. Words stay as they are."""
+    number = cell.replace("−", "-").replace(",", ".")
+    return f"{float(number):.15g}" if _NUMBER.fullmatch(number) else cell
 
 
 def _unquoted(text: str) -> str:

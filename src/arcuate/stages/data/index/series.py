@@ -28,7 +28,7 @@ from arcuate.stages.data.index.screening import (
     without_short_runs,
     without_task_steps,
 )
-from arcuate.stages.data.patterns import Companions
+from arcuate.stages.data.patterns import Companions, Match
 from arcuate.stages.data.screen import why_too_censored
 from arcuate.stages.data.settings import Data, EventColumn
 from arcuate.stages.data.timing import table_timing
@@ -70,45 +70,52 @@ def index_pattern(
 ) -> Dataset:
     events = Companions(data.events) if isinstance(data.events, Path) else None
     confounds = Companions(data.confounds.table) if data.confounds and data.confounds.table else None
-    found = find_matches(pattern, data)
-    # `sub-{subject}.tsv` also matches `sub-01_events.tsv`, which is no run.
-    others = {each.of(entities) for each in (events, confounds) if each for _, entities in found}
-    others |= set(data.people_files)
-    found = [match for match in found if match[0] not in others] or found
-    known = {file for file in others if file} | {file for file, _ in found}
-    found = selected(found, lambda match: match[1], data)
-    audit_matches(pattern, found, known, findings)
-    if events:
-        with findings.at("events"):
-            _audit_events(events, known, findings)
-    found, excluded = choose(found, lambda match: match[1], data, findings)
+    matches, excluded = _chosen_matches(pattern, data, findings, events, confounds)
     files, around = [], Surroundings()
-    for path, entities in found:
+    for path, entities in matches:
         with findings.at("timeseries"):
             table = confounds.of(entities) if confounds else None
             if confounds and not table:
                 raise InputError("This run has no table of confounds", f"Check {confounds.pattern}.", path)
-            own = events.of(entities) if events else None
-            outliers = around.table_of_run(path, "outliers")
-            if outliers and not table and not data.confounds:
+            outliers, quality, design = (
+                around.table_of_run(path, name) for name in ("outliers", "qc", "design")
+            )
+            if outliers and not data.confounds:
                 table = around.table_of_run(path, "motion")
-            quality, design = (around.table_of_run(path, suffix) for suffix in ("qc", "design"))
+            onsets = events.of(entities) if events else None
             files.append(
-                SeriesFile(path, entities, around.sidecar(path), own, table, outliers, 0, quality, design)
+                SeriesFile(path, entities, around.sidecar(path), onsets, table, outliers, 0, quality, design)
             )
     dataset = index_series(files, data, findings, most_censored, label_table)
     return replace(dataset, excluded=excluded + dataset.excluded)
 
 
-def _audit_events(events: Companions, known: set[Path], findings: Findings) -> None:
-    if known.isdisjoint(events.files):
+def _chosen_matches(
+    pattern: Path, data: Data, findings: Findings, events: Companions | None, confounds: Companions | None
+) -> tuple[list[Match], list[Exclusion]]:
+    matches = find_matches(pattern, data)
+    # `sub-{subject}.tsv` also matches `sub-01_events.tsv`, which is no run.
+    others = {each.of(entities) for each in (events, confounds) if each for _, entities in matches}
+    others |= set(data.people_files)
+    matches = [match for match in matches if match[0] not in others] or matches
+    in_use = {file for file in others if file} | {file for file, _ in matches}
+    matches = selected(matches, lambda match: match[1], data)
+    audit_matches(pattern, matches, in_use, findings)
+    if events:
+        with findings.at("events"):
+            _audit_events(events, in_use, findings)
+    return choose(matches, lambda match: match[1], data, findings)
+
+
+def _audit_events(events: Companions, in_use: set[Path], findings: Findings) -> None:
+    if in_use.isdisjoint(events.files):
         example = (
             f"{events.files[0].name} fits the path, but its labels are no run's." if events.files else ""
         )
         fix = example or "Paths are relative to the study file."
         raise InputError("No run has such a file", fix, events.pattern)
     for file in events.files:
-        if file not in known:
+        if file not in in_use:
             with suppress(InputError):  # the path may also match tables that hold no events
                 open_events(file)
                 findings.warn("Some events files match no run", file)
