@@ -138,3 +138,11 @@ def test_slips_name_the_file_and_the_cause(keys, message, index, tmp_path):
 def test_a_rule_and_its_opposite_divide_all_numbers(cell, value):
     for pair in (("<", ">="), (">", "<="), ("==", "!=")):
         assert sum(parse_rule(f"x {sign} {value}").is_met(str(cell), str(cell)) for sign in pair) == 1
+
+
+@pytest.mark.parametrize(
+    ("cell", "code"), [("-9,999", -9999), ("−9999.0", -9999), ("refused", "refused"), (".", ".")]
+)
+def test_a_missing_code_is_known_in_any_spelling(cell, code, index, tmp_path):
+    PEOPLE.assign(age=[8.5, 30.25, cell, 41, 17, 25]).to_csv(tmp_path / "people.csv", index=False)
+    assert len(index(participants=AS_RELEASED | {"missing": code}, include="age < 99").subjects) == 5

@@ -115,7 +115,9 @@ def _from_text(file: Path) -> SavedMatrices:
     rows = [row for row in sheet.rows if not is_comment(row)] or sheet.rows
     rows = list(dropwhile(lambda row: len(row.cells) == 1 and _are_names(row.cells), rows)) or rows  # a title
     header = rows.pop(0).cells if len(rows) > 1 and _are_names(rows[0].cells) else []
-    labels = [row.cells[0] for row in rows]
+    first_column = [row.cells[0] for row in rows]
+    spelling = {name.casefold(): name for name in header}
+    labels = [cell if cell in header else spelling.get(cell.casefold(), cell) for cell in first_column]
     if has_labels := labels == header[-len(labels) :] or _are_names(labels):
         rows = [Row(line, cells[1:]) for line, cells in rows]
     names = header[-len(rows) :] if has_labels and header else header or labels * has_labels

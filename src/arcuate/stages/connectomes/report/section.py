@@ -211,7 +211,8 @@ def _add_matrices(
     arranged = figures.arrange(regions)
     within = f" of {analysis.settings.contrast}" if analysis.settings.contrast else ""
     within += " per unit of time" if analysis.settings.slope else ""
-    panels = {f"Mean Fisher's z{within}": mean_z, f"t: {analysis.question.effect}": t}
+    effect = "the mean" if analysis.question.effect == "mean" else minus(analysis.question.effect)
+    panels = {f"Mean Fisher's z{within}": mean_z, f"t of {effect}": t}
     caption = "Every edge in the whole sample. Dots below the diagonal pass the family-wise correction."
     data = edges[["seed", "target", "mean_z", "t", "confirmed"]]
     section.add_figure(figures.matrices_figure(panels, passed, arranged), "matrices", caption, data=data)

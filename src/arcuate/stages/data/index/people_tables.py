@@ -151,8 +151,7 @@ def _decoded(
     missing = {_column_named(name, table.positions, keys.table): codes for name, codes in listed.items()}
     columns, codes = {}, {}
     for name in (name for name in table.positions if name != subject_column):
-        _blank_missing(table, name, {plain(code) for code in missing.get(name, [])})
-        raw = _cells(table, name)
+        raw = _without_codes(table, name, {plain(code) for code in missing.get(name, [])})
         named = {plain(code): label for code, label in labels.get(name, {}).items()}
         columns[name] = _labelled(raw, named, name, keys.table) if named else raw
         codes[name] = {cell: code for cell, code in zip(columns[name], raw, strict=True) if cell}
@@ -169,11 +168,13 @@ def _labelled(cells: list[str], labels: Mapping[str, str], column: str, file: Pa
     return labelled
 
 
-def _blank_missing(table: Table, name: str, codes: Collection[str]) -> None:
+def _without_codes(table: Table, name: str, codes: Collection[str]) -> list[str]:
+    """Codes that are words go first, so that the rest can be read as numbers, such as `-9,999`."""
     position = table.positions[name]
-    for row, cell in zip(table.rows, table.cells(name), strict=True) if codes else []:
-        if cell and plain(cell) in codes:
+    for row, cell in zip(table.rows, table.cells(name), strict=True):
+        if cell and cell in codes:
             row.cells[position] = ""
+    return ["" if codes and plain(cell) in codes else cell for cell in _cells(table, name)]
 
 
 def _cells(table: Table, name: str) -> list[str]:
