@@ -5,7 +5,7 @@ LOCK := requirements/lock.txt
 READY := .venv/ready
 WORKFLOW := Snakefile rules
 
-.PHONY: studies papers test test-deployment lint format generated lock
+.PHONY: studies papers test test-deployment lint format docs generated lock
 
 studies: $(READY)
 	@$(BIN)/arcuate run $(OPTIONS)
@@ -31,6 +31,10 @@ format: $(READY)
 	$(BIN)/ruff check --fix-only
 	$(BIN)/ruff format
 	$(BIN)/snakefmt $(WORKFLOW)
+
+# The manual as a site in site/. A broken link or anchor fails the build.
+docs: $(READY)
+	$(BIN)/mkdocs build --strict
 
 # The conda environments, the schema and its reference, the layers and the rule graph. Tests check them for drift.
 generated: $(READY)
