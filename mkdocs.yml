@@ -1,7 +1,7 @@
 # The manual as a site. `make docs` builds it into site/, and fails on a broken link or anchor.
 site_name: Arcuate
 strict: true
-hooks: [docs/site_files.py]
+hooks: [docs/site_hooks.py]
 
 theme:
   name: material

@@ -1,4 +1,4 @@
-"""A hook for mkdocs, which lays the site out as the repository is, so that the same links work in both."""
+"""Hooks for mkdocs, which let the same pages and links work in the repository and on the site."""
 
 import re
 from pathlib import Path
@@ -11,7 +11,7 @@ PAGES = ("README.md", "config/README.md", "examples/README.md", "docs/*.md")
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
-    """The theme's files, the pages, and the pictures and other files that the pages link to."""
+    """The theme's files, the pages, and the pictures and other files that the pages link to, in place."""
     pages = {page for pattern in PAGES for page in ROOT.glob(pattern)}
     linked = {file for page in pages for file in _linked_files(page)}
     manual = [
@@ -19,6 +19,11 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
         for file in sorted(pages | linked)
     ]
     return Files([*(file for file in files if file.src_dir != config.docs_dir), *manual])
+
+
+def on_page_markdown(markdown: str, **_: object) -> str:
+    """The pages nest lists by two spaces, and mkdocs needs four. Blocks of code stay as they are."""
+    return re.sub(r"(?ms)^```.*?^```|^( +)(?=- )", lambda match: (match[1] or "") + match[0], markdown)
 
 
 def _linked_files(page: Path) -> list[Path]:
