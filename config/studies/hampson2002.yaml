@@ -44,7 +44,8 @@ splits:
 activation:
   speech: {split: blocks, contrast: speech - rest, method: blocks}
 
-# Spheres stand in for Brodmann areas. With an atlas: `within: {atlas: brodmann.nii.gz, labels: [44, 45]}`.
+# Spheres stand in for Brodmann areas, so that this study needs no atlas. With one, Broca's search area is
+# `within: {atlas: brodmann, labels: [44, 45], side: left}`.
 regions:
   broca:
     within: {sphere: [-46, 22, 12], radius: 18}

@@ -11,6 +11,7 @@ from arcuate.stages.regions.series import write_series
 
 
 def main(out: Outputs, runs: list[Segment], atlas: Atlas) -> list[Exclusion]:
+    """Read a subject's prepared runs, and write for each a table of volumes × the atlas's regions."""
     names = [region.name for region in atlas_regions(atlas)]
     uncovered = []
 

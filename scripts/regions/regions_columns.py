@@ -7,7 +7,10 @@ from arcuate.tables.series import read_series
 
 
 def main(out: Outputs, runs: list[Segment], columns: list[str]) -> None:
-    """The planner has listed the regions that are missing or constant, where an analysis uses them."""
+    """Read each run's table of time series, and write its `columns` as a table of volumes × regions.
+
+    The planner has listed the regions that are missing or constant, where an analysis uses them.
+    """
     write_series(out["table"], runs, lambda one: read_series(one.data, columns))
 
 

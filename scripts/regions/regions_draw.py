@@ -32,6 +32,10 @@ def main(
     space: Literal["mni", "native"],
     adult_mni: bool = False,
 ) -> list[Exclusion]:
+    """Read a subject's brain masks, the masks of `earlier` seeds, and the maps or runs of each recipe.
+
+    Write a mask for each region, and a table of their sizes, centres and coverage.
+    """
     grid = read_grid(brains)
     drawn = Locations(grid).regions(earlier)
     rows, excluded = [], []
@@ -75,6 +79,7 @@ def within(areas: list[Area], grid: Voxels) -> tuple[Flags, float, str]:
 
 
 def active(candidates: Flags, selector: ByActivation, t_map: Path | None, grid: Voxels) -> Flags:
+    """The candidates that lie in a cluster of the t map (Hampson 2002, step 1a). Flags are by brain voxel."""
     if t_map is None:
         raise NoData(f"the subject has no map '{selector.map}'")
     chosen = candidates & grid.in_clusters(
@@ -94,12 +99,13 @@ def correlated(
     connectivity: Connectivity,
     skipped_runs: list[tuple[str, str]],
 ) -> Flags:
+    """The candidates that correlate with the seed (Hampson 2002, step 2a). Flags are by brain voxel."""
     if not len(seed := drawn[selector.seed]):
         raise NoData(f"its seed {selector.seed} is empty")
     if recipe.correlation:
         z = values_on(grid, recipe.correlation)[grid.mask]
     else:
-        z = own_map(selector, recipe, drawn, grid, connectivity, skipped_runs)
+        z = subject_seed_map(selector, recipe, drawn, grid, connectivity, skipped_runs)
     chosen = correlated_region(
         z, grid, candidates, seed, selector.p, selector.min_cluster, selector.min_distance_mm
     )
@@ -111,7 +117,7 @@ def correlated(
     return chosen
 
 
-def own_map(
+def subject_seed_map(
     selector: ByCorrelation,
     recipe: Recipe,
     drawn: dict[str, Integers],

@@ -19,6 +19,7 @@ def main(
     references: list[str],
     native_run: Path | None,
 ) -> None:
+    """Read the tables of regions and close pairs and the maps of `shares`, and write section.json."""
     volumes = {name: read_volume(file) for name, file in shares.items()}
     background = mean_image(native_run) if native_run else None
     section = regions_section(read_result(table), volumes, definitions, background)

@@ -27,6 +27,7 @@ def main(
     selector: ByCorrelation,
     connectivity: Connectivity,
 ) -> list[Exclusion]:
+    """Read the subjects' runs and their `masks` of the seeds, and write the group's map of z."""
     grid, excluded = common_grid(segments)
     locations = Locations(grid)
     settings = connectivity.model_copy(update={"standardize": True})
@@ -36,10 +37,10 @@ def main(
 
     def subject_maps() -> Iterator[Floats]:
         for subject in subjects:
-            own = segments[subject]
-            request = pooled_request(selector.seed, selector.condition, selector.partial, own, settings)
+            runs = segments[subject]
+            request = pooled_request(selector.seed, selector.condition, selector.partial, runs, settings)
             regions = locations.regions({name: files[subject] for name, files in masks.items()})
-            correlations = locations.correlate(own, [request], regions, settings)
+            correlations = locations.correlate(runs, [request], regions, settings)
             excluded.extend(Exclusion(subject, *skipped) for skipped in correlations.excluded)
             try:
                 yield seed_map(correlations, request).z

@@ -23,7 +23,10 @@ def main(
     fwhm_mm: float,
     space: Literal["mni", "native"],
 ) -> None:
-    """`varying` are the regions whose closeness to others could not be judged before they were drawn."""
+    """Read the subjects' tables and masks, and write regions.tsv, close_pairs.tsv and the maps in group/.
+
+    `varying` are the regions whose closeness to others could not be judged before they were drawn.
+    """
     rows = pd.concat(map(read_result, tables))
     write_result(pd.concat(rows[rows["region"] == name] for name in masks), out["table"], REGION_COLUMNS)
     folder = out["table"].with_name("group")
@@ -52,8 +55,8 @@ def _close_pairs(
     voxels = {name: np.argwhere(read_volume(file).data) for name, file in masks.items()}
     grids = {name: read_header(file).grid for name, file in masks.items()}
     for a, b in pairs:
-        if (found := closeness(voxels[a], voxels[b], grids[a], fwhm_mm)).matters:
-            yield a, b, found.shared, found.noise_r
+        if (measured := closeness(voxels[a], voxels[b], grids[a], fwhm_mm)).matters:
+            yield a, b, measured.shared, measured.noise_r
 
 
 if __name__ == "__main__":

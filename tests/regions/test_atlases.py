@@ -185,3 +185,45 @@ def test_a_table_that_counts_from_zero_is_refused(tmp_path, plan_study):
     (tmp_path / "own.tsv").write_text("index\tname\n0\tthalamus\n1\tcaudate\n2\tputamen\n")
     with pytest.raises(InputError, match=r"own\.tsv.*no name for label 3.*'thalamus'"):
         plan_study(study(tmp_path, a={"atlas": "own.nii.gz", "labels": "caudate"}))
+
+
+def test_without_mricron_the_error_says_where_brodmann_areas_come_from(tmp_path, plan_study, monkeypatch):
+    monkeypatch.setattr(known_atlases, "_MRICRON_TEMPLATES", tmp_path / "absent")
+    with pytest.raises(InputError, match=r"brodmann.*mricron-data"):
+        plan_study(study(tmp_path, a={"atlas": "brodmann", "labels": 44}))
+
+
+def test_brodmann_areas_find_what_was_planted_on_each_side(real_data, cache, run_here):
+    """The two areas 45 respond to speech. So does a decoy in the temporal lobe, outside the search areas."""
+    (cache / "mricron").mkdir(parents=True)
+    shutil.copyfile(real_data / "atlases/brodmann.nii.gz", cache / "mricron/brodmann.nii.gz")
+    centres = {"left": [-48, 32, 12], "right": [50, 32, 12], "decoy": [-54, -40, 8]}
+    blocks = {"conditions": ["rest", "speech"], "duration_s": 20}
+    phantom = {
+        "subjects": 1,
+        "tr": 2.5,
+        "voxel_mm": 8,
+        "tasks": {"story": {"volumes": 64, "blocks": blocks}},
+        "regions": {name: {"centre": at, "radius": 13, "fluctuation": 0} for name, at in centres.items()},
+        "activations": [{"region": list(centres), "condition": "speech", "percent": 4}],
+        "noise": {"motion_mm": 0, "anatomy": 0, "global_signal": 0},
+    }
+    regions = {
+        side: {
+            "within": {"atlas": "brodmann", "labels": [44, 45], "side": side},
+            "activation": {"map": "speech", "t": 5},
+        }
+        for side in ("left", "right", "both")
+    }
+    results = run_here(
+        {
+            "data": {"phantom": phantom},
+            "preprocess": {"realign": False, "space": "given", "smooth": 0},
+            "activation": {"speech": {"contrast": "speech - rest", "method": "blocks"}},
+            "regions": regions,
+        }
+    )
+    drawn = results["regions/regions.tsv"].set_index("region")
+    for side in ("left", "right"):
+        assert np.linalg.norm(drawn.loc[side, ["x", "y", "z"]] - centres[side]) < 5
+    assert drawn["voxels"]["both"] == drawn["voxels"]["left"] + drawn["voxels"]["right"]

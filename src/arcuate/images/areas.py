@@ -21,6 +21,7 @@ class Place:
     volume_mm3: float
 
     def on_side(self, side: str, affine: Floats) -> "Place":
+        """The part with x < 0 (`left`) or x > 0 (`right`). Voxels on the midline belong to neither."""
         if side == "both":
             return self
         sign = -1 if side == "left" else 1
@@ -42,6 +43,7 @@ class Place:
         return voxels
 
     def covered_mm3(self, brain: Flags, affine: Floats) -> float:
+        """The volume of the area that lies in the brain mask, which is on the same grid."""
         return self.volume_mm3 * float(brain.flat[self._hits(affine)].sum()) / max(self.points_mm.shape[1], 1)
 
     def _hits(self, affine: Floats) -> Integers:
@@ -57,6 +59,7 @@ def in_sphere(points_mm: Floats, centre_mm: Sequence[float] | Floats, radius_mm:
 
 
 def sphere(centre_mm: Sequence[float], radius_mm: float, grid: Grid) -> Place:
+    """A sphere about a point in world mm. A voxel belongs to it if its centre does."""
     voxels = in_sphere(grid.points(), centre_mm, radius_mm).reshape(grid.shape)
     cube = _unit_cube()
     points = 2 * radius_mm * cube[:, np.linalg.norm(cube, axis=0) <= 0.5] + np.array(centre_mm)[:, None]
@@ -64,6 +67,7 @@ def sphere(centre_mm: Sequence[float], radius_mm: float, grid: Grid) -> Place:
 
 
 def box(centre_mm: Sequence[float], size_mm: Sequence[float], grid: Grid) -> Place:
+    """A box about a point in world mm, with its edges along x, y and z."""
     centre, size = np.array(centre_mm)[:, None], np.array(size_mm)[:, None]
     voxels = np.all(abs(grid.points() - centre) <= size / 2 + _ROUNDING_MM, axis=0).reshape(grid.shape)
     return Place(voxels, _unit_cube() * size + centre, float(size.prod()))

@@ -58,8 +58,8 @@ def atlas_regions(atlas: Atlas) -> list[Parcel]:
 
 def network_of(name: str) -> str:
     """The network in a name of Schaefer 2018, such as `7Networks_LH_Default_PFC_1`; empty for others."""
-    found = re.match(r"(?:\d+Networks_)?[LR]H_([A-Za-z]+)_", name)
-    return found[1] if found else ""
+    match = re.match(r"(?:\d+Networks_)?[LR]H_([A-Za-z]+)_", name)
+    return match[1] if match else ""
 
 
 def labels_named(atlas: Atlas, name: str) -> list[int]:
@@ -72,8 +72,10 @@ def labels_named(atlas: Atlas, name: str) -> list[int]:
         )
     names = {number: entry.name for number, entry in read_labels(atlas.table).items() if number > 0}
     pattern = re.sub(r"[\[?]", r"[\g<0>]", name.casefold())
-    if found := [number for number, own in names.items() if fnmatchcase(own.casefold(), pattern)]:
-        return found
+    if matching := [
+        number for number, label_name in names.items() if fnmatchcase(label_name.casefold(), pattern)
+    ]:
+        return matching
     raise InputError(f"The atlas {atlas.name} has no region '{name}'", nearest(name, names.values()))
 
 

@@ -25,14 +25,14 @@ def read_area(area: Area, shape: Sequence[int], affine: Floats) -> areas.Place:
     else:
         file = area.mask or area.atlas
         assert file
-        values, own_affine = read_volume(file)
+        values, image_affine = read_volume(file)
         on_grid = read_on_grid(file, shape, affine)
         if area.atlas:
             chosen = [np.isin(np.rint(each), area.labels) for each in (values, on_grid)]
         else:
             threshold = least_in_mask(values) if area.threshold is None else area.threshold
             chosen = [values > threshold, on_grid > threshold]
-        place = areas.from_image(chosen[0], own_affine, chosen[1])
+        place = areas.from_image(chosen[0], image_affine, chosen[1])
     return place.on_side(area.side, affine)
 
 

@@ -1,4 +1,4 @@
-"""The atlases that a study can name. They lie in nilearn's cache, and its fetchers put them there."""
+"""The atlases that a study can name. nilearn fetches them into its cache, but MRIcron has Brodmann's."""
 
 import os
 import warnings
@@ -32,6 +32,11 @@ _YEO = (
     "Yeo BTT, Krienen FM, Sepulcre J, et al. (2011). The organization of the human cerebral cortex estimated "
     "by intrinsic functional connectivity. Journal of Neurophysiology 106, 1125–1165."
 )
+_MRICRON = (
+    "Rorden C, Brett M (2000). Stereotaxic display of brain lesions. Behavioural Neurology 12, 191–200."
+)
+BRODMANN = "brodmann"
+_MRICRON_TEMPLATES = Path("/usr/share/mricron/templates")
 _IN_A_JOB = (RUN_VARIABLE, "SLURM_JOB_ID", "PBS_JOBID", "LSB_JOBID")
 
 
@@ -88,10 +93,14 @@ KNOWN_ATLASES = {
     **{f"schaefer{parcels}": _schaefer(parcels, 7) for parcels in range(100, 1001, 100)},
     **{f"schaefer{parcels}_17networks": _schaefer(parcels, 17) for parcels in range(100, 1001, 100)},
 }
+REFERENCES = {name: download.reference for name, download in KNOWN_ATLASES.items()} | {BRODMANN: _MRICRON}
+"""The paper to cite, for every atlas that a study can name."""
 
 
 def known_atlas(name: str) -> Atlas:
     """From nilearn's cache, after a download if it is not there. Nothing is downloaded inside a job."""
+    if name == BRODMANN:
+        return _brodmann()
     if atlas := _cached(name):
         return atlas
     in_a_job = any(variable in os.environ for variable in _IN_A_JOB)
@@ -105,6 +114,21 @@ def known_atlas(name: str) -> Atlas:
         "On a login node or another machine with a network, run `arcuate check` on this study, or "
         f'`python -c "from nilearn import datasets; datasets.{download.fetcher}({arguments})"`. '
         "NILEARN_DATA moves the cache.",
+    )
+
+
+def _brodmann() -> Atlas:
+    """MRIcron's image in MNI space. A label is the number of an area, and covers it on both sides.
+
+    nilearn has Brodmann areas only in Talairach space, under an unknown licence.
+    """
+    folders = [*(folder / "mricron" for folder in _cache_folders()), _MRICRON_TEMPLATES]
+    for folder in folders:
+        if (image := folder / "brodmann.nii.gz").exists():
+            return Atlas(BRODMANN, image, None, _MRICRON)
+    raise InputError(
+        f"The atlas {BRODMANN} comes with MRIcron, and is in neither {folders[0]} nor {folders[-1]}",
+        f"Run `apt install mricron-data`, or copy brodmann.nii.gz from MRIcron's templates to {folders[0]}.",
     )
 
 

@@ -4,6 +4,7 @@ One job draws all of a subject's regions, seeds first. A region that the group's
 for every subject's seed, so it and the regions that follow from it form a later step.
 """
 
+from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,7 +14,7 @@ from arcuate.core.jobs import Cost, Job
 from arcuate.planning.plan import AlreadyReported, Plan, RegionFiles, Selection
 from arcuate.stages.preprocess.checks import in_adult_mni
 from arcuate.stages.preprocess.plan import smoothing_mm
-from arcuate.stages.regions.known_atlases import KNOWN_ATLASES
+from arcuate.stages.regions.known_atlases import REFERENCES
 from arcuate.stages.regions.plan_areas import atlas_name, for_subject, resolved_area
 from arcuate.stages.regions.plan_closeness import is_fixed
 from arcuate.stages.regions.plan_series import reading_cost
@@ -34,20 +35,21 @@ def plan_regions(plan: Plan) -> None:
             "These data have no voxels to draw regions in", "Remove `regions`: columns are regions."
         )
     _check_file_names(plan)
+
     regions: dict[str, Region] = {}
     steps: dict[str, int] = {}
     for name in _seeds_first(plan):
         with plan.at("regions", name):
             regions[name] = _resolved(plan, name)
-            steps[name] = _checked_step(plan, name, steps)
+            _check_selectors(plan, regions[name])
+            steps[name] = _step(plan, regions[name], steps)
+
     tables: list[Path] = []
     for step in sorted(set(steps.values())):
-        jobs = _plan_step(
-            plan, step, {name: regions[name] for name in steps if steps[name] == step}, subjects
-        )
-        tables += [job["table"] for job in jobs]
+        drawn_now = {name: regions[name] for name in steps if steps[name] == step}
+        tables += [job["table"] for job in _plan_step(plan, step, drawn_now, subjects)]
     if len(steps) == len(plan.study.regions):
-        _plan_summary(plan, tables)
+        _plan_figures(plan, _plan_summary(plan, tables))
 
 
 def require_time_series(plan: Plan) -> None:
@@ -60,7 +62,7 @@ def require_time_series(plan: Plan) -> None:
 
 def native_run(plan: Plan, subject: str | None = None) -> Path | None:
     """The background of pictures in native space: a run of this subject, or of the first."""
-    runs = (one.data for one in plan.prepared.values() if subject in (None, one.subject))
+    runs = (segment.data for segment in plan.prepared.values() if subject in (None, segment.subject))
     return next(runs) if plan.space == "native" else None
 
 
@@ -87,21 +89,25 @@ def _seeds_first(plan: Plan) -> list[str]:
         ) from None
 
 
-def _checked_step(plan: Plan, name: str, steps: dict[str, int]) -> int:
-    region = plan.study.regions[name]
+def _check_selectors(plan: Plan, region: Region) -> None:
     for selector in (region.activation, region.correlation):
         for subject in selector.subjects if selector else ():
-            known = [*plan.dataset.subjects, *(exclusion.subject for exclusion in plan.dataset.excluded)]
-            if _label(subject, known) is None:
-                raise InputError(f"There is no subject '{subject}'", nearest(subject, known))
+            labels = [*plan.dataset.subjects, *(exclusion.subject for exclusion in plan.dataset.excluded)]
+            if _label(subject, labels) is None:
+                raise InputError(f"There is no subject '{subject}'", nearest(subject, labels))
     if region.activation:
         subject_maps = plan.map(region.activation.map).subjects
         if not _by_group(plan, region.activation) and not subject_maps:
             raise InputError(f"'{region.activation.map}' has no maps of subjects", "Set `level: group`.")
+    if region.correlation:
+        require_time_series(plan)
+        check_conditions(plan, region.correlation.split, region.correlation.condition)
+
+
+def _step(plan: Plan, region: Region, steps: dict[str, int]) -> int:
+    """The step in which a region is drawn, given the `steps` of its seeds."""
     if region.correlation is None:
         return 1
-    require_time_series(plan)
-    check_conditions(plan, region.correlation.split, region.correlation.condition)
     for needed in _needs(region):
         if needed not in plan.study.regions:
             raise InputError(f"There is no region '{needed}'", nearest(needed, plan.study.regions))
@@ -142,14 +148,16 @@ def _plan_step(plan: Plan, step: int, regions: dict[str, Region], subjects: list
     whole = plan.segments(None)
     jobs = {}
     for subject in subjects:
-        own = {name: recipes[name][subject] for name in regions}
+        subject_recipes = {name: recipes[name][subject] for name in regions}
         jobs[subject] = plan.add(
             "regions_draw",
             {"subject": subject, "step": str(step)},
-            reading_cost(plan, [one for recipe in own.values() for one in recipe.segments]),
+            reading_cost(
+                plan, [segment for recipe in subject_recipes.values() for segment in recipe.segments]
+            ),
             subject=subject,
-            brains=list(dict.fromkeys(one.mask for one in whole[subject])),
-            recipes=own,
+            brains=list(dict.fromkeys(segment.mask for segment in whole[subject])),
+            recipes=subject_recipes,
             earlier={seed: plan.regions[seed].masks[subject] for seed in needed if seed not in regions},
             connectivity=plan.study.connectivity if needed else None,
             space=plan.space,
@@ -162,19 +170,23 @@ def _plan_step(plan: Plan, step: int, regions: dict[str, Region], subjects: list
 
 
 def _recipes(plan: Plan, name: str, region: Region) -> dict[str, Recipe]:
+    """For each subject, the region with the maps or runs that select it."""
     subjects = plan.dataset.subjects
-    sources: dict[str, dict[str, Any]] = {subject: {} for subject in subjects}
+    recipes = {subject: Recipe(_personal(region, subject)) for subject in subjects}
     if region.activation:
         maps, by_group = plan.map(region.activation.map), _by_group(plan, region.activation)
-        for subject, source in sources.items():
-            source["activation"] = maps.group if by_group else maps.subjects.get(subject)
-    if chosen_by := region.correlation:
-        segments = segments_with(plan, chosen_by.split, chosen_by.condition)
-        group = _group_map(plan, name, region) if _by_group(plan, chosen_by) else None
-        for subject, source in sources.items():
-            own = {"segments": segments.get(subject, [])}
-            source.update({"correlation": group} if group else own)
-    return {subject: Recipe(_personal(region, subject), **source) for subject, source in sources.items()}
+        for subject in subjects:
+            t_map = maps.group if by_group else maps.subjects.get(subject)
+            recipes[subject] = replace(recipes[subject], activation=t_map)
+    if region.correlation and _by_group(plan, region.correlation):
+        seed_map = _group_map(plan, name, region)
+        for subject in subjects:
+            recipes[subject] = replace(recipes[subject], correlation=seed_map)
+    elif region.correlation:
+        segments = segments_with(plan, region.correlation.split, region.correlation.condition)
+        for subject in subjects:
+            recipes[subject] = replace(recipes[subject], segments=segments.get(subject, []))
+    return recipes
 
 
 def _group_map(plan: Plan, name: str, region: Region) -> Path:
@@ -183,7 +195,9 @@ def _group_map(plan: Plan, name: str, region: Region) -> Path:
     return plan.add(
         "regions_group_map",
         {"name": name},
-        reading_cost(plan, [one for found in segments.values() for one in found]),
+        reading_cost(
+            plan, [segment for subject_segments in segments.values() for segment in subject_segments]
+        ),
         segments=segments,
         masks={
             seed: {subject: plan.regions[seed].masks[subject] for subject in segments}
@@ -236,9 +250,9 @@ def _selections(plan: Plan, region: Region) -> tuple[Selection, ...]:
     return tuple(selections)
 
 
-def _plan_summary(plan: Plan, tables: list[Path]) -> None:
+def _plan_summary(plan: Plan, tables: list[Path]) -> Job:
     regions = plan.study.regions
-    summary = plan.add(
+    return plan.add(
         "regions_summary",
         {},
         Cost(0.1 + 0.01 * len(tables) * len(regions), 200 + 20 * plan.volume_mb),
@@ -248,9 +262,12 @@ def _plan_summary(plan: Plan, tables: list[Path]) -> None:
         fwhm_mm=smoothing_mm(plan),
         space=plan.space,
     )
-    atlases = sorted(
-        {atlas_name(area.atlas) for one in regions.values() for area in one.within if area.atlas}
-    )
+
+
+def _plan_figures(plan: Plan, summary: Job) -> None:
+    regions = plan.study.regions
+    areas = [area for region in regions.values() for area in region.within]
+    atlases = sorted({atlas_name(area.atlas) for area in areas if area.atlas})
     figures = plan.add(
         "regions_figures",
         {},
@@ -261,7 +278,7 @@ def _plan_summary(plan: Plan, tables: list[Path]) -> None:
         shares={name: summary.beside("table", f"group/{share_file_name(name)}") for name in regions},
         native_run=native_run(plan),
         definitions={name: _definition(plan, name) for name in regions},
-        references=[KNOWN_ATLASES[name].reference for name in atlases if name in KNOWN_ATLASES],
+        references=[REFERENCES[name] for name in atlases if name in REFERENCES],
     )
     plan.sections.append(figures["section"])
 

@@ -11,7 +11,7 @@ from arcuate.planning.plan import Plan
 from arcuate.stages.data.facts import HEADER_FIX, refuse_unless
 from arcuate.stages.preprocess.checks import other_template
 from arcuate.stages.regions.files import atlas_labels, check_area_image, distinct_values, least_in_mask
-from arcuate.stages.regions.known_atlases import KNOWN_ATLASES, known_atlas
+from arcuate.stages.regions.known_atlases import REFERENCES, known_atlas
 from arcuate.stages.regions.settings import Area
 from arcuate.tables.labels import read_labels, table_beside
 
@@ -24,12 +24,12 @@ def plan_atlas(plan: Plan, atlas: Path, label_table: Path | None = None) -> Atla
         raise InputError("These data have no voxels for an atlas", "Remove `atlas`: columns are regions.")
     if "{subject}" in str(atlas):
         raise InputError("A whole atlas must be one image for all subjects", "Use an atlas in MNI space.")
-    found = find_atlas(plan, atlas, label_table)
-    if doubt := read_header(found.image).doubt:
-        refuse_unless("sform", plan.study.facts, doubt, HEADER_FIX, found.image)
-    atlas_labels(found.image)  # refuses an image that holds no labels
-    _require_names(found, are_all_used=True)
-    return found
+    whole_atlas = find_atlas(plan, atlas, label_table)
+    if doubt := read_header(whole_atlas.image).doubt:
+        refuse_unless("sform", plan.study.facts, doubt, HEADER_FIX, whole_atlas.image)
+    atlas_labels(whole_atlas.image)  # refuses an image that holds no labels
+    _require_names(whole_atlas, are_all_used=True)
+    return whole_atlas
 
 
 def _require_names(atlas: Atlas, *, are_all_used: bool) -> None:
@@ -55,15 +55,15 @@ def find_atlas(plan: Plan, atlas: Path, label_table: Path | None = None) -> Atla
             fix = "Use runs in its space; in a region, `{subject}` gives each subject their own atlas."
             refuse_unless("native_atlas", plan.study.facts, cause, fix, atlas)
         return Atlas(stem or atlas.name, atlas, label_table or table_beside(atlas))
-    if (name := atlas_name(atlas)) not in KNOWN_ATLASES:
-        raise InputError(f"'{atlas.name}' is neither a known atlas nor a file", nearest(name, KNOWN_ATLASES))
+    if (name := atlas_name(atlas)) not in REFERENCES:
+        raise InputError(f"'{atlas.name}' is neither a known atlas nor a file", nearest(name, REFERENCES))
     if plan.space == "native" or other_template(plan):
         raise InputError(
             f"The atlas {name} lies in adult MNI space, and these runs do not",
             "Use runs in that space, or name an atlas image in theirs; `{subject}` gives each their own.",
         )
-    known = known_atlas(name)
-    return replace(known, table=label_table or known.table)
+    named_atlas = known_atlas(name)
+    return replace(named_atlas, table=label_table or named_atlas.table)
 
 
 def atlas_name(atlas: Path) -> str:

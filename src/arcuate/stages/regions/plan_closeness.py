@@ -39,6 +39,6 @@ def warn_if_close(plan: Plan, pairs: Iterable[tuple[str, str]]) -> None:
         masks = [read_area(area, grid.shape, grid.affine).drawn(grid.affine) for area in areas]
         return np.argwhere(np.any(masks, axis=0))
 
-    found = {f"{a} and {b}": closeness(voxels(a), voxels(b), grid, fwhm_mm) for a, b in judged}
-    if close := {pair: measured for pair, measured in found.items() if measured.matters}:
+    by_pair = {f"{a} and {b}": closeness(voxels(a), voxels(b), grid, fwhm_mm) for a, b in judged}
+    if close := {pair: measured for pair, measured in by_pair.items() if measured.matters}:
         plan.warn(warning(close))

@@ -49,7 +49,7 @@ def atlas_series(plan: Plan, atlas: Atlas, split: str | None) -> dict[str, list[
 
 def _list_losses(plan: Plan, regions: Sequence[str], split: str | None) -> None:
     """A table that lacks a region is listed as excluded only once an analysis asks for that region."""
-    keys, wanted = {one.run for own in plan.segments(split).values() for one in own}, set(regions)
+    keys, wanted = {one.run for segments in plan.segments(split).values() for one in segments}, set(regions)
     listed = set(plan.dataset.excluded)
     for run in plan.dataset.runs:
         if run.key in keys and (lacking := [name for name in run.lacks if name in wanted]):
@@ -60,8 +60,10 @@ def _list_losses(plan: Plan, regions: Sequence[str], split: str | None) -> None:
 
 def _as_tables(segments: dict[str, list[Segment]], jobs: list[Job]) -> dict[str, list[Segment]]:
     return {
-        subject: [replace(one, data=job.beside("table", series_file_name(one.run)), mask=None) for one in own]
-        for (subject, own), job in zip(segments.items(), jobs, strict=True)
+        subject: [
+            replace(one, data=job.beside("table", series_file_name(one.run)), mask=None) for one in runs
+        ]
+        for (subject, runs), job in zip(segments.items(), jobs, strict=True)
     }
 
 

@@ -6,11 +6,10 @@ from pathlib import Path
 from arcuate.core.dataset import Segment
 from arcuate.core.jobs import safe_name
 from arcuate.stages.regions.settings import Region
+from arcuate.tables.glossary import terms
 
 REGION_COLUMNS = {
-    "subject": "The subject's label.",
-    "region": "The region's name.",
-    "voxels": "The number of its voxels; 0 if it is empty in this subject.",
+    "voxels": "The number of the region's voxels; 0 if it is empty in this subject.",
     "volume_mm3": "Its volume.",
     "x": "Its centre of mass, in world mm; negative is left.",
     "y": "Its centre of mass, in world mm; negative is posterior.",
@@ -22,8 +21,7 @@ REGION_COLUMNS = {
 
 CLOSE_PAIRS = "close_pairs.tsv"
 PAIR_COLUMNS = {
-    "subject": "The subject's label.",
-    "region": "A region.",
+    **terms("subject", "region"),
     "other": "Another that overlaps it or lies close. One of the two, at least, differs between subjects.",
     "shared": "The share of the smaller one's voxels that the other has too.",
     "noise_r": "The correlation of their means in white noise, smoothed as the runs were.",

@@ -33,7 +33,12 @@ def regions_section(
     )
     for number, start in enumerate(range(0, len(drawn), _REGIONS_PER_FIGURE)[:_MOST_FIGURES], start=1):
         some = {name: shares[name] for name in drawn[start : start + _REGIONS_PER_FIGURE]}
-        section.add_figure(region_slices(some, background), f"regions_{number}", whose)
+        section.add_figure(
+            region_slices(some, background),
+            f"regions_{number}",
+            whose,
+            data=table[table["region"].isin(some)],
+        )
     summary = pd.DataFrame([_summary(name, _rows(table, name)) for name in definitions])
     add_places(
         section,
@@ -51,11 +56,11 @@ def add_close_pairs(section: Section, close_pairs: pd.DataFrame, tested: Collect
     """List the drawn regions that are too close, and warn of those that an analysis tests together."""
     listing, concerning = [], {}
     for (a, b), rows in close_pairs.groupby(["region", "other"]):
-        typical = Closeness(rows["shared"].median(), rows["noise_r"].median())
+        median = Closeness(rows["shared"].median(), rows["noise_r"].median())
         is_tested = (a, b) in tested or (b, a) in tested
-        listing.append((f"{a} and {b}", len(rows), round(100 * typical.shared), typical.noise_r, is_tested))
+        listing.append((f"{a} and {b}", len(rows), round(100 * median.shared), median.noise_r, is_tested))
         if is_tested:
-            concerning[f"{a} and {b} (in {_subjects(rows)})"] = typical
+            concerning[f"{a} and {b} (in {_subjects(rows)})"] = median
     if concerning:
         section.warnings.append(warning(concerning))
     if listing:
@@ -69,31 +74,31 @@ def _rows(table: pd.DataFrame, region: str) -> pd.DataFrame:
 
 
 def _summary(name: str, rows: pd.DataFrame) -> dict[str, object]:
-    found = rows[rows["voxels"] > 0]
-    centre = ", ".join(f"{value:.0f}" for value in found[["x", "y", "z"]].median()).replace("-", "−")
+    drawn = rows[rows["voxels"] > 0]
+    centre = ", ".join(f"{value:.0f}" for value in drawn[["x", "y", "z"]].median()).replace("-", "−")
     return {
         "Region": name,
-        "label": next(iter(found["label"].mode()), ""),
-        "Subjects": f"{len(found)} of {len(rows)}",
-        "Voxels": found["voxels"].median(),
-        "Range": f"{found['voxels'].min()} to {found['voxels'].max()}" if len(found) else "",
-        "Volume (cm³)": found["volume_mm3"].median() / 1000,
-        "Centre (mm)": centre if len(found) else "",
+        "label": next(iter(drawn["label"].mode()), ""),
+        "Subjects": f"{len(drawn)} of {len(rows)}",
+        "Voxels": drawn["voxels"].median(),
+        "Range": f"{drawn['voxels'].min()} to {drawn['voxels'].max()}" if len(drawn) else "",
+        "Volume (cm³)": drawn["volume_mm3"].median() / 1000,
+        "Centre (mm)": centre if len(drawn) else "",
         "Least coverage (%)": round(100 * rows["coverage"].min()),
     }
 
 
 def _warnings(name: str, rows: pd.DataFrame) -> list[str]:
-    found = rows[rows["voxels"] > 0]
+    drawn = rows[rows["voxels"] > 0]
     warnings = [
         f"The region {name} is empty in {_subjects(same)}: {note}."
         for note, same in rows[rows["voxels"] == 0].groupby("note")
     ]
     warnings += [
         f"The region {name} is smaller than the voxels in {_subjects(same)}: {note}."
-        for note, same in found[found["note"] != ""].groupby("note")
+        for note, same in drawn[drawn["note"] != ""].groupby("note")
     ]
-    if len(cut := found[found["coverage"] < _WELL_COVERED]):
+    if len(cut := drawn[drawn["coverage"] < _WELL_COVERED]):
         warnings.append(
             f"The area of {name} lies partly outside the brain mask in {_subjects(cut)}: "
             f"as little as {cut['coverage'].min():.0%} of it is covered."

@@ -116,8 +116,8 @@ def segments_with(
     if not conditions or WHOLE_RUN in conditions:
         return segments
     holding = {run.key for run in plan.dataset.runs if set(run.conditions) & set(conditions)}
-    chosen = {subject: [one for one in found if one.run in holding] for subject, found in segments.items()}
-    return {subject: found for subject, found in chosen.items() if found}
+    chosen = {subject: [part for part in parts if part.run in holding] for subject, parts in segments.items()}
+    return {subject: parts for subject, parts in chosen.items() if parts}
 
 
 def check_conditions(plan: Plan, split: str | None, conditions: Iterable[str]) -> None:
@@ -187,7 +187,7 @@ def selecting_data(plan: Plan, region: str) -> str:
 
 
 def _flat(segments: dict[str, list[Segment]]) -> list[Segment]:
-    return [segment for found in segments.values() for segment in found]
+    return [segment for parts in segments.values() for segment in parts]
 
 
 def without_selecting_drifts(

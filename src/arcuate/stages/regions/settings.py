@@ -28,7 +28,7 @@ class Area(Settings):
     threshold: float | None = Field(None, ge=0)
     """For a mask that is not binary: its voxels above this are the area."""
     atlas: Pattern | None = None
-    """A known atlas, such as `aal`, `harvard_oxford` or `schaefer100`, or an image of whole-number labels
+    """A known atlas, such as `aal`, `brodmann` or `schaefer100`, or an image of whole-number labels
     on any grid. `{subject}` gives each subject its own."""
     labels: Annotated[
         list[int | Name], BeforeValidator(as_list, json_schema_input_type=int | str | list[int | str])
