@@ -52,6 +52,7 @@ rule word_store_figures:
     input:
         sweep=made_by("word_store_sweep"),
         order=made_by("word_store_order", "word_store_bold_order"),
+        published=made_by("user"),
     output:
         section=in_results("{study}/word_stores/{name}/section.json"),
     log:

@@ -61,6 +61,8 @@ regions:
 word_stores:
   words:
     repeats: 200
+    other_readings: false
+    published: friston1991/figure1.tsv
     test:
       region: left_temporal
       intrinsic: [animals, letter]
@@ -68,7 +70,8 @@ word_stores:
       extrinsic: lexical
       inference: fixed_effects
 
-# Heads differ and move, so the scans are realigned and normalised.
+# Heads differ and move, so the scans are realigned and normalised. The sweep is repeated under each other
+# reading of what the paper leaves open.
 full_size:
   data:
     phantom: {voxel_mm: 4, noise: {motion_mm: 0.5, anatomy: 1}}
@@ -78,4 +81,4 @@ full_size:
     extrinsic: {permutations: 5000}
     intrinsic_vs_extrinsic: {permutations: 5000}
   word_stores:
-    words: {repeats: 1000}
+    words: {repeats: 1000, other_readings: true}

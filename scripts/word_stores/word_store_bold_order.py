@@ -22,7 +22,10 @@ def main(
     tasks: list[str],
     question: Question,
 ) -> list[Exclusion]:
-    """`effects` holds each subject's activation for each pair of tasks. Only images have `masks`."""
+    """Read the predicted order and each subject's activation for each pair of tasks, and write order.tsv.
+
+    `effects` are maps, which need the region's `masks`, or else tables of regions.
+    """
     rises = {
         step: {subject: in_region(file, region, masks.get(subject)) for subject, file in files.items()}
         for step, files in effects.items()
@@ -38,6 +41,7 @@ def main(
 
 
 def in_region(file: Path, region: str, mask: Path | None) -> float:
+    """A subject's effect in the region: the mean of a map over the mask, or else the row of a table."""
     if mask is None:
         return float(read_result(file, text=["region"]).set_index("region")["estimate"][region])
     effect = read_volume(companion(file, "effect")).data

@@ -17,6 +17,7 @@ def main(
     conditions: list[str],
     random_effects: bool,
 ) -> None:
+    """Read the tables of the sweep and of its test, and write section.json with its figures."""
     tables = {table: in_order(read_result(file), conditions) for table, file in files.items()}
     word_store_section(name, settings, tables, random_effects).save(out["section"])
 

@@ -24,6 +24,7 @@ def main(
     adjustment: PetAdjustment,
     random_effects: bool,
 ) -> list[Exclusion]:
+    """Read the predicted order, the PET scans and the masks, and write the test and the adjusted flow."""
     scans, excluded = read_region_flow(segments, region, masks)
     fit = fit_ancova(design_for(scans, adjustment), scans[["flow"]].to_numpy())
     steps = order_steps(

@@ -11,6 +11,7 @@ from arcuate.tables.results import write_result
 
 
 def main(out: Outputs, settings: WordStore, seed: int) -> None:
+    """Read no file. Write the sweep's curves, features and end states, and the order that it predicts."""
     network = settings.network
     readings = {"main": network, **(other_readings(network) if settings.other_readings else {})}
     curves, features = {}, {}

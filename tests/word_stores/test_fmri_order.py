@@ -36,6 +36,12 @@ def test_the_planted_order_in_time_series(run_here, tmp_path, sizes, follows):
     assert ("temporal follows" in results.section("word_stores/w").findings[-1]) == follows
 
 
+def test_a_published_modulation_must_be_a_fraction(plan_study, tmp_path):
+    (tmp_path / "marks.csv").write_text("label,modulation\npeak,10\n")
+    with pytest.raises(InputError, match=r"marks\.csv.*'modulation'"):
+        plan_study({"name": "s", "word_stores": {"w": {"published": "marks.csv"}}})
+
+
 def test_one_subject_is_refused(plan_study, tmp_path):
     with pytest.raises(InputError, match="over subjects"):
         plan_study({"name": "s", **series(tmp_path, [0, 0, 0], subjects=1)})

@@ -7,7 +7,7 @@ from arcuate.stages.word_stores.settings import WordStoreNetwork
 
 
 def connections(network: WordStoreNetwork) -> Floats:
-    """The Gaussian autocorrelation matrix C of units on a line."""
+    """The Gaussian autocorrelation matrix C of units on a line: units × units, with 1 on the diagonal."""
     to_sd = {"sd": 1.0, "fwhm": 1 / np.sqrt(8 * np.log(2)), "fraction": network.units}
     position, sd_units = np.arange(network.units), network.width * to_sd[network.width_is]
     return np.asarray(np.exp(-0.5 * (np.subtract.outer(position, position) / sd_units) ** 2))
@@ -51,18 +51,21 @@ def settle(
 
 
 def prominence(states: Floats, words: Floats) -> Floats:
-    """Each word's prominence (equation 5), scaled to sum to 1. A silent state favours no word."""
+    """Each word's prominence (equation 5), scaled to sum to 1. A silent state favours no word.
+
+    `states` is … × units and `words` is units × words. The result is … × words.
+    """
     raw = np.abs(states @ words) + np.finfo(float).tiny
     return np.asarray(raw / raw.sum(axis=-1, keepdims=True))
 
 
 def entropy(shares: Floats) -> Floats:
-    """Information entropy S in nats (equation 6)."""
+    """Information entropy S in nats (equation 6), of prominences whose last axis is the words."""
     return np.asarray(-(shares * np.log(shares)).sum(axis=-1))
 
 
 def metabolic_rate(states: Floats) -> Floats:
-    """R: the standard deviation of activity over units."""
+    """R: the standard deviation of activity over the last axis, which is the units."""
     return np.asarray(states.std(axis=-1, ddof=1))
 
 

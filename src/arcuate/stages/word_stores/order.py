@@ -10,11 +10,12 @@ from arcuate.core.stats import one_sided_p
 from arcuate.groups.inference import group_test
 from arcuate.groups.question import Question
 from arcuate.stages.word_stores.settings import step_name
+from arcuate.tables.glossary import terms
 
 COLUMNS = {
     "step": "A predicted rise, or `whole order`, which repeats the weakest step",
     "difference": "The rise: in adjusted flow for PET, and in the units of activation for fMRI",
-    "se": "Its standard error",
+    **terms("se"),
     "t": "The difference over its standard error",
     "df": "Degrees of freedom: of the subjects, or of the scans under fixed effects",
     "p": "One-tailed. The whole order holds only if every step does, so it takes the largest p",

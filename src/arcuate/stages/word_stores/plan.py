@@ -15,34 +15,43 @@ from arcuate.stages.word_stores.settings import OrderTest, WordStore, step_name
 
 def plan_word_stores(plan: Plan) -> None:
     for name, settings in plan.study.word_stores.items():
-        model = settings.model_copy(update={"test": None})
-        sweep = plan.add(
-            "word_store_sweep", {"name": name}, _cost(model), settings=model, seed=plan.study.seed
-        )
-        tables = {table: sweep[table] for table in ("sweep", "features", "prediction", "end_states")}
-        conditions: list[str] = []
-        random_effects = True
-        if settings.test:
-            with plan.at("word_stores", name, "test"):
-                conditions = plan.conditions(None)
-                _check_region(plan, name, settings.test)
-                if plan.dataset.kind == "pet":
-                    order = _plan_flow_test(plan, name, settings.test, sweep["prediction"])
-                    tables |= {table: order[table] for table in ("order", "means", "adjusted")}
-                    random_effects = order.arguments["random_effects"]
-                else:
-                    tables["order"] = _plan_bold_test(plan, name, settings.test, sweep["prediction"])["order"]
-        figures = plan.add(
-            "word_store_figures",
-            {"name": name},
-            Cost(3, 250),
-            name=name,
-            settings=settings,
-            files=tables,
-            conditions=conditions,
-            random_effects=random_effects,
-        )
-        plan.sections.append(figures["section"])
+        with plan.at("word_stores", name):
+            _plan_store(plan, name, settings)
+
+
+def _plan_store(plan: Plan, name: str, settings: WordStore) -> None:
+    if settings.published:
+        from arcuate.stages.word_stores.tables import read_published
+
+        read_published(settings.published)  # so that its faults show before any job starts
+    model = settings.model_copy(update={"test": None, "published": None})
+    sweep = plan.add("word_store_sweep", {"name": name}, _cost(model), settings=model, seed=plan.study.seed)
+    tables = {table: sweep[table] for table in ("sweep", "features", "prediction", "end_states")}
+
+    conditions: list[str] = []
+    random_effects = True
+    if settings.test:
+        with plan.at("word_stores", name, "test"):
+            conditions = plan.conditions(None)
+            _check_region(plan, name, settings.test)
+            if plan.dataset.kind == "pet":
+                order = _plan_flow_test(plan, name, settings.test, sweep["prediction"])
+                tables |= {table: order[table] for table in ("order", "means", "adjusted")}
+                random_effects = order.arguments["random_effects"]
+            else:
+                tables["order"] = _plan_bold_test(plan, name, settings.test, sweep["prediction"])["order"]
+
+    figures = plan.add(
+        "word_store_figures",
+        {"name": name},
+        Cost(3, 250),
+        name=name,
+        settings=settings,
+        files=tables,
+        conditions=conditions,
+        random_effects=random_effects,
+    )
+    plan.sections.append(figures["section"])
 
 
 def _cost(settings: WordStore) -> Cost:

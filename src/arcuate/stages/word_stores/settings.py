@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from arcuate.core.errors import InputError
 from arcuate.core.scope import ALWAYS
-from arcuate.core.settings import Name, Names, Settings
+from arcuate.core.settings import File, Name, Names, Settings
 from arcuate.stages.activation.pet_settings import PetInference
 
 _MOST_VALUES = 50_000_000
@@ -115,6 +115,8 @@ class WordStore(Settings):
     """End states are drawn on spheres at the modulations nearest to these."""
     other_readings: bool = True
     """Repeat the sweep under each other reading of the width, the noise, the input's size and the signs."""
+    published: File | None = None
+    """Modulations that another study reports, to mark beside the entropy: columns label and modulation."""
     test: OrderTest | None = None
     """A test of the predicted order in this study's data."""
 

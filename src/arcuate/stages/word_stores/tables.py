@@ -1,11 +1,14 @@
-"""Sweeps as tidy tables."""
+"""Sweeps as tidy tables, and the published values to set beside them."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from arcuate.core.errors import InputError
 from arcuate.stages.word_stores.sweep import EndStates, Sweep, features, polynomial_fit, predict_order
+from arcuate.tables.tables import read_table
 
 _STATES_KEPT = 40
 COLUMNS = {
@@ -40,11 +43,20 @@ COLUMNS = {
 }
 
 
+def read_published(file: Path) -> pd.DataFrame:
+    """The columns label and modulation."""
+    table = read_table(file, text=["label"], numbers=["modulation"])
+    if not table["modulation"].between(0, 1).all():
+        raise InputError("column 'modulation' has a value outside 0 to 1", "Give M as a fraction.", file)
+    return table[["label", "modulation"]]
+
+
 def _by_input(sweep: Sweep) -> list[tuple[str, EndStates]]:
     return [("absent", sweep.without_input), ("present", sweep.with_input)]
 
 
 def curve_table(sweep: Sweep, fit_order: int) -> pd.DataFrame:
+    """Entropy and metabolic rate at each modulation, without and with input: means and 95% ranges."""
     parts = []
     for label, curves in _by_input(sweep):
         part = pd.DataFrame({"input": label, "modulation": sweep.modulation})

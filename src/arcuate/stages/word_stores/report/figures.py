@@ -23,11 +23,16 @@ def _entropy(axes: Axes, sweep: pd.DataFrame) -> None:
         axes.plot(m, curve["entropy_fit"], line, color=colour, label=label)
 
 
-def sweep_figure(sweep: pd.DataFrame, prediction: pd.DataFrame) -> Figure:
+def sweep_figure(sweep: pd.DataFrame, prediction: pd.DataFrame, published: pd.DataFrame | None) -> Figure:
+    """Entropy and metabolic rate against modulation, with a vertical line at each `published` value."""
     figure, (left, right) = new_figure(1, 2, size=(9, 3.3))
     _entropy(left, sweep)
     left.set(title="a. Entropy", xlabel=_MODULATION, ylabel="Information entropy S (nats)")
-    left.legend(loc="upper left")
+    left.legend(loc="best")
+    for row in published.itertuples() if published is not None else ():
+        left.axvline(row.modulation, color=GREY, linewidth=0.8, linestyle=":")
+        place = {"xy": (row.modulation, 0), "xycoords": left.get_xaxis_transform(), "xytext": (3, 3)}
+        left.annotate(row.label, **place, textcoords="offset points", color=GREY, fontsize=8)
     curve = sweep[sweep["input"] == "present"]
     band = curve["modulation"], curve["metabolic_rate_low"], curve["metabolic_rate_high"]
     right.fill_between(*band, color=VERMILION, alpha=0.2, lw=0)

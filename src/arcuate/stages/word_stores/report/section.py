@@ -13,6 +13,7 @@ from arcuate.stages.activation.pet.report.means import (
 )
 from arcuate.stages.word_stores.report.figures import readings_figure, spheres_figure, sweep_figure
 from arcuate.stages.word_stores.settings import OrderTest, WordStore
+from arcuate.stages.word_stores.tables import read_published
 
 _READINGS = {
     "width_sd": "Width is an SD in units",
@@ -48,18 +49,23 @@ def word_store_section(
     sweep, features = tables["sweep"], tables["features"]
     main = features.iloc[0]
     section.findings.append(_finding(main))
+    main_sweep = sweep[sweep["reading"] == "main"]
+    published = read_published(settings.published) if settings.published else None
+    marks = " Dotted lines in a mark published values." if settings.published else ""
     section.add_figure(
-        sweep_figure(sweep[sweep["reading"] == "main"], tables["prediction"]),
+        sweep_figure(main_sweep, tables["prediction"], published),
         "entropy_and_rate",
         f"Entropy and metabolic rate of the end state. Dots are means over {settings.repeats} noise seeds, "
         f"and bands hold 95% of the seeds. The lines in a are fits of order {settings.fit_order}. Markers in "
-        "b show the modulation that suits each kind of task.",
+        f"b show the modulation that suits each kind of task.{marks}",
+        data=main_sweep,
     )
     section.add_figure(
         spheres_figure(tables["end_states"]),
         "end_states",
         "End states, one dot for each noise seed, by the relative prominence of three words. A dot at a "
         "numbered corner holds that word alone of the three.",
+        data=tables["end_states"],
     )
     if main["feedback_gain"] < 1:
         section.add_text(
@@ -96,6 +102,7 @@ def _add_readings(section: Section, sweep: pd.DataFrame, features: pd.DataFrame)
         readings_figure(sweep, titles),
         "other_readings",
         "Entropy under each other reading of what Friston et al. leave open. Each panel changes one thing.",
+        data=sweep,
     )
     shown = features.round(2).set_index("reading")[list(_FEATURES)].T
     shown = shown.rename(index=_FEATURES, columns={"main": "As set", **titles}).reset_index(names="Feature")
@@ -132,6 +139,7 @@ def _add_test(
             means_figure(tables["means"], tables["adjusted"], {test.region: test.region}, test.global_flow),
             "order",
             "Adjusted mean flow in the region, with 95% intervals. Grey dots are single scans.",
+            data=tables["means"],
         )
         measured = f"the mean flow of {test.region}. {adjustment_words(test)}"
     else:
