@@ -5,6 +5,7 @@ A batch of studies shares its events. Each study of it has its own people and it
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from pathlib import Path
 from statistics import fmean
 from typing import get_args
 
@@ -21,8 +22,9 @@ from arcuate.stages.bold_models.fit import Fitter
 from arcuate.stages.bold_models.observed import Observed, measure_curves
 from arcuate.stages.bold_models.pairs import RegionCurves, fit_pair, held_out_row, region_curves
 from arcuate.stages.bold_models.response import Predictor, Response
-from arcuate.stages.bold_models.settings import Curves
+from arcuate.stages.bold_models.settings import Curves, Timeline
 from arcuate.stages.bold_models.simulate import run_signal
+from arcuate.stages.bold_models.stretch import rounded_s, timeline_name, with_trial_timelines
 from arcuate.stages.bold_models.trials import window
 from benchmarks.bold_models_design import correlated_noise
 from benchmarks.calibration.noise import Rate, resting_people
@@ -47,6 +49,8 @@ class Design:
     volumes: tuple[int, ...] = (170,)
     latency_s: float = 0.0
     """Each subject's response is up to this early or late."""
+    response_time_sd: float = 0.0
+    """The SD of the logarithm of a trial's length. The fit is told each length, as a response time."""
 
     def timeline(self, hard: float = 2) -> pd.DataFrame:
         durations_s = [self.busy_s, hard * self.busy_s]
@@ -62,7 +66,14 @@ DESIGNS = [
     Design("16 people, trials 2–8 s apart, deconvolved", 16, 1, (2, 8), Curves(method="deconvolve")),
     BLOCKS,
     replace(TRIALS, name="16 people, trials, responses up to 2 s early or late", subjects=16, latency_s=2),
+    replace(TRIALS, name="8 people, a timeline for each trial", busy_s=2, response_time_sd=0.4),
 ]
+
+
+def _with_response_times(trials: Trials, times_s: Floats) -> Trials:
+    return replace(
+        trials, timelines=np.array(list(map(timeline_name, trials.conditions, rounded_s(times_s))))
+    )
 
 
 class Batch:
@@ -74,18 +85,21 @@ class Batch:
         self.events = [
             self._events(volumes, random) for volumes in np.resize(design.volumes, design.subjects)
         ]
+        self.lengths_s = [self._lengths_s(trials, random) for trials in self.events]
+        if design.response_time_sd:
+            self.events = list(map(_with_response_times, self.events, self.lengths_s))
         self.estimators = [CurveEstimator([trials], CONDITIONS, self.window) for trials in self.events]
         runs = [(str(n), [(one, pd.DataFrame(np.ones(one.volumes)))]) for n, one in enumerate(self.events)]
-        self.sampling = measure_curves(runs, [design.timeline()], CONDITIONS, self.window, percent=False)[1]
+        self.sampling = measure_curves(runs, [self.timeline()], CONDITIONS, self.window, percent=False)[1]
 
         people = [one.series for one in resting_people() if one.tr_s == TR_S and len(one.series) >= 170]
         chosen = np.array([random.choice(len(people), design.subjects, replace=False) for _ in range(BATCH)])
         regions = random.integers(people[0].shape[1], size=BATCH)
         series = [
             np.column_stack(
-                [people[n][: one.volumes, region] for n, region in zip(own, regions, strict=True)]
+                [people[n][: trials.volumes, region] for n, region in zip(persons, regions, strict=True)]
             )
-            for one, own in zip(self.events, chosen.T, strict=True)
+            for trials, persons in zip(self.events, chosen.T, strict=True)
         ]
         self.noise = self._curves(series)
         self.sizes = random.normal(1, 0.3, (BATCH, design.subjects, 1))
@@ -101,16 +115,37 @@ class Batch:
         conditions = np.array(CONDITIONS)[hard[shown]]
         return Trials(onsets_s[shown], conditions, np.ones(shown.sum(), bool), np.zeros(volumes, bool))
 
+    def _lengths_s(self, trials: Trials, random: np.random.Generator) -> Floats:
+        lengths_s = self.design.busy_s * np.where(trials.conditions == "hard", 2.0, 1.0)
+        if self.design.response_time_sd:
+            lengths_s *= random.lognormal(0, self.design.response_time_sd, len(lengths_s))
+        return lengths_s
+
+    def timeline(self, hard: float = 2) -> pd.DataFrame:
+        """The timeline that is fitted, with a copy for each response time if the trials have them."""
+        timeline = self.design.timeline(hard)
+        if not self.design.response_time_sd:
+            return timeline
+        conditions = np.concatenate([trials.conditions for trials in self.events])
+        timed = set(zip(conditions, rounded_s(np.concatenate(self.lengths_s)), strict=True))
+        return with_trial_timelines(timeline, Timeline(table=Path("unread")), timed)
+
     def _curves(self, series: list[Floats]) -> Floats:
         """Columns × subjects × cells, from each subject's volumes × columns."""
-        curves = [one.curves([own], percent=False) for one, own in zip(self.estimators, series, strict=True)]
+        curves = [
+            one.curves([signals], percent=False) for one, signals in zip(self.estimators, series, strict=True)
+        ]
         return np.reshape(curves, (len(curves), -1, series[0].shape[1])).transpose(2, 0, 1)
 
     def response(self, hard: float = 2) -> Floats:
         """Studies × subjects × cells. The response to an easy trial peaks at about 1 SD of the noise."""
         timeline, series = self.design.timeline(hard), []
-        for trials in self.events:
+        for trials, lengths_s in zip(self.events, self.lengths_s, strict=True):
             events = pd.DataFrame({"onset": trials.onsets_s, "condition": trials.conditions})
+            if self.design.response_time_sd:  # each trial is a condition of its own, with its exact length
+                busy_s = lengths_s * np.where(trials.conditions == "hard", hard / 2, 1)
+                events["condition"] = events.index
+                timeline = events.assign(module="m", onset=0.0, duration=busy_s)
             times_s = np.arange(trials.volumes) * TR_S - self.shifts_s[:, None]
             signal = run_signal(timeline, events, "m", RESPONSE, times_s.ravel())
             series.append(signal.reshape(times_s.shape).T)
@@ -123,12 +158,12 @@ class Batch:
         return 1 / run_signal(self.design.timeline(), easy, "m", RESPONSE, np.arange(0, 30, 0.1)).max()
 
     def studies(self, response: Floats | float, count: int = BATCH) -> list[RegionCurves]:
-        tables = {str(n): pd.DataFrame(own) for n, own in enumerate((self.noise + response)[:count])}
+        tables = {str(n): pd.DataFrame(curves) for n, curves in enumerate((self.noise + response)[:count])}
         observed = Observed(self.window.cells(CONDITIONS), tables, self.sampling, {}, pd.DataFrame())
         return region_curves(observed, RESAMPLES, self.number)
 
     def fitter(self, hard: float = 2) -> Fitter:
-        return Fitter(Predictor(self.design.timeline(hard), "m", self.sampling))
+        return Fitter(Predictor(self.timeline(hard), "m", self.sampling))
 
 
 def _rejections(batch: Batch, fitter: Fitter, studies: list[RegionCurves]) -> pd.DataFrame:

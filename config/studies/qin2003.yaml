@@ -5,7 +5,8 @@ description: >-
   transformations. A model of when their imaginal, retrieval and manual modules are busy predicts the response of
   a parietal, a prefrontal and a motor region. The scans are not public, so the paper's response parameters are
   planted in simulated scans and recovered. The latencies are not public either: the table holds the paper's
-  three fitted power functions at days 1 to 5.
+  three fitted power functions at days 1 to 5. A second, strictly serial timeline was chosen because it gives
+  the paper's retrieval time, so that agreement is a fit.
 claims: qin2003/claims.tsv
 
 data:
@@ -56,8 +57,21 @@ bold_models:
     curves: {scans: 12, before: 2, baseline: 3, only: {correct: 1}, high_pass_hz: 0}
     held_out: day5
     anova: {correction: conservative, p: 0.01, min_voxels: 15}
+    published_clusters: qin2003/table1.tsv
     # Feedback for 1.5 s, rest for 6 s and a prompt for 1.5 s come between one answer and the next equation.
     phantom: {gap_s: 9, accuracy: 0.868}
+  # A second reading: no step overlaps another, each operation has one production, looking takes no time, and
+  # the latency ends as the thumb starts. It was chosen because it gives the paper's retrieval time.
+  # `python -m benchmarks.bold_models_readings` lists the candidates.
+  serial_reading:
+    timeline:
+      <<: *model
+      steps: qin2003/serial_steps.tsv
+      durations: {production: 0.05, imaginal: 0.2, key: 0.294, retrieval: fit}
+      fitted_to: [1, 5]
+      response: respond
+    latencies: qin2003/latencies.tsv
+    curves: none
 
 full_size:
   data:

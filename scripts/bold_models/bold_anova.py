@@ -16,6 +16,7 @@ from arcuate.images.nifti import iter_volumes, read_header, read_masked, read_on
 from arcuate.images.peaks import describe_clusters, label_clusters
 from arcuate.stages.bold_models.anova import Interaction, interaction
 from arcuate.stages.bold_models.settings import InteractionMap
+from arcuate.tables.glossary import terms
 from arcuate.tables.plain import write_json
 from arcuate.tables.results import write_result
 
@@ -30,13 +31,14 @@ COLUMNS = {
     "label": "The one or two regions of the AAL atlas that hold most of it; n/a outside adult MNI space",
 }
 OVERLAP_COLUMNS = {
-    "region": "A region whose curves were fitted",
+    **terms("region"),
     "cluster": "The cluster that holds most of it",
     "share": "The share of the region's voxels in that cluster, over all subjects",
 }
 
 
 def measured_voxels(file: Path) -> Flags:
+    """The voxels in which a subject has curves. Zero throughout marks one that has none."""
     measured = np.zeros(read_header(file).shape, dtype=bool)
     for volume in iter_volumes(file):
         measured |= volume != 0
@@ -69,6 +71,7 @@ def cluster_table(f: Floats, labels: np.ndarray, affine: Floats, adult_mni: bool
 
 
 def overlap_table(regions: dict[str, list[Path]], labels: np.ndarray, affine: Floats) -> pd.DataFrame:
+    """For each region, the cluster that holds most of its subjects' masks, and the share that it holds."""
     rows = []
     for name, masks in regions.items():
         weights = np.zeros(labels.shape)
@@ -87,11 +90,18 @@ def main(
     settings: InteractionMap,
     adult_mni: bool = False,
 ) -> None:
+    """Read each subject's image of curves, and the regions' masks.
+
+    Write the maps of F, p and cluster numbers, the table of clusters, each region's overlap with them, and
+    a summary with the degrees of freedom.
+    """
     header = read_header(curves[0])
     mask, files = np.ones(header.shape, dtype=bool), []
     for file in curves:
-        own = read_header(file)
-        if own.shape != header.shape or not np.allclose(own.affine, header.affine, atol=1e-3):
+        subject_header = read_header(file)
+        if subject_header.shape != header.shape or not np.allclose(
+            subject_header.affine, header.affine, atol=1e-3
+        ):
             raise InputError("The subjects' scans are on different grids", "Preprocess them to one.", file)
         if (measured := measured_voxels(file)).any():
             mask &= measured

@@ -18,6 +18,7 @@ def main(
     clusters: Path | None,
     simulated: bool,
 ) -> None:
+    """Read the tables beside `timeline` and `clusters`, and write section.json with its figures."""
     measurement = read_json(fits.with_name("measurement.json")) if fits else {}
     results = Results(timeline.parent, measurement, clusters.parent if clusters else None, simulated)
     bold_model_section(name, settings, results).save(out["section"])

@@ -15,8 +15,6 @@ from arcuate.stages.phantom.settings import PhantomTask
 from arcuate.tables.results import write_result
 
 COLUMNS = {
-    "subject": "The subject",
-    "session": "The session",
     "task": "The task",
     "run": "The run, from 1",
     "volume": "The volume, from 0",
@@ -39,6 +37,7 @@ def main(
     settings: SimulatedTrials,
     seed: int,
 ) -> None:
+    """Read the timeline and the response parameters, and write every run's events and region signals."""
     whole, given = read_timelines(timeline)[MAIN_MODEL], read_responses(parameters)
     events, signals = [], []
     for subject, session, (task, design) in product(subjects, sessions or [""], tasks.items()):
@@ -55,7 +54,7 @@ def main(
                     planted[region] = planted.get(region, 0) + signal
             signals.append(planted)
             events.append(trials.drop(columns="condition").assign(**labels))
-    described = {region: "The planted signal, in percent" for own in modules.values() for region in own}
+    described = {region: "The planted signal, in percent" for driven in modules.values() for region in driven}
     for name, tables in (("signals", signals), ("events", events)):
         table = pd.concat(tables).drop(columns=[] if sessions else "session")
         write_result(table, out[name], described | COLUMNS)

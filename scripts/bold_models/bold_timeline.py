@@ -18,6 +18,7 @@ from arcuate.stages.bold_models.task_models import read_latencies, read_paramete
 
 
 def given_tables(timeline: pd.DataFrame, parameters: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """What response parameters from elsewhere predict for isolated trials, by the name of each table."""
     curves, shapes = isolated_responses(timeline, responses_of(parameters))
     if {"chi2", "df"} <= set(parameters):
         parameters = parameters.assign(p=chdtrc(parameters["df"], parameters["chi2"]))
@@ -32,6 +33,11 @@ def main(
     bootstraps: int,
     seed: int,
 ) -> None:
+    """Read each timeline's table, traces or steps, and any latencies and parameters.
+
+    Write timeline.tsv, and beside it the durations, the fits to the latencies, and the responses that the
+    parameters predict.
+    """
     tables: dict[str, pd.DataFrame] = {}
     means = None
     if latencies:
@@ -43,13 +49,13 @@ def main(
     for name, settings in timelines.items():
         source = read_source(settings)
         if isinstance(source, TaskModel):
-            own = task_model_tables(source, settings, means)
+            model_tables = task_model_tables(source, settings, means)
         else:
-            own = {"timeline": source}
-        for key, table in own.items():
+            model_tables = {"timeline": source}
+        for key, table in model_tables.items():
             by_model[key].append(table.assign(model=name)[["model", *table]])
         if parameters and name == MAIN_MODEL:
-            tables |= given_tables(own["timeline"], read_parameters(parameters))
+            tables |= given_tables(model_tables["timeline"], read_parameters(parameters))
     tables |= {key: pd.concat(parts, ignore_index=True) for key, parts in by_model.items()}
     write_tables(tables, out["timeline"].parent)
 

@@ -20,6 +20,7 @@ def main(
     conditions: list[str],
     settings: Curves,
 ) -> list[Exclusion]:
+    """Read a subject's prepared runs, confounds and events, and write one 4D image of curves."""
     header = read_header(segments[0].data)
     mask, usable, runs = np.ones(header.shape, dtype=bool), [], []
     for segment in segments:

@@ -3,8 +3,15 @@ import pytest
 
 from arcuate.core.dataset import Segment
 from arcuate.core.errors import InputError
+from arcuate.images.coordinates import mni_to_talairach
 from arcuate.stages.bold_models.settings import Curves, Timeline
-from arcuate.stages.bold_models.task_models import read_curves, read_latencies, read_task_model, read_timeline
+from arcuate.stages.bold_models.task_models import (
+    read_clusters,
+    read_curves,
+    read_latencies,
+    read_task_model,
+    read_timeline,
+)
 from arcuate.stages.bold_models.trials import kept_trials
 
 STEPS = """step,module,duration,after,conditions
@@ -38,6 +45,24 @@ def rules(plan):
     return {job.rule for job in plan.jobs.values() if job.rule.startswith("bold_")}
 
 
+def test_durations_are_fitted_to_the_named_amounts_of_practice_only(run_here, tmp_path):
+    (tmp_path / "steps.csv").write_text(STEPS)
+    (tmp_path / "times.csv").write_text("condition,practice,latency\nhard,1,1.0\nhard,2,9\nhard,3,1.2\n")
+    timeline = TASK | {"durations": {"thought": "fit"}, "fitted_to": [1, 3]}
+    results = run_here({"bold_models": {"m": {"timeline": timeline, "latencies": "times.csv"}}})
+    assert results["bold_models/m/durations.tsv"]["duration"].item() == pytest.approx(1.1 - 0.1 - 0.3)
+    assert len(results["bold_models/m/latencies.tsv"]) == 3
+
+
+def test_published_clusters_may_be_in_talairach_space(tmp_path):
+    file = tmp_path / "clusters.csv"
+    file.write_text("region,talairach_x,talairach_y,talairach_z\nmotor,-36,-24,49\n")
+    assert mni_to_talairach(read_clusters(file).loc[0, ["x", "y", "z"]]) == pytest.approx((-36, -24, 49))
+    file.write_text("region,x,y\nmotor,-36,-24\n")
+    with pytest.raises(InputError, match=r"clusters\.csv.*no coordinates"):
+        read_clusters(file)
+
+
 def test_a_model_fits_only_where_it_has_curves(plan_model):
     assert rules(plan_model(modules={"mind": "a"})) == {"bold_timeline", "bold_fit", "bold_figures"}
     assert (
@@ -52,6 +77,22 @@ def test_a_model_fits_only_where_it_has_curves(plan_model):
         ({"modules": {"mind": "b"}}, "no region 'b'"),
         ({"held_out": ["easy", "hard"]}, "leaves no condition"),
         ({"held_out": "hart"}, "Did you mean 'hard'"),
+        ({"timeline": {"table": "timeline.csv", "stretch": "mind"}}, "curves.response_time"),
+        ({"timeline": {"table": "timeline.csv", "response": "mind"}}, "`response`.*curves.response_time"),
+        (
+            {"timeline": {"table": "timeline.csv", "response": "hand"}, "curves": {"response_time": "rt"}},
+            "`response`.*no module 'hand'",
+        ),
+        ({"curves": {"response_time": "rt", "carry_over": False}}, "`response_time`.*carry_over"),
+        ({"timeline": TASK | {"fitted_to": [1]}}, "`fitted_to` has no duration"),
+        (
+            {
+                "timeline": TASK | {"durations": {"thought": "fit"}, "fitted_to": [2]},
+                "latencies": "latencies.csv",
+            },
+            "`fitted_to`.*no practice '2'",
+        ),
+        ({"published_clusters": "given.csv"}, "`published_clusters`.*anova"),
         ({"anova": {}}, "needs curves measured in scans"),
         ({"bootstraps": 10}, "100 or more"),
         ({"rivals": {"main": "timeline.csv"}}, "another name"),

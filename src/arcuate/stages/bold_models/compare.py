@@ -82,12 +82,13 @@ def compare(
     held_out: Sequence[str] = (),
     resamples: int = 1000,
     seed: int = 0,
+    given: Mapping[str, Response] | None = None,
 ) -> Comparison:
     """Fit the first timeline, and compare the others with it.
 
     `modules` gives the regions that each module should predict, and only those modules compete for regions.
     Without it, all modules compete and each region takes its best one. So does a region in a rival that lacks
-    the region's module.
+    the region's module. `given` are responses from elsewhere, whose curves join the predictions.
     """
     (name, timeline), *rivals = timelines.items()
     regions = region_curves(observed, resamples, seed)
@@ -100,7 +101,7 @@ def compare(
     responses = pd.DataFrame({"region": list(grid), "p_response": [region.p_response for region in regions]})
     responses["p_response_corrected"] = holm(responses["p_response"].to_numpy())
     keys = pd.DataFrame([(pair.module, pair.region.name) for pair in chosen], columns=["module", "region"])
-    predictions = [_prediction_table(pair, observed) for pair in chosen]
+    predictions = [_prediction_table(pair, observed, given or {}) for pair in chosen]
     scored, scores = observed.cells["condition"].isin(held_out).to_numpy(), []
     if scored.any():
         for model, pairs in models.items():
@@ -153,7 +154,7 @@ def _rival_pairs(timeline: pd.DataFrame, observed: Observed, chosen: Sequence[Pa
     ]
 
 
-def _prediction_table(pair: PairFit, observed: Observed) -> pd.DataFrame:
+def _prediction_table(pair: PairFit, observed: Observed, given: Mapping[str, Response]) -> pd.DataFrame:
     region = pair.region
     se = observed.standard_errors.get(region.name, np.nan)
     if region.subjects > 1:
@@ -161,6 +162,8 @@ def _prediction_table(pair: PairFit, observed: Observed) -> pd.DataFrame:
     isolated = Predictor(pair.fitter.predictor.timeline, pair.module, Sampling.direct(observed.cells))
     table = observed.cells.assign(observed=region.mean, se=se, predicted=pair.predicted, held_out=np.nan)
     table = table.assign(isolated=isolated(pair.response))
+    if pair.module in given:
+        table["from_parameters"] = pair.fitter.predictor(given[pair.module])
     table.insert(0, "region", region.name)
     table.insert(0, "module", pair.module)
     return table

@@ -50,6 +50,8 @@ class Trials:
     kept: Flags
     censored: Flags
     nuisance: Floats | None = None
+    timelines: np.ndarray | None = None
+    """The name of each trial's timeline, where that is not simply its condition."""
 
     @property
     def volumes(self) -> int:
@@ -58,6 +60,10 @@ class Trials:
     def codes(self, conditions: Sequence[str]) -> Integers:
         """Each trial's position in `conditions`, or -1."""
         return pd.Index(conditions).get_indexer(self.conditions)
+
+    def timeline_codes(self, names: Sequence[str]) -> Integers:
+        """The position of each trial's timeline in `names`, or -1."""
+        return pd.Index(names).get_indexer(self.conditions if self.timelines is None else self.timelines)
 
 
 class CurveEstimator:
@@ -89,7 +95,7 @@ class CurveEstimator:
         step_s = self.window.tr_s / np.ceil(self.window.tr_s / FINEST_LAG_S)
         lags_s = np.arange(0, span_s + step_s, step_s)
         weights = sum(
-            change @ _lag_design(run, run.codes(sources), len(sources), lags_s, self.window)
+            change @ _lag_design(run, run.timeline_codes(sources), len(sources), lags_s, self.window)
             for run, change in zip(self.runs, self._change, strict=True)
         )
         return Sampling(np.repeat(sources, len(lags_s)), np.tile(lags_s, len(sources)), np.asarray(weights))

@@ -10,7 +10,7 @@ from arcuate.core.words import listed
 from arcuate.stages.bold_models.curves import CurveEstimator, Trials
 from arcuate.stages.bold_models.observed import FEWEST_CELLS
 from arcuate.stages.bold_models.settings import Curves
-from arcuate.stages.bold_models.trials import segment_trials, window
+from arcuate.stages.bold_models.trials import response_time_table, segment_trials, window
 from arcuate.tables.events import segment_events
 from arcuate.timeseries.confounds import Confounds
 
@@ -39,6 +39,11 @@ def check_trials(
         if not any((run.kept & (run.codes(conditions) >= 0)).any() for run in runs):
             wanted = listed(f"{column} = {' or '.join(values)}" for column, values in settings.only.items())
             raise InputError(f"No trial of {listed(conditions)} has {wanted}", "Correct `curves.only`.")
+    if settings.response_time:
+        times = response_time_table(series, sessions, settings).dropna()
+        if not times["condition"].isin(conditions).any():
+            cause = f"No trial of {listed(conditions)} has a response time in '{settings.response_time}'"
+            raise InputError(cause, "Correct `curves.response_time`.")
     measured, complete = False, 0
     for segments in series.values():
         scans = window(settings, segments[0].tr_s)

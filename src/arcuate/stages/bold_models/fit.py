@@ -72,7 +72,7 @@ class Fitter:
         return _response(best, size * float(solve(best)[0]))
 
     def fit_many(self, curves: Floats, cells: Flags) -> Resampled:
-        """Fit every row of `curves` by damped Gauss-Newton steps, all rows together."""
+        """Fit every row of `curves` (resamples × cells) by damped Gauss-Newton steps, all rows together."""
         targets, spline = curves[:, cells], self._spline(cells)
         shapes = self._start(targets, cells)
         errors = np.square(_project(targets, spline(shapes))[1]).sum(axis=1)
@@ -88,8 +88,8 @@ class Fitter:
                 break
         peak_s, exponent = np.exp(shapes).T
         scale, magnitude = peak_s / exponent, _project(targets, spline(shapes))[0]
-        found = {"scale": scale, "exponent": exponent, "magnitude": magnitude, "peak": scale * exponent}
-        return Resampled(found, errors)
+        parameters = {"scale": scale, "exponent": exponent, "magnitude": magnitude, "peak": scale * exponent}
+        return Resampled(parameters, errors)
 
     def gradient(self, response: Response) -> Floats:
         """Cells × 3: the directions in which the parameters can move the prediction."""

@@ -26,6 +26,8 @@ def calibrated_p(residuals: Floats, gradient: Floats, fitted: Flags, scored: Fla
     absorb. If the model holds, what is left has mean zero, and the mean over subjects is no different from
     any other unit-length combination of them. This rotation test is exact for normal errors, however the
     time points are correlated. With one cell it is Student's t test.
+
+    `residuals` is subjects × cells, `gradient` is cells × parameters, and the flags choose cells.
     """
     subjects = len(residuals)
     if subjects < FEWEST_SUBJECTS:

@@ -23,7 +23,8 @@ def task_model_tables(
         if given.fits_learning_rate:
             model = replace(model, learning_rate=fit_learning(means, "power").rate)
         if given.free_durations:
-            model = fit_durations(model, given.free_durations, means)
+            chosen = means[means["practice"].isin(given.fitted_to)] if given.fitted_to else means
+            model = fit_durations(model, given.free_durations, chosen)
         tables["latencies"] = latency_table(model, means)
     tables["durations"] = duration_table(model, given.free_durations, given.sessions)
     return tables | {"timeline": model.timeline(given.sessions)}

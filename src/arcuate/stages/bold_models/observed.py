@@ -43,9 +43,9 @@ def measure_curves(
 
     With `in_parts`, trials are shared among parts, so that one subject's curves still have an error variance.
     """
-    known = pd.concat(timelines)
-    sources = list(known["condition"].unique())
-    span_s = max((known["onset"] + known["duration"]).max() + RESPONSE_TAIL_S, window.times_s[-1])
+    all_steps = pd.concat(timelines)
+    sources = list(all_steps["condition"].unique())
+    span_s = max((all_steps["onset"] + all_steps["duration"]).max() + RESPONSE_TAIL_S, window.times_s[-1])
     cells, tables = window.cells(conditions), []
     # Subjects who lack the same cells are pooled, as it is not yet known which of them will be fitted.
     totals: dict[bytes, Floats] = {}

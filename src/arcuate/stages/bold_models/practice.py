@@ -49,6 +49,7 @@ def mean_latencies(latencies: pd.DataFrame) -> pd.DataFrame:
 
 
 def can_fit_learning(means: pd.DataFrame) -> bool:
+    """Whether there are three amounts of practice, and more means than a law has parameters."""
     return means["practice"].nunique() >= 3 and len(means) > means["condition"].nunique() + 2
 
 
@@ -72,10 +73,10 @@ def fit_learning(means: pd.DataFrame, law: str) -> LearningCurve:
 
     best = int(np.argmin([error(log_rate) for log_rate in _LOG_RATES]))
     bracket = _LOG_RATES[max(best - 1, 0)], _LOG_RATES[min(best + 1, len(_LOG_RATES) - 1)]
-    found = minimize_scalar(error, bounds=bracket, method="bounded", options={"xatol": 1e-8})
-    linear = nnls(design(found.x), latency_s)[0]
+    optimum = minimize_scalar(error, bounds=bracket, method="bounded", options={"xatol": 1e-8})
+    linear = nnls(design(optimum.x), latency_s)[0]
     gains_s = dict(zip(conditions, linear[1:].tolist(), strict=True))
-    return LearningCurve(law, linear[0], np.exp(found.x), gains_s, design(found.x) @ linear, found.fun)
+    return LearningCurve(law, linear[0], np.exp(optimum.x), gains_s, design(optimum.x) @ linear, optimum.fun)
 
 
 def compare_laws(

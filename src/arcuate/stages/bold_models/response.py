@@ -77,7 +77,7 @@ def step_response(lags_s: Floats, scale: float, exponent: float) -> Floats:
 
 
 def predict(activity: Activity, times_s: Floats, response: Response) -> Floats:
-    """CB(t) of Qin 2003 for one trial in isolation."""
+    """CB(t) of Qin 2003 for one trial in isolation: a value for each time, in the magnitude's units."""
     lags_s = np.subtract.outer(times_s, activity.times_s)
     return response.magnitude * step_response(lags_s, response.scale, response.exponent) @ activity.steps
 
@@ -143,9 +143,10 @@ class Predictor:
         """Distinct lags since a change of activity, and the weight of each in each cell."""
         sampling = self.sampling
         lags, sources, steps = [], [], []
+        measured = sampling.weights.any(axis=0)
         for condition in np.unique(sampling.conditions):
             activity = module_activity(self.timeline, self.module, condition)
-            columns = np.flatnonzero((sampling.conditions == condition) & sampling.weights.any(axis=0))
+            columns = np.flatnonzero((sampling.conditions == condition) & measured)
             since = np.subtract.outer(sampling.lags_s[columns], activity.times_s)
             source, edge = np.nonzero(since > 0)
             lags.append(since[source, edge])

@@ -50,6 +50,7 @@ class TaskModel:
         return list(dict.fromkeys(condition for step in self.steps for condition in step.conditions))
 
     def share_left(self, name: str, practice: float) -> float:
+        """The share of a named duration that is left after this much practice: N^-α (Qin 2003), or 1."""
         return practice**-self.learning_rate if name in self.speeds_up else 1.0
 
     def duration_s(self, duration: float | str, practice: float) -> float:
@@ -75,6 +76,7 @@ class TaskModel:
         return scheduled
 
     def latency_s(self, condition: str, practice: float = 1.0) -> float:
+        """Seconds from the event until the response."""
         ends = {step.name: end for step, _, end in self.schedule(condition, practice)}
         return ends[self.response] if self.response else max(ends.values())
 

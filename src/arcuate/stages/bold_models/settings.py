@@ -40,13 +40,20 @@ class Timeline(Settings):
             list[File], BeforeValidator(as_list, json_schema_input_type=str | list[str]), Field(min_length=1)
         ],
     ] = {}
-    """For each condition, the trace that pyactr printed for a trial, or a list of such files to average."""
+    """For each condition, what pyactr or ACT-R printed for a trial, or a list of such files to average."""
     steps: File | None = None
     """A task model: columns step, module and duration; optional after; conditions."""
     durations: dict[Name, Annotated[float, Field(ge=0)] | Literal["fit"]] = {}
     """The seconds that each named duration takes before any practice, or `fit` to fit it to `latencies`."""
     response: Name | None = None
-    """The step whose end is the latency. By default, the last to end."""
+    """The step whose end is the latency; in a table or traces, the module whose first work ends then. By
+    default, the last to end."""
+    stretch: Literal["all", "none"] | Annotated[Names, Field(min_length=1)] = "all"
+    """With `curves.response_time`: the modules that take longer in slow trials. `all` stretches everything
+    before the response, and `none` ignores the response times, as a rival may."""
+    fitted_to: list[Annotated[float, Field(gt=0)]] = []
+    """The amounts of practice whose latencies the `durations` are fitted to, such as `[1, 5]`. By default
+    all; the others are predicted."""
     speeds_up: Names = []
     """The named durations that shrink with practice N, as N to the power of minus `learning_rate`."""
     learning_rate: Annotated[float, Field(ge=0)] | Literal["fit"] = "fit"
@@ -58,8 +65,10 @@ class Timeline(Settings):
     def _one_source(self) -> Self:
         if sum(map(bool, (self.table, self.traces, self.steps))) != 1:
             raise InputError("A timeline needs `table`, `traces` or `steps`", "Give exactly one of them.")
-        if not self.steps and (extra := _changed(self, "table", "traces")):
+        if not self.steps and (extra := _changed(self, "table", "traces", "response", "stretch")):
             raise InputError(f"`{extra[0]}` belongs to a task model", "Remove it, or give `steps`.")
+        if self.fitted_to and not self.free_durations:
+            raise InputError("`fitted_to` has no duration to fit", "Remove it, or set a duration to `fit`.")
         return self
 
     @property
@@ -107,6 +116,9 @@ class Curves(Settings):
     """Slower drift is removed from the data, and with `carry_over` from the prediction; 0 keeps it."""
     carry_over: bool = True
     """Whether the prediction includes what neighbouring trials add to each curve and its baseline."""
+    response_time: Name | None = None
+    """The column of the events that holds each trial's response time, in seconds from its onset. Each trial
+    then has its own timeline, stretched to that time."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -118,6 +130,10 @@ class Curves(Settings):
             raise InputError(f"`{extra[0]}` applies to a table of curves", "Remove it, or give `table`.")
         elif max(self.before + 1, self.baseline_scans) >= self.scans:
             raise InputError("The curves end before the response starts", "Give more `scans`.")
+        elif self.response_time and not self.carry_over:
+            raise InputError(
+                "`response_time` needs whole runs to be predicted", "Remove `carry_over: false`."
+            )
         return self
 
     @property
@@ -183,17 +199,36 @@ class BoldModel(Settings):
     """Allow regions that were selected by their activation in the same data, and label the finding."""
     anova: InteractionMap | None = None
     """Also map the condition × scan interaction in every voxel; `{}` takes the defaults."""
+    published_clusters: File | None = None
+    """Clusters from another study, to list beside those of `anova`: columns region, x, y and z, in MNI mm or
+    with `talairach_` in front; optional voxels, max_f and mean_f."""
     phantom: SimulatedTrials = SimulatedTrials()
     """The trials that are simulated when `data.phantom.driven_by` names this model."""
 
     @model_validator(mode="after")
-    def _has_what_it_needs(self) -> Self:
+    def _timelines_have_what_they_need(self) -> Self:
         if MAIN_MODEL in self.rivals:
             raise InputError(f"The results call `timeline` '{MAIN_MODEL}'", "Give the rival another name.")
         for timeline in self.timelines.values():
             if self.latencies is None and (timeline.free_durations or timeline.fits_learning_rate):
                 what = timeline.free_durations[0] if timeline.free_durations else "learning_rate"
                 raise InputError(f"There is nothing to fit `{what}` to", "Add `latencies`, or give a number.")
+        return self
+
+    @model_validator(mode="after")
+    def _stretching_has_response_times(self) -> Self:
+        if self.curves and self.curves.response_time:
+            return self
+        for timeline in self.timelines.values():
+            if timeline.stretch != "all" or (timeline.response and not timeline.steps):
+                key = "response" if timeline.stretch == "all" else "stretch"
+                raise InputError(f"`{key}` needs each trial's response time", "Give `curves.response_time`.")
+        return self
+
+    @model_validator(mode="after")
+    def _analyses_have_what_they_need(self) -> Self:
+        if self.published_clusters and not self.anova:
+            raise InputError("`published_clusters` needs a map to compare with", "Add `anova: {}`.")
         if self.anova and (self.curves is None or self.curves.table):
             raise InputError(
                 "`anova` needs curves measured in scans", "Remove it, or measure them in `data`."

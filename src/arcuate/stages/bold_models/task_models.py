@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from arcuate.core.errors import InputError
+from arcuate.images.coordinates import talairach_to_mni
 from arcuate.stages.bold_models.schedule import START, TaskModel, TaskStep, session_condition
 from arcuate.stages.bold_models.settings import Curves, Timeline
 from arcuate.stages.bold_models.traces import busy_times
@@ -133,19 +134,23 @@ def _require_unique(table: pd.DataFrame, keys: list[str], fix: str, file: Path) 
         raise InputError(f"there is more than one row for {row}", fix, file)
 
 
+def read_clusters(file: Path) -> pd.DataFrame:
+    """Region and x, y, z in MNI mm, and any of voxels, max_f, mean_f and the Talairach coordinates."""
+    mni, talairach = list("xyz"), [f"talairach_{axis}" for axis in "xyz"]
+    facts = ["voxels", "max_f", "mean_f"]
+    numbers = mni + talairach + facts
+    table = read_table(file, text=["region"], numbers=numbers, optional=numbers, gaps=facts)
+    if not set(mni) <= set(table):
+        if not set(talairach) <= set(table):
+            fix = "Give the columns x, y and z in MNI mm, or talairach_x, talairach_y and talairach_z."
+            raise InputError("the clusters have no coordinates", fix, file)
+        table[mni] = [talairach_to_mni(point) for point in table[talairach].to_numpy()]
+    return table.filter(["region", *numbers])
+
+
 def read_curves(file: Path, settings: Curves) -> pd.DataFrame:
     """Condition, trial_type, region, time in seconds and signal, and subject and se if the table has them."""
-    text, numbers = ["subject", "condition", "session", "region"], ["time", "signal", "se"]
-    given: Mapping[str, str] = {str(key): name for key, name in settings.columns.items()}
-    own = {key: given.get(key, key) for key in text + numbers if key in given or key not in given.values()}
-    table = read_table(
-        file,
-        text=[own[key] for key in text if key in own],
-        numbers=[own[key] for key in numbers if key in own],
-        optional=[key for key in ("subject", "session", "se") if key not in given],
-        gaps=[own[key] for key in ("signal", "se") if key in own],
-    )
-    table = pd.DataFrame({key: table[name] for key, name in own.items() if name in table})
+    table = _read_curve_columns(file, {str(key): name for key, name in settings.columns.items()})
     if absent := [key for key in ("condition", "region", "time", "signal") if key not in table]:
         raise InputError(f"no column is left for '{absent[0]}'", "Name it under `columns`.", file)
     table = _with_sessions(table).assign(time=(table["time"] * settings.time_unit_s).round(6))
@@ -155,3 +160,20 @@ def read_curves(file: Path, settings: Curves) -> pd.DataFrame:
     keys = [key for key in ("subject", "condition", "region", "time") if key in table]
     _require_unique(table, keys, "Average the trials, or name the subject column under `columns`.", file)
     return table.drop(columns="session")
+
+
+def _read_curve_columns(file: Path, renamed: Mapping[str, str]) -> pd.DataFrame:
+    """The columns of a table of curves under our names. `renamed` gives the file's name for some of them."""
+    text, numbers = ["subject", "condition", "session", "region"], ["time", "signal", "se"]
+    # A column that stands for another of ours cannot also stand for itself.
+    available = [key for key in text + numbers if key in renamed or key not in renamed.values()]
+    headers = {key: renamed.get(key, key) for key in available}
+
+    def in_file(keys: list[str]) -> list[str]:
+        return [headers[key] for key in keys if key in headers]
+
+    optional = [key for key in ("subject", "session", "se") if key not in renamed]
+    table = read_table(
+        file, text=in_file(text), numbers=in_file(numbers), optional=optional, gaps=in_file(["signal", "se"])
+    )
+    return pd.DataFrame({key: table[header] for key, header in headers.items() if header in table})

@@ -10,11 +10,13 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from arcuate.core.words import cell
+from arcuate.report.intervals import draw_intervals
 from arcuate.report.style import COLOURS, GREY, VERMILION, new_figure
 
 MOST_PANELS = 12
 MOST_TIMELINES = 8
 MOST_REGIONS = 30
+_PARAMETERS = {"scale": "Scale s (seconds)", "exponent": "Exponent a", "magnitude": "Magnitude M·Γ(a+1)"}
 _MARKERS = "os^Dv<>Ph"
 
 
@@ -41,9 +43,9 @@ def latency_figure(learning: pd.DataFrame, latencies: pd.DataFrame) -> Figure:
             panel.plot(rows["practice"], rows["latency"], marker, color=colour, markersize=5)
             for column, line in lines.items():
                 panel.plot(rows["practice"], rows[column], line, color=colour, linewidth=1.2)
-        panel.set(title=title, xlabel="Practice, N")
+        panel.set(title=title, xlabel="Amount of practice N, such as days")
         panel.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    axes[0, 0].set(ylabel="Latency (s)", ylim=(0, None))
+    axes[0, 0].set(ylabel="Mean latency (s)", ylim=(0, None))
     _legend(figure, styles)
     return figure
 
@@ -96,11 +98,25 @@ def curve_figure(curves: pd.DataFrame, unit: str) -> Figure:
 
 
 def _draw_curve(panel: Axes, curve: pd.DataFrame, colour: str, marker: str) -> None:
+    if "from_parameters" in curve:
+        panel.plot(curve["time"], curve["from_parameters"], color=colour, linewidth=5, alpha=0.2)
     panel.plot(curve["time"], curve["predicted"], color=colour, linewidth=1.4)
     if "observed" in curve:
         points = curve["time"], curve["observed"], curve["se"].fillna(0)
         panel.errorbar(*points, fmt=marker, color=colour, ms=3.5, elinewidth=0.7)
         panel.plot(curve["time"], curve["held_out"], "--", color=colour, linewidth=1)
+
+
+def parameter_figure(coverage: pd.DataFrame) -> Figure:
+    """Each fitted parameter with its interval, beside the given one (Qin 2003, Table 2)."""
+    coverage = coverage.set_index(coverage["region"] + " by " + coverage["module"])
+    height = 0.9 + 0.35 * min(coverage.index.nunique(), MOST_REGIONS)
+    figure, axes = new_figure(1, len(_PARAMETERS), size=(9, height), sharey=True)
+    for panel, (parameter, label) in zip(axes, _PARAMETERS.items(), strict=True):
+        rows = coverage[coverage["parameter"] == parameter].head(MOST_REGIONS)
+        draw_intervals(panel, rows, label)
+        panel.plot(rows["given"], range(len(rows)), "|", color=VERMILION, markersize=14, markeredgewidth=2)
+    return figure
 
 
 def assignment_figure(assignments: pd.DataFrame) -> Figure:

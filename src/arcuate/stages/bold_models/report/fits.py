@@ -48,9 +48,14 @@ def add_fits(section: Section, settings: BoldModel, results: Results) -> None:
     if settings.exploratory:
         section.findings = [f"Exploratory: {finding}" for finding in section.findings]
     if len(coverage := results.table("coverage").dropna()):
-        source = "planted" if results.simulated else "given"
-        covered = f"{coverage['covered'].sum()} of {len(coverage)} intervals cover the {source} value."
-        section.add_table(coverage, covered, folded=True)
+        _add_coverage(section, coverage, "planted" if results.simulated else "given")
+
+
+def _add_coverage(section: Section, coverage: pd.DataFrame, origin: str) -> None:
+    caption = f"Fitted parameters with 95% intervals (blue), beside the {origin} values (red)."
+    section.add_figure(figures.parameter_figure(coverage), "parameters", caption, data=coverage)
+    covered = f"{coverage['covered'].sum()} of {len(coverage)} intervals cover the {origin} value."
+    section.add_table(coverage, covered, folded=True)
 
 
 def _shown(table: pd.DataFrame) -> pd.DataFrame:
@@ -132,23 +137,31 @@ def _warnings(fits: pd.DataFrame, results: Results) -> list[str]:
 
 def _add_curves(section: Section, settings: BoldModel, results: Results) -> None:
     labels = results.main("timeline")[["condition", "trial_type", "session"]].drop_duplicates()
-    curves = results.table("predictions").merge(labels)
+    predictions = results.table("predictions")
+    curves = predictions.merge(labels)
     curves["panel"] = curves["region"] + " by " + curves["module"]
     caption = "Mean curves with standard errors (points) and the fitted model (lines)."
     carried = settings.curves and not settings.curves.table and settings.curves.carry_over
     if carried:
         caption += " Both include whatever carries over from neighbouring trials."
+    if "from_parameters" in curves:
+        caption += " Pale bands are what the given parameters predict, with no fit."
     if settings.held_out:
         caption += " Dashed lines are predicted from a fit to the other conditions."
     if curves["panel"].nunique() > figures.MOST_PANELS:
         caption += f" The first {figures.MOST_PANELS} regions are shown; predictions.tsv has them all."
-    section.add_figure(figures.curve_figure(curves, results.unit), "curves", caption)
+    section.add_figure(figures.curve_figure(curves, results.unit), "curves", caption, data=predictions)
+
     carry_over = curves["predicted"] - curves["isolated"]
     if carried and carry_over.abs().max() > 0.1 * curves["isolated"].abs().max():
         alone = curves.assign(observed=curves["observed"] - carry_over, predicted=curves["isolated"])
-        figure = figures.curve_figure(alone.assign(held_out=float("nan")), results.unit)
-        caption = "The same curves, less the carry-over and baseline that the fit implies: an isolated trial."
-        section.add_figure(figure, "isolated_curves", caption)
+        alone = alone.assign(held_out=float("nan")).drop(columns="from_parameters", errors="ignore")
+        caption = "The same curves, less the carry-over and baseline that the fit implies: an isolated trial"
+        caption += " that responds at the model's own time." if "timed_trials" in results.measurement else "."
+        numbers = alone[["module", "region", "condition", "time", "observed", "se", "predicted"]]
+        section.add_figure(
+            figures.curve_figure(alone, results.unit), "isolated_curves", caption, data=numbers
+        )
 
 
 def _with_interval(estimate: float, low: float, high: float) -> str:
@@ -181,7 +194,7 @@ def _add_assignments(section: Section, settings: BoldModel, results: Results) ->
             f"{fits['region'].nunique()} regions" + (f"; {_few(others)}." if others else ".") + stable
         )
     caption = "Every module fitted to every region. The best module of each region is framed."
-    section.add_figure(figures.assignment_figure(assignments), "assignments", caption)
+    section.add_figure(figures.assignment_figure(assignments), "assignments", caption, data=assignments)
     columns = ["region", "module", "magnitude", "peak", "r2", "chi2", "p_calibrated", "wins"]
     section.add_table(_shown(assignments[columns]), "All fits, with the share of resamples won.", folded=True)
 

@@ -23,7 +23,10 @@ def describe_methods(settings: BoldModel, results: Results) -> str:
     if results.measurement or settings.parameters:
         sentences.append("Each module's activity was convolved with t^a·e^-t at time scale s (Qin 2003).")
     if results.measurement and settings.curves:
-        sentences += [*_curves(settings.curves, results), *_fit(settings, results)]
+        sentences += _curves(settings.curves, results)
+        if settings.curves.response_time:
+            sentences += _stretching(settings.timeline, settings.curves.response_time, results)
+        sentences += _fit(settings, results)
     if settings.anova:
         sentences.append(_map(settings.anova))
     return " ".join(sentences)
@@ -31,7 +34,7 @@ def describe_methods(settings: BoldModel, results: Results) -> str:
 
 def _timeline(timeline: Timeline) -> list[str]:
     if not timeline.steps:
-        source = "a table" if timeline.table else "the traces of a pyactr model"
+        source = "a table" if timeline.table else "the traces of an ACT-R model"
         return [f"The times at which each module is busy were taken from {source}."]
     sentences = [
         "Each step of the task model began once its earlier steps had ended and its module was free."
@@ -39,7 +42,9 @@ def _timeline(timeline: Timeline) -> list[str]:
     if fixed := [f"{name} {value:g} s" for name, value in timeline.durations.items() if value != "fit"]:
         sentences.append(f"The assumed durations were {listed(fixed)}.")
     if timeline.free_durations:
-        sentences.append(f"The duration of {listed(timeline.free_durations)} was fitted to the latencies.")
+        amounts = listed(f"{practice:g}" for practice in timeline.fitted_to)
+        latencies = f"the latencies at a practice of {amounts}" if amounts else "the latencies"
+        sentences.append(f"The duration of {listed(timeline.free_durations)} was fitted to {latencies}.")
     if timeline.speeds_up:
         rate = "fitted to the latencies" if timeline.fits_learning_rate else timeline.learning_rate
         sentences.append(f"Practice N shortened {listed(timeline.speeds_up)} as N^-α, α being {rate}.")
@@ -68,6 +73,18 @@ def _curves(curves: Curves, results: Results) -> list[str]:
             "so that they include the carry-over between trials."
         )
     return sentences
+
+
+def _stretching(timeline: Timeline, column: str, results: Results) -> list[str]:
+    if timeline.stretch == "none":
+        return [f"The main timeline ignored the response times in '{column}'."]
+    what = "all activity" if timeline.stretch == "all" else f"the activity of {listed(timeline.stretch)}"
+    timed, trials = results.measurement["timed_trials"], results.measurement["trials"]
+    return [
+        f"Each trial had its own timeline: {what} before the response was stretched to the trial's response "
+        f"time ('{column}'), rounded to steps of 5%.",
+        f"Of {trials:,} trials, {trials - timed:,} had no response time and kept the model's timeline.",
+    ]
 
 
 def _fit(settings: BoldModel, results: Results) -> list[str]:
