@@ -13,23 +13,31 @@ from arcuate.tables.plain import write_sidecar
 
 
 def main(out: Outputs, t1w: Path, orientation: Orientation | None) -> None:
+    """Read a raw T1-weighted image, and write its brain, its mask and the warps to and from the template.
+
+    If the registration fails, the image is written blank, and the sidecar has no `Warp`.
+    """
     file, raw = out["t1w"], read_t1w(t1w, orientation)
     try:
-        found = normalise(raw)
+        normalised = normalise(raw)
     except NiimathFailed as failure:
         print(f"Bias correction failed: {failure}")
-        found = None
-    if found is None:  # the subject's reference is then registered without it
+        normalised = None
+    if normalised is None:  # the subject's reference is then registered without it
         write_image(file, np.zeros(raw.data.shape, bool), raw.affine, space="native")
         write_sidecar(file, {"SkullStripped": True})
         return
-    write_image(file, found.corrected.data * found.brain, found.corrected.affine, space="native")
-    write_sidecar(file, {"SkullStripped": True, "TemplateToImage": found.matrix, "Warp": found.measures})
-    write_image(mask_of(file), found.brain, found.corrected.affine, space="native")
+    write_image(
+        file, normalised.corrected.data * normalised.brain, normalised.corrected.affine, space="native"
+    )
+    write_sidecar(
+        file, {"SkullStripped": True, "TemplateToImage": normalised.matrix, "Warp": normalised.measures}
+    )
+    write_image(mask_of(file), normalised.brain, normalised.corrected.affine, space="native")
     write_sidecar(mask_of(file), {"Type": "Brain"})
     image_to_template, template_to_image = transforms_of(file)
-    found.to_anatomy.write(image_to_template)
-    found.to_template.write(template_to_image)
+    normalised.to_anatomy.write(image_to_template)
+    normalised.to_template.write(template_to_image)
 
 
 if __name__ == "__main__":

@@ -18,6 +18,7 @@ def main(
     settings: Preprocess,
     origin: Origin,
 ) -> None:
+    """Read quality.tsv, and the worst of the runs and references. Write the section with its figures."""
     quality = read_result(table, text=["excluded", "concerns"])
     by_key = {segment.run: segment for segment in runs}
     quality_section(quality, by_key, references, settings, origin).save(out["section"])

@@ -21,9 +21,14 @@ _OUTSIDE_BIDS = "reference\n*_boldref.*\n*_xfm.*\n*_timeseries.tsv\n*_timeseries
 
 
 def main(out: Outputs, runs: list[Segment], references: dict[str, Path], unaligned: bool) -> None:
-    """`unaligned` says that nothing has brought a subject's runs into line."""
-    found = {subject: _registration(file) for subject, file in references.items()}
-    table = pd.DataFrame([_row(segment, found.get(segment.subject, {})) for segment in runs], columns=COLUMNS)
+    """Read each run's sidecar, mask and confounds, and write quality.tsv and the BIDS description.
+
+    `unaligned` says that nothing has aligned a subject's runs, so their offsets are measured.
+    """
+    registrations = {subject: _registration(file) for subject, file in references.items()}
+    table = pd.DataFrame(
+        [_row(segment, registrations.get(segment.subject, {})) for segment in runs], columns=COLUMNS
+    )
     if unaligned:
         centres = pd.DataFrame([read_sidecar(segment.data)["HeadCentre"] for segment in runs])
         centres = centres.where(table["excluded"] == "", axis=0)
@@ -37,24 +42,24 @@ def main(out: Outputs, runs: list[Segment], references: dict[str, Path], unalign
 
 
 def _registration(reference: Path) -> dict[str, Any]:
-    found, registered = read_sidecar(reference), registered_of(reference)
-    warp, misplacement = found.get("Warp") or {}, found.get("Misplacement")
-    if "Quality" in found and not warp:
+    sidecar, registered = read_sidecar(reference), registered_of(reference)
+    warp, misplacement = sidecar.get("Warp") or {}, sidecar.get("Misplacement")
+    if "Quality" in sidecar and not warp:
         misplacement = misplacement_mm(read_volume(registered))
     return {
-        "registration": found.get("Route"),
-        **found.get("Quality", {}),
+        "registration": sidecar.get("Route"),
+        **sidecar.get("Quality", {}),
         "misplacement": misplacement,
         "warp_fit": warp.get("correlation"),
         "smallest_jacobian": warp.get("smallest_jacobian"),
     }
 
 
-def _unwarping(found: dict[str, Any] | None) -> dict[str, float]:
-    if not found:
+def _unwarping(measures: dict[str, Any] | None) -> dict[str, float]:
+    if not measures:
         return {}
-    before, after = np.array([found["agreement_before"], found["agreement_after"]], float)
-    return {"largest_distortion": found["largest_shift_mm"], "unwarping_gain": after - before}
+    before, after = np.array([measures["agreement_before"], measures["agreement_after"]], float)
+    return {"largest_distortion": measures["largest_shift_mm"], "unwarping_gain": after - before}
 
 
 def _row(segment: Segment, registration: dict[str, Any]) -> dict[str, Any]:

@@ -21,7 +21,7 @@ from arcuate.stages.preprocess.files import (
     registered_t1w_of,
     tissues_of,
 )
-from arcuate.stages.preprocess.masks import brain_mask, sampled_volumes, typical_volume, why_wrapped
+from arcuate.stages.preprocess.masks import brain_mask, representative_volume, sampled_volumes, why_wrapped
 from arcuate.stages.preprocess.registration import Registrar, Registration, coarsened
 from arcuate.stages.preprocess.rigid import leftover_shift_mm
 from arcuate.stages.preprocess.source import RawRun
@@ -41,13 +41,18 @@ def main(
     tissues: bool = False,
     anatomy: Path | None = None,
 ) -> list[Exclusion]:
-    """`t1w` is the raw image, and `anatomy` the result of warping it."""
-    reference, file = _typical(source), out["reference"]
-    found: dict[str, Any] = {"Run": source.key, "GridToReference": np.eye(4), "Unusable": ""}
+    """Read a subject's first run, and write its reference volume, the brain mask and the registration.
+
+    The registration is in the sidecar. `t1w` is the raw T1-weighted image, and `anatomy` the result of
+    warping it. With `tissues`, the maps of white matter and ventricles are written too. A subject whose
+    reference cannot be used is returned as an exclusion.
+    """
+    reference, file = _representative(source), out["reference"]
+    sidecar: dict[str, Any] = {"Run": source.key, "GridToReference": np.eye(4), "Unusable": ""}
     if np.ptp(reference.data) == 0:
-        found["Unusable"] = f"Its first run, {source.key}, is blank; exclude that run to use the others"
+        sidecar["Unusable"] = f"Its first run, {source.key}, is blank; exclude that run to use the others"
     elif wrapped := why_wrapped(reference.data):
-        found["Unusable"] = f"In its first run, {source.key}, {wrapped}; exclude that run to use any others"
+        sidecar["Unusable"] = f"In its first run, {source.key}, {wrapped}; exclude that run to use any others"
     elif source.field_map:
         reference = unwarp(reference, source.field_map, source.orientation).image
     write_image(file, *reference, space="native")
@@ -56,20 +61,20 @@ def main(
         write_image(mask_of(file), brain_mask(reference.data, grid), grid.affine, space="native")
     else:
         write_image(mask_of(file), read_tissues().on(grid).mask, grid.affine)
-        if not found["Unusable"]:
+        if not sidecar["Unusable"]:
             head = coarsened(read_t1w(t1w, source.orientation), _T1W_VOXEL_MM) if t1w else None
             warped = read_anatomy(anatomy) if anatomy else None
-            found |= _register(reference, head, warped, space, file, grid if tissues else None)
-    write_sidecar(file, found)
-    return [Exclusion(source.subject, "", found["Unusable"])] if found["Unusable"] else []
+            sidecar |= _register(reference, head, warped, space, file, grid if tissues else None)
+    write_sidecar(file, sidecar)
+    return [Exclusion(source.subject, "", sidecar["Unusable"])] if sidecar["Unusable"] else []
 
 
-def _typical(source: RawRun) -> Image:
+def _representative(source: RawRun) -> Image:
     header = read_header(source.file, source.orientation)
     wanted = sampled_volumes(header.volumes - source.drop)
     volumes = iter_volumes(source.file, source.drop, None, source.orientation)
     sampled = np.stack([volume.T for index, volume in enumerate(volumes) if index in wanted]).T
-    return Image(typical_volume(sampled), header.affine)
+    return Image(representative_volume(sampled), header.affine)
 
 
 def _register(
@@ -80,6 +85,7 @@ def _register(
     file: Path,
     tissue_grid: Grid | None,
 ) -> dict[str, Any]:
+    """Write the registered images beside `file`, and return the entries for its sidecar."""
     registrar = Registrar.for_template()
     if space != "mni":
         best: Registration | None = registrar.as_given(reference)
@@ -94,7 +100,7 @@ def _register(
     t1w = _in_template(head, best, file)
     if tissue_grid:
         write_image(tissues_of(file), noise_tissues(read_tissues(), t1w, tissue_grid), tissue_grid.affine)
-    found: dict[str, Any] = {
+    sidecar: dict[str, Any] = {
         "GridToReference": best.matrix,
         "Route": best.route,
         "Quality": asdict(best.quality),
@@ -102,9 +108,9 @@ def _register(
     if warped and t1w is not None and best.warp:
         template = read_tissues()
         registered = Placement(template.grid, best.matrix, best.warp).pull(reference)
-        found["Misplacement"] = leftover_shift_mm(registered, t1w, template.mask, template.grid)
-        found["Warp"] = warped.measures
-    return found
+        sidecar["Misplacement"] = leftover_shift_mm(registered, t1w, template.mask, template.grid)
+        sidecar["Warp"] = warped.measures
+    return sidecar
 
 
 def _in_template(t1w: Image | None, best: Registration, file: Path) -> Floats | None:

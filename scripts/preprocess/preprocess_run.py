@@ -8,24 +8,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from arcuate.core.arrays import Floats
 from arcuate.core.dataset import Echo, Exclusion
-from arcuate.core.errors import InputError
 from arcuate.core.script import Outputs, run
-from arcuate.images.grids import Grid, centre_of_mass, resample, translation
-from arcuate.images.motion import PARAMETERS, rigid_parameters, rotation_centre
-from arcuate.images.nifti import (
-    Image,
-    mirrored,
-    read_header,
-    read_image,
-    read_volume,
-    write_image,
-    write_volumes,
-)
-from arcuate.stages.preprocess.alignment import LEAST_AGREEMENT, agreement
+from arcuate.images.grids import Grid, centre_of_mass, resample
+from arcuate.images.nifti import Image, read_header, read_image, read_volume, write_image, write_volumes
 from arcuate.stages.preprocess.chunks import OnDisk
-from arcuate.stages.preprocess.field_maps import unwarp
+from arcuate.stages.preprocess.field_maps import Unwarped, unwarp
 from arcuate.stages.preprocess.files import (
     Reference,
     mask_of,
@@ -35,23 +23,23 @@ from arcuate.stages.preprocess.files import (
     tissues_of,
     unwarping_of,
 )
-from arcuate.stages.preprocess.finishing import finish, smoothed, with_censoring
+from arcuate.stages.preprocess.finishing import Finished, finish, smoothed, with_censoring
 from arcuate.stages.preprocess.masks import (
     blank_volumes,
     damaged_volumes,
-    typical_volume,
+    representative_volume,
     unsteady_volumes,
     why_wrapped,
 )
-from arcuate.stages.preprocess.niimath import NiimathFailed, estimate_motion, resample_volume
+from arcuate.stages.preprocess.niimath import NiimathFailed, resample_volume
+from arcuate.stages.preprocess.nuisance import Confounds
+from arcuate.stages.preprocess.realignment import Realignment
 from arcuate.stages.preprocess.resampling import Resampler
 from arcuate.stages.preprocess.settings import Preprocess
 from arcuate.stages.preprocess.source import RawRun, SliceTiming, Supplied, confounds_name
 from arcuate.stages.preprocess.warps import Placement
 from arcuate.tables.plain import write_sidecar
 from arcuate.timeseries.confounds import write_confounds
-
-_LEAST_MISFIT = 0.015
 
 
 def main(
@@ -67,105 +55,167 @@ def main(
     echoes: Sequence[Echo] = (),
     anatomy: Path | None = None,
 ) -> list[Exclusion]:
-    raw = OnDisk.read(source.file, source.drop, source.orientation)
-    typical = Image(typical_volume(raw), read_header(source.file, source.orientation).affine)
-    subject = read_reference(reference) if reference else None
-    grid = subject.grid if subject else grid or typical.grid
-    known = read_supplied(supplied, source.drop) if supplied else {}
-    motion: Floats = np.tile(np.eye(4), (raw.shape[3], 1, 1))
-    to_run: Floats = np.eye(4)
-    alike, unusable = None, (subject.unusable if subject else "") or why_wrapped(typical.data)
-    centre_mm = centre_of_mass(*typical)
-    unwarped = unwarp(typical, source.field_map, source.orientation) if source.field_map else None
-    if settings.realign and subject and not unusable:
+    """Read a raw run, and write the prepared image with its mask, its confounds and their sidecars.
+
+    `reference` and `anatomy` are the results of the subject's earlier jobs. `grid` is used only without a
+    reference, and `supplied` is what fMRIPrep left beside the run. PET has a `tr_s` of 0. A run that cannot
+    be used is still written, with every volume censored, and is returned as an exclusion.
+    """
+    preparation = Preparation(source, tr_s, settings, supplied, reference)
+    preparation.realign()
+    preparation.censor()
+    resampler = preparation.resampler(timing, grid, anatomy)
+    if preparation.unwarped:
+        preparation.write_unwarping(unwarping_of(out["image"]), resampler)
+    data = preparation.resample(resampler, echoes)
+    finished = preparation.mask_and_scale(data, resampler.placement)
+    preparation.write_run(out["image"], data, finished, resampler.placement.grid)
+    preparation.write_sidecars(out["image"], finished, resampler, start_time_s)
+    return preparation.exclusions(finished)
+
+
+class Preparation:
+    """The steps of `main`, in their order, and what each leaves for the next."""
+
+    def __init__(
+        self,
+        source: RawRun,
+        tr_s: float,
+        settings: Preprocess,
+        supplied: Supplied | None,
+        reference_file: Path | None,
+    ) -> None:
+        self.source, self.tr_s, self.settings, self.supplied = source, tr_s, settings, supplied
+        self.space: Literal["mni", "native"] = "native" if settings.space == "native" else "mni"
+        self.reference_file = reference_file
+        self.reference: Reference | None = read_reference(reference_file) if reference_file else None
+        self.raw = OnDisk.read(source.file, source.drop, source.orientation)
+        self.representative = Image(
+            representative_volume(self.raw), read_header(source.file, source.orientation).affine
+        )
+        self.unwarped: Unwarped | None = None
+        if source.field_map:
+            self.unwarped = unwarp(self.representative, source.field_map, source.orientation)
+        self.confounds: Confounds = read_supplied(supplied, source.drop) if supplied else {}
+        self.realignment = Realignment(motion=np.tile(np.eye(4), (self.raw.shape[3], 1, 1)))
+        self.unsteady_volumes = 0
+        self.unusable = (self.reference.unusable if self.reference else "") or why_wrapped(
+            self.representative.data
+        )
+
+    def realign(self) -> None:
+        """Estimate the motion, unless fMRIPrep has, and align the run with the subject's first."""
+        if not (self.settings.realign and self.reference) or self.unusable:
+            return
         try:
-            if not supplied:
-                motion, pivot_mm = estimate_motion(raw, typical), rotation_centre(centre_mm)
-                parameters = np.array([rigid_parameters(matrix, pivot_mm) for matrix in motion])
-                known = dict(zip(PARAMETERS, parameters.T, strict=True))
-            if source.key != subject.run:
-                to_run, alike = _align(unwarped.image if unwarped else typical, subject)
-                _refuse_mirrored(typical, subject, alike, source.file)
+            if not self.supplied:
+                self.realignment.estimate_motion(self.raw, self.representative)
+                self.confounds |= self.realignment.parameters
+            if self.source.key != self.reference.run:
+                unwarped = self.unwarped.image if self.unwarped else self.representative
+                self.realignment.align(self.representative, unwarped, self.reference, self.source.file)
         except NiimathFailed as failure:
-            unusable = f"Motion could not be estimated ({failure})"
-    unsteady = unsteady_volumes(raw) if tr_s and not (supplied and supplied.confounds) else 0
-    if settings.censoring.unsteady and unsteady:
-        known["censored"] = np.arange(raw.shape[3]) < unsteady
-    if tr_s:
-        known["censored"] = (known.get("censored", 0) != 0) | damaged_volumes(raw, typical.data)
-    kept = with_censoring(known, blank_volumes(raw), settings.censoring)["censored"] == 0
-    placement = Placement(
-        grid,
-        to_run @ subject.from_grid if subject else to_run,
-        read_warp(anatomy) if anatomy and subject and subject.is_warped else None,
-        unwarped.distortion if unwarped else None,
-    )
-    resampler = Resampler(typical.grid, tr_s, timing, kept, motion, placement)
-    space: Literal["mni", "native"] = "native" if settings.space == "native" else "mni"
-    if unwarped:
-        mean = resampler.mean(raw)
-        pair = [resample_volume(mean, one) for one in (replace(placement, distortion=None), placement)]
-        write_image(unwarping_of(out["image"]), np.stack(pair, axis=3), grid.affine, space=space)
-    if echoes:
-        del raw
-        data = resampler.combined(echoes, source)
-    else:
-        data = resampler(raw)
-        del raw
+            self.unusable = f"Motion could not be estimated ({failure})"
 
-    brain_only = settings.mask == "brain"
-    brain = subject.brain if subject and brain_only else None
-    if supplied and supplied.mask and brain_only:
-        brain = resample(*read_volume(supplied.mask), grid.moved(placement.matrix)) >= 0.5
-    needs_tissues = settings.needs_tissues and not (supplied or unusable)
-    tissues = read_image(tissues_of(reference)).data if reference and needs_tissues else None
-    result = finish(data, brain, known, settings, unusable, tr_s, tissues)
-    volumes = smoothed(data, grid, settings.smooth or 0, result.mask)
-    write_volumes(out["image"], volumes, data.shape, grid.affine, tr_s, space)
-    write_image(mask_of(out["image"]), result.mask, grid.affine, space=space)
-    write_confounds(out["image"].with_name(confounds_name(source.key)), result.confounds)
-    # BIDS asks for a reference unless the space has a standard name.
-    placed = {} if settings.space == "mni" else {"SpatialReference": "orig"}
-    write_sidecar(mask_of(out["image"]), {"Type": "Brain", **placed})
-    described = {
-        "SkullStripped": bool(settings.smooth and brain_only),
-        "SmoothingFWHM": math.hypot(source.smoothed_mm, settings.smooth or 0),
-    }
-    if tr_s:
-        corrected = bool(timing) or source.slice_corrected
-        described |= {"RepetitionTime": tr_s, "StartTime": start_time_s, "SliceTimingCorrected": corrected}
-    measured: dict[str, Any] = {
-        "TemporalSNR": result.tsnr,
-        "AgreementWithReference": alike,
-        "Unusable": result.unusable,
-    }
-    measured |= {"UnsteadyVolumes": unsteady, "HeadCentre": centre_mm, "GridToRun": placement.matrix}
-    if unwarped:
-        measured["Unwarping"] = unwarped.measures
-    write_sidecar(out["image"], described | placed | measured)
-    its_own = result.unusable and not (subject and subject.unusable)
-    return [Exclusion(source.subject, source.key, result.unusable)] if its_own else []
+    def censor(self) -> None:
+        """Mark the volumes of fMRI that are damaged, or that precede the steady state."""
+        if not self.tr_s:
+            return
+        if not (self.supplied and self.supplied.confounds):
+            self.unsteady_volumes = unsteady_volumes(self.raw)
+        censored = (self.confounds.get("censored", 0) != 0) | damaged_volumes(
+            self.raw, self.representative.data
+        )
+        if self.settings.censoring.unsteady:
+            censored[: self.unsteady_volumes] = True
+        self.confounds["censored"] = censored
 
+    def resampler(self, timing: SliceTiming | None, grid: Grid | None, anatomy: Path | None) -> Resampler:
+        """Join the motion, the registration and the field map, so that one interpolation applies them all."""
+        reference, to_run = self.reference, self.realignment.to_run
+        placement = Placement(
+            reference.grid if reference else grid or self.representative.grid,
+            to_run @ reference.from_grid if reference else to_run,
+            read_warp(anatomy) if anatomy and reference and reference.is_warped else None,
+            self.unwarped.distortion if self.unwarped else None,
+        )
+        kept = (
+            with_censoring(self.confounds, blank_volumes(self.raw), self.settings.censoring)["censored"] == 0
+        )
+        return Resampler(
+            self.representative.grid, self.tr_s, timing, kept, self.realignment.motion, placement
+        )
 
-def _refuse_mirrored(typical: Image, subject: Reference, agreement_as_stored: float, file: Path) -> None:
-    """Which of the two runs is wrong cannot be told, so neither can be left out."""
-    misfit = 1 - agreement_as_stored
-    if misfit > _LEAST_MISFIT and 1 - _align(mirrored(typical), subject)[1] < misfit / 2:
-        cause = f"This run matches {subject.run} far better when mirrored"
-        raise InputError(cause, "One of them has left and right swapped: correct it, or `exclude` it.", file)
+    def write_unwarping(self, file: Path, resampler: Resampler) -> None:
+        """The run's mean without and with its field map, for the report."""
+        mean, placement = resampler.mean(self.raw), resampler.placement
+        pair = [resample_volume(mean, replace(placement, distortion=None)), resample_volume(mean, placement)]
+        write_image(file, np.stack(pair, axis=3), placement.grid.affine, space=self.space)
 
+    def resample(self, resampler: Resampler, echoes: Sequence[Echo]) -> OnDisk:
+        """The run on its final grid. The scratch file of the raw run is freed as early as it can be."""
+        if echoes:
+            del self.raw
+            return resampler.combined(echoes, self.source)
+        data = resampler(self.raw)
+        del self.raw
+        return data
 
-def _align(typical: Image, subject: Reference) -> tuple[Floats, float]:
-    """The rigid transform from the subject's reference to this run, and how alike the two then are."""
-    tried = []
-    for start in (np.eye(4), translation(centre_of_mass(*typical) - centre_of_mass(*subject.image))):
-        guess = resample(subject.image.data, start @ subject.image.affine, typical.grid)
-        if np.ptp(guess) > 0:
-            matrix = estimate_motion(typical.data[..., None], Image(guess, typical.affine))[0] @ start
-            tried.append((matrix, agreement(subject.image, typical, matrix)))
-            if tried[-1][1] >= LEAST_AGREEMENT:
-                break
-    return max(tried, key=lambda entry: entry[1], default=(np.eye(4), 0.0))
+    def mask_and_scale(self, data: OnDisk, placement: Placement) -> Finished:
+        brain = tissues = None
+        if self.settings.mask == "brain":
+            if self.supplied and self.supplied.mask:
+                brain = (
+                    resample(*read_volume(self.supplied.mask), placement.grid.moved(placement.matrix)) >= 0.5
+                )
+            elif self.reference:
+                brain = self.reference.brain
+        if self.reference_file and self.settings.needs_tissues and not (self.supplied or self.unusable):
+            tissues = read_image(tissues_of(self.reference_file)).data
+        return finish(data, brain, self.confounds, self.settings, self.unusable, self.tr_s, tissues)
+
+    def write_run(self, file: Path, data: OnDisk, finished: Finished, grid: Grid) -> None:
+        """Each volume is smoothed as it is written."""
+        volumes = smoothed(data, grid, self.settings.smooth or 0, finished.mask)
+        write_volumes(file, volumes, data.shape, grid.affine, self.tr_s, self.space)
+        write_image(mask_of(file), finished.mask, grid.affine, space=self.space)
+        write_confounds(file.with_name(confounds_name(self.source.key)), finished.confounds)
+
+    def write_sidecars(
+        self, file: Path, finished: Finished, resampler: Resampler, start_time_s: float
+    ) -> None:
+        """What BIDS asks for, and then the measures that `preprocess_quality` gathers."""
+        # BIDS asks for a reference unless the space has a standard name.
+        spatial_reference = {} if self.settings.space == "mni" else {"SpatialReference": "orig"}
+        write_sidecar(mask_of(file), {"Type": "Brain", **spatial_reference})
+        sidecar: dict[str, Any] = {
+            "SkullStripped": bool(self.settings.smooth and self.settings.mask == "brain"),
+            "SmoothingFWHM": math.hypot(self.source.smoothed_mm, self.settings.smooth or 0),
+        }
+        if self.tr_s:
+            sidecar |= {
+                "RepetitionTime": self.tr_s,
+                "StartTime": start_time_s,
+                "SliceTimingCorrected": bool(resampler.timing) or self.source.slice_corrected,
+            }
+        sidecar |= {
+            **spatial_reference,
+            "TemporalSNR": finished.tsnr,
+            "AgreementWithReference": self.realignment.agreement,
+            "Unusable": finished.unusable,
+            "UnsteadyVolumes": self.unsteady_volumes,
+            "HeadCentre": centre_of_mass(*self.representative),
+            "GridToRun": resampler.placement.matrix,
+        }
+        if self.unwarped:
+            sidecar["Unwarping"] = self.unwarped.measures
+        write_sidecar(file, sidecar)
+
+    def exclusions(self, finished: Finished) -> list[Exclusion]:
+        """If the reference is unusable, its job has excluded the whole subject already."""
+        if not finished.unusable or (self.reference and self.reference.unusable):
+            return []
+        return [Exclusion(self.source.subject, self.source.key, finished.unusable)]
 
 
 if __name__ == "__main__":

@@ -38,7 +38,10 @@ class Quality:
 def registration_quality(
     image: Image, to_image: Floats, tissues: Tissues, warp: Warp | None = None
 ) -> Quality:
-    """Judged in the brain and a rim around it, in a way that suits any contrast."""
+    """How well the template's tissues explain an image, of any contrast, in the brain and a rim around it.
+
+    `to_image` is 4 × 4, from the template to the image in world mm. Any `warp` comes before it.
+    """
     placement = Placement(tissues.grid, to_image, warp)
     visible = placement.pull(Image(np.ones(image.data.shape, np.float32), image.affine)) > 0
     blur = Smoother(tissues.grid, _BLUR_MM, visible)

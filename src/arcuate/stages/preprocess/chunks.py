@@ -92,23 +92,25 @@ def do_in_parallel(function: Callable[[_Item], None], items: Iterable[_Item]) ->
 
 
 def slices(length: int, values_each: int, most_values: int) -> list[slice]:
-    """They do not depend on the number of threads, and so no result does."""
+    """Cut a length into pieces of at most `most_values`. No result may depend on threads, so nor do these."""
     step = min(max(most_values // values_each, 1), NIFTI1_LONGEST)
     return [slice(first, min(first + step, length)) for first in range(0, length, step)]
 
 
 def chunks(data: Volumes) -> list[slice]:
-    """Of whole volumes, for `data[..., chunk]`."""
+    """Slices of whole volumes, for `data[..., chunk]`."""
     return slices(data.shape[3], math.prod(data.shape[:3]), _CHUNK_VALUES)
 
 
 def slabs(data: Volumes) -> list[slice]:
-    """Of whole time series, for `data[:, :, slab]`."""
+    """Slices of whole time series, for `data[:, :, slab]`."""
     x, y, z, volumes = data.shape
     return slices(z, x * y * volumes, _CHUNK_VALUES)
 
 
 def each_volume(function: Callable[[Floats], _Result], data: Volumes) -> Iterator[_Result]:
+    """The function of each x × y × z volume, in order, computed on the job's threads."""
+
     def of_chunk(chunk: slice) -> list[_Result]:
         return [function(volume.T) for volume in data[..., chunk].T]
 

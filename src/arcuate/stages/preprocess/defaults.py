@@ -1,13 +1,15 @@
 """The best preparation that a study's data allow, for each setting that its file leaves open."""
 
 import math
+from collections import Counter
 
 from arcuate.core.dataset import Run
 from arcuate.core.errors import InputError
 from arcuate.core.words import some
+from arcuate.images.grids import Grid
 from arcuate.images.spaces import is_own_to_each_run
 from arcuate.planning.plan import Plan
-from arcuate.stages.preprocess.checks import space_of, thickness_mm
+from arcuate.stages.preprocess.checks import raw_grid, space_of, thickness_mm, voxel_width_mm
 from arcuate.stages.preprocess.settings import Censor, Preprocess
 from arcuate.tables.fmriprep import MOTION, open_confounds
 
@@ -47,6 +49,16 @@ def smoothing_to_add(plan: Plan, settings: Preprocess) -> dict[str, float]:
     return {run.key: math.sqrt(total_mm**2 - run.smoothed_mm**2) for run in runs}
 
 
+def shared_grid(plan: Plan, settings: Preprocess) -> Grid | None:
+    """The grid of all prepared runs. None means that each subject keeps the grid of their first run."""
+    if settings.space == "native":
+        return None
+    if settings.space == "given" and not settings.voxel_mm:
+        return raw_grid(plan, plan.dataset.runs[0])
+    widths_mm = Counter(round(voxel_width_mm(run)) for run in plan.dataset.runs)
+    return Grid.mni(settings.voxel_mm or max(widths_mm.most_common(1)[0][0], 2))
+
+
 def _realigns(plan: Plan, settings: Preprocess) -> bool:
     runs = plan.dataset.runs
     if plan.dataset.kind == "fmriprep":
@@ -80,7 +92,7 @@ def _confounds(plan: Plan, settings: Preprocess, realign: bool) -> list[str]:
     if plan.dataset.kind == "fmriprep":
         return _fmriprep_strategy(runs)
     has_tissues = settings.space == "mni" and min(map(thickness_mm, runs)) >= _SLAB_WITH_VENTRICLES_MM
-    return [name for name, is_known in {"motion": realign, "wm_csf": has_tissues}.items() if is_known]
+    return [name for name, is_measured in {"motion": realign, "wm_csf": has_tissues}.items() if is_measured]
 
 
 def _fmriprep_strategy(runs: list[Run]) -> list[str]:

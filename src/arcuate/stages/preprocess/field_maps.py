@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from arcuate.core.arrays import Flags, Floats
 from arcuate.core.dataset import FieldMap
@@ -43,8 +44,8 @@ def unwarp(distorted: Image, field_map: FieldMap, orientation: Orientation | Non
     """
     data, affine = read_image(field_map.magnitude, 0, 1, orientation)
     magnitude = Image(data[..., 0], affine)
-    bare = without_scalp(flattened(magnitude)).data
-    brain = Image(bare * (bare > _DIMMEST), affine)
+    magnitude_brain = without_scalp(flattened(magnitude)).data
+    brain = Image(magnitude_brain * (magnitude_brain > _DIMMEST), affine)
     field_hz = _extended(read_field(field_map, brain, orientation), brain.data > 0, magnitude.grid)
 
     def corrected(to_map: Floats) -> tuple[float, Floats, Image, Distortion]:
@@ -55,18 +56,19 @@ def unwarp(distorted: Image, field_map: FieldMap, orientation: Orientation | Non
         image = Image(resample_volume(distorted, placement), distorted.affine)
         return agreement(image, magnitude, to_map), to_map, image, distortion
 
-    tried = [corrected(np.eye(4))]
-    own = without_scalp(flattened(tried[0][2]))
+    corrections = [corrected(np.eye(4))]
+    run_brain = without_scalp(flattened(corrections[0][2]))
     if (
-        np.ptp(own.data) > 0
-        and (found := register(Image(bare, affine), own, np.eye(4), HELLINGER)) is not None
+        np.ptp(run_brain.data) > 0
+        and (to_magnitude := register(Image(magnitude_brain, affine), run_brain, np.eye(4), HELLINGER))
+        is not None
     ):
-        tried.append(corrected(nearest_rigid(found, centre_of_mass(*own))))
-    after, to_map, image, distortion = max(tried, key=lambda one: one[0])
+        corrections.append(corrected(nearest_rigid(to_magnitude, centre_of_mass(*run_brain))))
+    after, to_map, image, distortion = max(corrections, key=lambda one: one[0])
     before = agreement(distorted, magnitude, to_map)
     if after < before - UNWARPING_NOISE:
         image, distortion = distorted, Distortion(field_map.axis, np.zeros_like(distortion.shifts))
-    largest = abs(distortion.shifts[own.data > _DIMMEST]).max(initial=0)
+    largest = abs(distortion.shifts[run_brain.data > _DIMMEST]).max(initial=0)
     measures: dict[str, str | float] = {
         "kind": field_map.kind,
         "largest_shift_mm": float(largest * distorted.grid.voxel_mm[field_map.axis]),
@@ -101,14 +103,12 @@ def _in_radians(phase: Floats) -> Floats:
     return phase if span <= 2.01 * np.pi else phase * (2 * np.pi / span)
 
 
-def _extended(field_hz: Floats, known: Flags, grid: Grid) -> Floats:
+def _extended(field_hz: Floats, measured: Flags, grid: Grid) -> Floats:
     """Beyond the brain, the field follows the nearest voxels. All of it is despiked and smoothed."""
-    from scipy import ndimage
-
     nearest = ndimage.distance_transform_edt(
-        ~known, grid.voxel_mm, return_distances=False, return_indices=True
+        ~measured, grid.voxel_mm, return_distances=False, return_indices=True
     )
     despiked = ndimage.median_filter(field_hz[tuple(nearest)], size=3, mode="nearest")
     everywhere = np.ones(grid.shape, bool)
-    filled = np.where(known, despiked, Smoother(grid, _BEYOND_BRAIN_MM, everywhere)(despiked))
+    filled = np.where(measured, despiked, Smoother(grid, _BEYOND_BRAIN_MM, everywhere)(despiked))
     return Smoother(grid, _SMOOTHING_MM, everywhere)(filled)

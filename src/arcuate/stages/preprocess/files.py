@@ -10,6 +10,7 @@ from arcuate.images.grids import Grid
 from arcuate.images.nifti import Image, Orientation, read_image, read_volume
 from arcuate.stages.preprocess.source import MASK_ENDING, MNI_LABEL, Supplied
 from arcuate.stages.preprocess.warps import Anatomy, Warp
+from arcuate.tables.fmriprep import read_confounds
 from arcuate.tables.plain import read_sidecar
 
 _ENDING = "_boldref.nii.gz"
@@ -32,7 +33,7 @@ class Reference:
 
 
 def mask_of(file: Path) -> Path:
-    """Of a reference, a prepared run or an anatomy."""
+    """The brain mask beside a reference, a prepared run or an anatomy."""
     return file.with_name(file.name.removesuffix(_ENDING).rsplit("_desc-preproc_", 1)[0] + MASK_ENDING)
 
 
@@ -72,23 +73,23 @@ def read_t1w(file: Path, orientation: Orientation | None) -> Image:
 
 def read_anatomy(file: Path) -> Anatomy | None:
     """None if it could not be registered, or is unlike the template even so."""
-    found = read_sidecar(file)
-    if "Warp" not in found or not found["Warp"]["correlation"] >= _LEAST_WARP_FIT:
+    sidecar = read_sidecar(file)
+    if "Warp" not in sidecar or not sidecar["Warp"]["correlation"] >= _LEAST_WARP_FIT:
         return None
-    return Anatomy(read_volume(file), read_warp(file), np.array(found["TemplateToImage"]), found["Warp"])
+    return Anatomy(read_volume(file), read_warp(file), np.array(sidecar["TemplateToImage"]), sidecar["Warp"])
 
 
 def read_warp(anatomy: Path) -> Warp:
-    """Without its affine part."""
+    """The warp from the template to the T1-weighted image, without its affine part."""
     matrix = np.array(read_sidecar(anatomy)["TemplateToImage"])
     return Warp.read(transforms_of(anatomy)[0]).then(np.linalg.inv(matrix))
 
 
 def read_reference(file: Path) -> Reference:
-    found, brain = read_sidecar(file), read_volume(mask_of(file))
-    matrix, unusable = np.array(found["GridToReference"]), found["Unusable"]
+    sidecar, brain = read_sidecar(file), read_volume(mask_of(file))
+    matrix, unusable = np.array(sidecar["GridToReference"]), sidecar["Unusable"]
     return Reference(
-        read_volume(file), found["Run"], brain.grid, brain.data > 0, matrix, unusable, "Warp" in found
+        read_volume(file), sidecar["Run"], brain.grid, brain.data > 0, matrix, unusable, "Warp" in sidecar
     )
 
 
@@ -96,7 +97,5 @@ def read_supplied(supplied: Supplied, drop: int) -> dict[str, np.ndarray]:
     """Motion, censoring and the chosen regressors from fMRIPrep's table."""
     if supplied.confounds is None:
         return {}
-    from arcuate.tables.fmriprep import read_confounds
-
     table = read_confounds(supplied.confounds, supplied.strategies)
     return {name: table[name].to_numpy(float)[drop:] for name in table}

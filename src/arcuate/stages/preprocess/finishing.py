@@ -37,17 +37,18 @@ class Finished:
 def finish(
     data: Volumes,
     brain: Flags | None,
-    known: Confounds,
+    measured: Confounds,
     settings: Preprocess,
     unusable: str = "",
     tr_s: float | None = None,
     tissues: Floats | None = None,
 ) -> Finished:
-    """Scales `data` in place. `known` holds the motion, and any columns that another tool supplied.
+    """Censor, mask and scale a run, and measure its confounds. `data` is scaled in place.
 
-    PET has no `tr_s`. `tissues` is from `noise_tissues`, where the study's confounds need it.
+    `measured` holds the motion, and any columns that another tool supplied. PET has no `tr_s`. `tissues` is
+    from `noise_tissues`, where the study's confounds need it.
     """
-    confounds = with_censoring(known, blank_volumes(data), settings.censoring)
+    confounds = with_censoring(measured, blank_volumes(data), settings.censoring)
     kept = confounds["censored"] == 0
     mask = intensity_mask(data, kept)
     if brain is not None:
@@ -86,12 +87,12 @@ def smoothed(data: Volumes, grid: Grid, fwhm_mm: float, mask: Flags) -> Iterator
     return each_volume(lambda volume: np.asfortranarray(smoother(volume)), data)
 
 
-def with_censoring(known: Confounds, blank: Flags, limits: Censor) -> Confounds:
-    """The motion parameters, framewise displacement, `censored`, and any regressors among those known."""
-    motion = np.column_stack([known.get(name, np.zeros(len(blank))) for name in PARAMETERS])
-    displacement = known.get("framewise_displacement", framewise_displacement(motion))
+def with_censoring(measured: Confounds, blank: Flags, limits: Censor) -> Confounds:
+    """The motion parameters, framewise displacement, `censored`, and any regressors in `measured`."""
+    motion = np.column_stack([measured.get(name, np.zeros(len(blank))) for name in PARAMETERS])
+    displacement = measured.get("framewise_displacement", framewise_displacement(motion))
     shift_mm, rotation_deg = excursions(motion)
-    censored = blank | (known.get("censored", 0) != 0)
+    censored = blank | (measured.get("censored", 0) != 0)
     censored |= shift_mm > (limits.translation_mm or np.inf)
     censored |= rotation_deg > (limits.rotation_deg or np.inf)
     censored |= displacement > (limits.displacement_mm or np.inf)
@@ -99,7 +100,7 @@ def with_censoring(known: Confounds, blank: Flags, limits: Censor) -> Confounds:
         **dict(zip(PARAMETERS, motion.T, strict=True)),
         "framewise_displacement": displacement,
         "censored": censored.astype(int),
-        **{name: column for name, column in known.items() if name.startswith("nuisance_")},
+        **{name: column for name, column in measured.items() if name.startswith("nuisance_")},
     }
 
 

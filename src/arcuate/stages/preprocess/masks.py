@@ -1,6 +1,7 @@
 """Which volumes and voxels of a run hold signal."""
 
 import numpy as np
+from scipy import ndimage
 
 from arcuate.core.arrays import Flags, Floats
 from arcuate.images.grids import Grid, Smoother
@@ -19,25 +20,25 @@ def blank_volumes(data: Volumes) -> Flags:
     return np.fromiter(each_volume(lambda volume: volume.min() == volume.max(), data), bool)
 
 
-def damaged_volumes(data: Volumes, typical: Floats) -> Flags:
+def damaged_volumes(data: Volumes, representative: Floats) -> Flags:
     """Volumes that lost a slice, or a part of one, inside the head."""
-    from scipy import ndimage
-
     # Motion can take the outermost voxels out of the field of view.
-    reach = np.ones([5 if size > 8 else 1 for size in typical.shape], bool)
-    inside = np.flatnonzero(ndimage.binary_erosion(typical > 0.3 * np.percentile(typical, 98), reach).T)
+    reach = np.ones([5 if size > 8 else 1 for size in representative.shape], bool)
+    inside = np.flatnonzero(
+        ndimage.binary_erosion(representative > 0.3 * np.percentile(representative, 98), reach).T
+    )
     lost = np.fromiter(each_volume(lambda volume: np.count_nonzero(volume.T.take(inside) <= 0), data), int)
     return lost > np.median(lost) + max(_LEAST_DAMAGE * len(inside), _FEWEST_DAMAGED_VOXELS)
 
 
-def why_wrapped(typical: Floats) -> str:
-    """Values beyond the range of the file's integers come out as large negative ones."""
-    largest = typical.max()
-    wrapped = np.count_nonzero(typical < -0.5 * largest)
-    is_demeaned = np.count_nonzero((typical < -0.02 * largest) & (typical > -0.3 * largest)) > wrapped
+def why_wrapped(volume: Floats) -> str:
+    """A reason to exclude a volume whose integers overflowed into large negative values, or else empty."""
+    largest = volume.max()
+    wrapped = np.count_nonzero(volume < -0.5 * largest)
+    is_demeaned = np.count_nonzero((volume < -0.02 * largest) & (volume > -0.3 * largest)) > wrapped
     if largest <= 0 or wrapped < _FEWEST_DAMAGED_VOXELS or is_demeaned:
         return ""
-    return f"{wrapped:,} voxels have negative values down to {typical.min():,.0f}: its integers overflowed"
+    return f"{wrapped:,} voxels have negative values down to {volume.min():,.0f}: its integers overflowed"
 
 
 def unsteady_volumes(data: Volumes) -> int:
@@ -55,11 +56,11 @@ def unsteady_volumes(data: Volumes) -> int:
 
 
 def sampled_volumes(count: int) -> np.ndarray:
-    """The volumes of a run among which its typical one is sought."""
+    """The volumes of a run among which its representative volume is sought."""
     return np.unique(np.linspace(0, count - 1, _MOST_SAMPLED).astype(int))
 
 
-def typical_volume(data: Volumes) -> Floats:
+def representative_volume(data: Volumes) -> Floats:
     """The real volume that is most like the run's median: sharp, and neither a spike nor a dummy scan."""
     sampled = data[..., sampled_volumes(data.shape[3])]
     usable = ~blank_volumes(sampled)
@@ -81,7 +82,7 @@ def intensity_mask(data: Volumes, kept: Flags) -> Flags:
 
 
 def _median_and_least(data: Volumes, kept: Flags) -> tuple[Floats, Floats]:
-    """Of each voxel over the kept volumes. Sorting is several times as fast as numpy's median."""
+    """Each voxel's median and minimum over the kept volumes. Sorting is several times as fast as `median`."""
     middle = [(kept.sum() - 1) // 2, kept.sum() // 2]
 
     def of_slab(slab: slice) -> Floats:
@@ -95,15 +96,11 @@ def _median_and_least(data: Volumes, kept: Flags) -> tuple[Floats, Floats]:
 
 def brain_mask(volume: Floats, grid: Grid) -> Flags:
     """A generous outline of the brain in a functional image, found without a template."""
-    from scipy import ndimage
-
     return ndimage.binary_fill_holes(_large_pieces(_brighter_than(0.35, volume, grid)))
 
 
 def without_scalp(image: Image) -> Image:
     """A rough cut, for registration only: erosion parts the brain from the scalp, and then it regrows."""
-    from scipy import ndimage
-
     volume, grid = image.data, image.grid
 
     def depth_mm(inside: Flags) -> Floats:
@@ -117,7 +114,7 @@ def without_scalp(image: Image) -> Image:
 
 
 def flattened(image: Image) -> Image:
-    """Without the slow shading of a receive coil, which can leave the middle of the head half as bright."""
+    """The image without the shading of the receive coil, which can make the middle half as bright."""
     level = local_mean(image.data, image.data > image.data.mean() / 2, image.grid)
     return Image(image.data / np.maximum(level, max(image.data.mean() / 2, 1e-6)), image.affine)
 
@@ -139,8 +136,6 @@ def _brighter_than(fraction: float, volume: Floats, grid: Grid) -> Flags:
 
 def _large_pieces(mask: Flags) -> Flags:
     """More than one may be brain, as when a slab cuts through both hemispheres."""
-    from scipy import ndimage
-
     labels, count = ndimage.label(mask)
     sizes = np.bincount(labels.ravel())[1:]
     return np.isin(labels, 1 + np.flatnonzero(sizes >= 0.3 * sizes.max())) if count else mask

@@ -37,7 +37,7 @@ def misplacement_mm(image: Image) -> float:
     judged = ndimage.binary_erosion(seen)
     parts = (tissues.grey, tissues.white, tissues.fluid)
     blurred = (map(Smoother(tissues.grid, fwhm_mm), parts) for fwhm_mm in _BLURS_MM)
-    maps = np.array([[fine(part) - coarse(part) for part in own] for own in blurred])
+    maps = np.array([[fine(part) - coarse(part) for part in blurred_parts] for blurred_parts in blurred])
     designs = maps[..., judged].astype(float)
     inverses = np.linalg.pinv(designs @ designs.mT)
     points = np.argwhere(judged).T

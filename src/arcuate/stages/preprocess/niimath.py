@@ -74,13 +74,13 @@ def estimate_motion(run: Volumes, reference: Image) -> Floats:
     return to_world @ np.array([_from_afni(row) for row in rows]) @ np.linalg.inv(to_world)
 
 
-def resample_run(run: Volumes, own: Grid, motion: Floats, placement: Placement) -> OnDisk:
+def resample_run(run: Volumes, run_grid: Grid, motion: Floats, placement: Placement) -> OnDisk:
     """Undo the motion and the distortion and move to another grid, in one cubic B-spline interpolation."""
-    box, to_world = _box(own)
+    box, to_world = _box(run_grid)
     rows = np.array([_to_afni(matrix) for matrix in np.linalg.inv(to_world) @ motion @ to_world])
     result = OnDisk((*placement.grid.shape, len(rows)))
     with scratch() as shared:
-        arguments = _resampling_arguments(shared, own, placement)
+        arguments = _resampling_arguments(shared, run_grid, placement)
 
         def resample_chunk(chunk: slice) -> None:
             with scratch() as folder:
@@ -90,19 +90,19 @@ def resample_run(run: Volumes, own: Grid, motion: Floats, placement: Placement) 
                 for index, volume in enumerate(iter_volumes(folder / "out.nii"), start=chunk.start):
                     result[..., index : index + 1] = volume[..., None]
 
-        voxels = max(math.prod(own.shape), math.prod(placement.grid.shape))
+        voxels = max(math.prod(run_grid.shape), math.prod(placement.grid.shape))
         do_in_parallel(resample_chunk, slices(len(rows), voxels, _CHUNK_VALUES))
     return result
 
 
 def resample_volume(image: Image, placement: Placement) -> Floats:
-    """As a run's volumes are, if they did not move."""
+    """One volume, by the same interpolation as `resample_run`, with no motion."""
     return resample_run(image.data[..., None], image.grid, np.eye(4)[None], placement)[..., :][..., 0]
 
 
-def _resampling_arguments(folder: Path, own: Grid, placement: Placement) -> list[str]:
+def _resampling_arguments(folder: Path, run_grid: Grid, placement: Placement) -> list[str]:
     """Writes what all chunks share. The paths lead there from any other scratch folder."""
-    box, to_world = _box(own)
+    box, to_world = _box(run_grid)
     target, from_target = _box(placement.grid)
     there = Path("..", folder.name)
     write_image(folder / "grid.nii", np.zeros(placement.grid.shape, bool), target)
@@ -123,7 +123,7 @@ def _resampling_arguments(folder: Path, own: Grid, placement: Placement) -> list
 
 
 def unwrap_phase(radians: Floats, magnitude: Image) -> Floats:
-    """By ROMEO (Dymerska 2021), where the magnitude is positive."""
+    """The phase without its jumps of 2π, where the magnitude is positive, by ROMEO (Dymerska 2021)."""
     box = _box(magnitude.grid)[0]
     with scratch() as folder:
         write_image(folder / "in.nii", radians, box)
@@ -134,7 +134,7 @@ def unwrap_phase(radians: Floats, magnitude: Image) -> Floats:
 
 
 def correct_bias(image: Image, brain: Flags, shrink_by: int) -> Image:
-    """By N4 (Tustison 2010), which is fitted to every `shrink_by`th voxel of the brain."""
+    """The image without its slow shading, by N4 (Tustison 2010) on every `shrink_by`th voxel of the brain."""
     box = _box(image.grid)[0]
     with scratch() as folder:
         write_image(folder / "in.nii", image.data, box)
@@ -151,22 +151,22 @@ def register(moving: Image, fixed: Image, start: Floats, cost: str) -> Floats | 
     niimath works down a fixed ladder of 8, 4 and 2 mm. Both images are therefore declared smaller than
     they are, until the last rung is about the moving image's voxel: finer work would only cost time.
     """
-    own, source = moving.grid, fixed.grid
-    factor = float(np.clip(own.voxel_mm.prod() ** (1 / 3) / _FINEST_LEVEL_MM, 1, 2.5))
+    moving_grid, fixed_grid = moving.grid, fixed.grid
+    factor = float(np.clip(moving_grid.voxel_mm.prod() ** (1 / 3) / _FINEST_LEVEL_MM, 1, 2.5))
     smaller = np.diag([1 / factor] * 3 + [1.0])
-    finer = own.with_voxels(np.minimum(own.voxel_mm, _COARSEST_INPUT_MM * factor))
-    coarser = source.with_voxels(np.full(3, _FINEST_LEVEL_MM * factor))
+    finer = moving_grid.with_voxels(np.minimum(moving_grid.voxel_mm, _COARSEST_INPUT_MM * factor))
+    coarser = fixed_grid.with_voxels(np.full(3, _FINEST_LEVEL_MM * factor))
     with scratch() as folder:
-        placed = smaller @ np.linalg.inv(start) @ finer.affine
-        write_image(folder / "in.nii", resample(*moving, finer), placed)
-        write_image(folder / "fixed.nii", shrink(fixed.data, source, coarser), smaller @ coarser.affine)
+        start_affine = smaller @ np.linalg.inv(start) @ finer.affine
+        write_image(folder / "in.nii", resample(*moving, finer), start_affine)
+        write_image(folder / "fixed.nii", shrink(fixed.data, fixed_grid, coarser), smaller @ coarser.affine)
         try:
             # Naming the cost also keeps niimath from falling back on a search that takes minutes.
             _call(folder, "-allineate", "fixed.nii", "-cost", cost, "-savemat", "m.json", "out.nii")
         except NiimathFailed:
             return None
-        found = np.array(json.loads((folder / "m.json").read_text())["fixed_to_moving"])
-    return start @ np.linalg.inv(smaller) @ found @ smaller
+        matrix = np.array(json.loads((folder / "m.json").read_text())["fixed_to_moving"])
+    return start @ np.linalg.inv(smaller) @ matrix @ smaller
 
 
 def _box(grid: Grid) -> tuple[Floats, Floats]:

@@ -15,13 +15,14 @@ _MOST_VOXELS = 10_000
 
 def tissue_masks(shares: Floats, mask: Flags) -> dict[str, Flags]:
     """The voxels of a mask that are nearly as pure as the purest. A tissue that it lacks is left out."""
-    found = {name: share * mask for name, share in zip(TISSUES, np.moveaxis(shares, 3, 0), strict=True)}
+    in_mask = {name: share * mask for name, share in zip(TISSUES, np.moveaxis(shares, 3, 0), strict=True)}
     return {
-        name: share >= _PUREST * share.max() for name, share in found.items() if share.max() > _LEAST_SHARE
+        name: share >= _PUREST * share.max() for name, share in in_mask.items() if share.max() > _LEAST_SHARE
     }
 
 
 def tissue_means(data: Volumes, masks: dict[str, Flags]) -> Confounds:
+    """For each mask, the mean of its voxels in each volume."""
     return {
         name: voxel_series(data, np.nonzero(mask)).mean(axis=0, dtype=float) for name, mask in masks.items()
     }
@@ -65,7 +66,7 @@ def compcor(data: Volumes, mask: Flags, kept: Flags, tr_s: float) -> Confounds:
 
 
 def chosen_regressors(confounds: Confounds, strategies: list[str]) -> Confounds:
-    """`motion24` adds differences and squares (Friston 1996)."""
+    """The columns that the strategies remove. `motion24` adds differences and squares (Friston 1996)."""
     columns = {}
     if {"motion", "motion24"} & set(strategies):
         columns = {name: confounds[name] for name in PARAMETERS}

@@ -7,6 +7,7 @@ from arcuate.images.motion import PARAMETERS, excursions
 from arcuate.stages.preprocess.alignment import LEAST_AGREEMENT, UNWARPING_NOISE, Quality
 from arcuate.stages.preprocess.misplacement import MOST_MISPLACEMENT_MM
 from arcuate.stages.preprocess.nuisance import Confounds
+from arcuate.tables.glossary import terms
 
 MOST_DISPLACEMENT_MM = 0.5
 MOST_CENSORED = 0.2
@@ -16,8 +17,7 @@ POOR_REGISTRATION = "poor registration"
 POOR_UNWARPING = "worse after unwarping"
 NOT_ALIGNED = "not aligned with the subject's first run"
 COLUMNS = {
-    "subject": "Subject",
-    "run": "Run",
+    **terms("subject", "run"),
     "volumes": "Volumes after the first ones were dropped",
     "censored": "Volumes that the analyses leave out",
     "mean_displacement": "Mean framewise displacement, in mm",
@@ -44,6 +44,7 @@ COLUMNS = {
 
 
 def motion_summary(confounds: Confounds) -> dict[str, float]:
+    """A run's cells of the quality table that come from its confounds, in mm and degrees."""
     motion = np.column_stack([confounds[name] for name in PARAMETERS])
     shift_mm, rotation_deg = excursions(motion)
     return {
@@ -67,7 +68,7 @@ def concerns(table: pd.DataFrame, timed: bool) -> list[str]:
     # does not.
     is_affine = (table["registration"] != "nonlinear").to_numpy()
     poor |= is_affine & [not (np.isnan(row[0]) or Quality(*row).is_good) for row in qualities]
-    found = {
+    flagged = {
         "excluded": ~used,
         POOR_REGISTRATION: poor,
         POOR_UNWARPING: table["unwarping_gain"].astype(float) < -UNWARPING_NOISE,
@@ -78,8 +79,8 @@ def concerns(table: pd.DataFrame, timed: bool) -> list[str]:
         "low signal-to-noise ratio": timed & (tsnr < 0.5 * tsnr.median()),
         "small mask": used & (table["voxels"] < 0.7 * table["voxels"].median()),
     }
-    flags = np.column_stack([np.asarray(column, bool) for column in found.values()])
-    return ["; ".join(name for name, flag in zip(found, row, strict=True) if flag) for row in flags]
+    flags = np.column_stack([np.asarray(column, bool) for column in flagged.values()])
+    return ["; ".join(name for name, flag in zip(flagged, row, strict=True) if flag) for row in flags]
 
 
 def worst_first(table: pd.DataFrame) -> pd.DataFrame:

@@ -49,15 +49,15 @@ class Registrar:
 
     def to_template(self, image: Image, anatomy: Image | None) -> Registration | None:
         """The route through the anatomy is kept unless the direct one fits clearly better."""
-        found = [self.direct(image)]
-        if anatomy and (first := self.direct(anatomy)):
-            centre_mm = first.matrix[:3, 3]
+        registrations = [self.direct(image)]
+        if anatomy and (of_anatomy := self.direct(anatomy)):
+            centre_mm = of_anatomy.matrix[:3, 3]
             steps = self._attempts(image, without_scalp(anatomy))
             through = self._best(
-                "T1w", image, steps, lambda step: nearest_rigid(step, centre_mm) @ first.matrix
+                "T1w", image, steps, lambda step: nearest_rigid(step, centre_mm) @ of_anatomy.matrix
             )
-            found.append(through and replace(through, to_anatomy=first.matrix))
-        return max(filter(None, found), key=lambda one: one.merit, default=None)
+            registrations.append(through and replace(through, to_anatomy=of_anatomy.matrix))
+        return max(filter(None, registrations), key=lambda one: one.merit, default=None)
 
     def through_warp(self, image: Image, head: Image, anatomy: Anatomy) -> Registration:
         """`head` is the whole T1-weighted image. The headers and rough affine fits are the first guesses."""
@@ -83,9 +83,9 @@ class Registrar:
         """
         if np.ptp(moving.data) == 0:
             return
-        bare = without_scalp(moving)
-        for start in (translation(centre_of_mass(*bare) - centre_of_mass(*fixed)), np.eye(4)):
-            attempts = [(bare, fixed, start, HELLINGER), (moving, fixed, start, CORRELATION_RATIO)]
+        brain = without_scalp(moving)
+        for start in (translation(centre_of_mass(*brain) - centre_of_mass(*fixed)), np.eye(4)):
+            attempts = [(brain, fixed, start, HELLINGER), (moving, fixed, start, CORRELATION_RATIO)]
             yield list(in_parallel(lambda arguments: register(*arguments), attempts))
 
     def _best(
@@ -96,15 +96,18 @@ class Registrar:
         complete: Callable[[Floats], Floats],
     ) -> Registration | None:
         """A further round is tried only while none looks good."""
-        found: list[Registration] = []
+        registrations: list[Registration] = []
         for attempts in rounds:
             matrices = [complete(matrix) for matrix in attempts if matrix is not None]
-            found += [Registration(route, m, registration_quality(image, m, self.tissues)) for m in matrices]
-            if any(one.quality.is_good for one in found):
+            registrations += [
+                Registration(route, m, registration_quality(image, m, self.tissues)) for m in matrices
+            ]
+            if any(one.quality.is_good for one in registrations):
                 break
-        return max(found, key=lambda one: one.merit, default=None)
+        return max(registrations, key=lambda one: one.merit, default=None)
 
 
 def coarsened(image: Image, finest_mm: float) -> Image:
+    """The image with its voxels enlarged to at least this size."""
     coarser = image.grid.with_voxels(np.maximum(image.grid.voxel_mm, finest_mm))
     return Image(shrink(image.data, image.grid, coarser), coarser.affine)

@@ -19,25 +19,25 @@ _PLAUSIBLE_T2STAR_S = (0.002, 0.5)
 
 @dataclass(frozen=True)
 class Resampler:
-    own: Grid
-    """That of the raw run."""
+    raw_grid: Grid
     tr_s: float
     timing: SliceTiming | None
     kept: Flags
     """The volumes that are not censored."""
     motion: Floats
+    """Volumes × 4 × 4, as `estimate_motion` gives it."""
     placement: Placement
-    """Of the final grid in the run's reference."""
+    """Where the final grid lies in the run's representative volume."""
 
     def __call__(self, raw: OnDisk) -> OnDisk:
-        """May change `raw`, and return it."""
+        """The run on its final grid. `raw` may be changed in place, and is returned if nothing moves."""
         if timing := self.timing:
             do_in_parallel(lambda slab: self._shift_slices(raw, slab, timing), slabs(raw))
-        placed = self.placement
-        is_still = np.allclose(self.motion, np.eye(4)) and not (placed.warp or placed.distortion)
-        if is_still and placed.grid.moved(placed.matrix).matches(self.own):
+        placement = self.placement
+        is_still = np.allclose(self.motion, np.eye(4)) and not (placement.warp or placement.distortion)
+        if is_still and placement.grid.moved(placement.matrix).matches(self.raw_grid):
             return raw
-        return resample_run(raw, self.own, self.motion, placed)
+        return resample_run(raw, self.raw_grid, self.motion, placement)
 
     def combined(self, echoes: Sequence[Echo], source: RawRun) -> OnDisk:
         """The weighted sum of the echoes. They are read one at a time, and all have the same motion."""
@@ -49,17 +49,17 @@ class Resampler:
         return total
 
     def mean(self, raw: OnDisk) -> Image:
-        """Of the kept volumes, as they were acquired."""
+        """The mean of the kept volumes, as they were acquired."""
         sums = in_parallel(lambda chunk: raw[..., chunk].T[self.kept[chunk]].sum(axis=0).T, chunks(raw))
-        return Image(sum(sums, np.zeros(self.own.shape)) / max(self.kept.sum(), 1), self.own.affine)
+        return Image(sum(sums, np.zeros(self.raw_grid.shape)) / max(self.kept.sum(), 1), self.raw_grid.affine)
 
     def _echo_mean(self, echo: Echo, source: RawRun) -> Image:
-        total = np.zeros(self.own.shape, order="F")
+        total = np.zeros(self.raw_grid.shape, order="F")
         volumes = iter_volumes(echo.file, source.drop, None, source.orientation)
         for volume, kept in zip(volumes, self.kept, strict=True):
             if kept:
                 total += volume
-        return Image(total / max(self.kept.sum(), 1), self.own.affine)
+        return Image(total / max(self.kept.sum(), 1), self.raw_grid.affine)
 
     def _shift_slices(self, raw: OnDisk, slab: slice, timing: SliceTiming) -> None:
         """Replace each censored volume with the nearest kept one while shifting, so that it cannot spread."""

@@ -7,6 +7,9 @@ differs between contrasts by several mm, most where fluid surrounds the brain.
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from scipy import fft, ndimage
+from scipy.ndimage import map_coordinates
+from scipy.optimize import minimize
 
 from arcuate.core.arrays import Flags, Floats
 from arcuate.images.grids import Grid, Smoother, transform
@@ -43,8 +46,6 @@ def leftover_shift_mm(image: Floats, t1w: Floats, brain: Flags, grid: Grid) -> f
     It is the mean over four quarters of the brain, so that a rotation shows too. Only the depth of the brain
     counts, since the outline and the shading can mislead a fit.
     """
-    from scipy import fft, ndimage
-
     deep = ndimage.distance_transform_edt(brain & (image > 0), grid.voxel_mm) > _DEPTH_MM
     if not deep.any():
         return _REACH_MM
@@ -64,8 +65,6 @@ def leftover_shift_mm(image: Floats, t1w: Floats, brain: Flags, grid: Grid) -> f
 
 
 def _improved(start: Floats, merit: Callable[[Floats], float], centre_mm: Floats) -> Floats:
-    from scipy.optimize import minimize
-
     def moved(steps: Floats) -> Floats:
         return start @ rigid(steps * MM_AND_DEGREES, centre_mm)
 
@@ -77,8 +76,6 @@ def _shared_information(
     image: Image, head: Image, points_mm: Floats, blur_mm: float
 ) -> Callable[[Floats], float]:
     """Normalised mutual information (Studholme 1999) at the points that a matrix takes into the image."""
-    from scipy.ndimage import map_coordinates
-
     moving = _in_bins(Smoother(image.grid, blur_mm)(image.data))
     blurred = Smoother(head.grid, blur_mm)(head.data)
     fixed = map_coordinates(blurred, transform(np.linalg.inv(head.affine), points_mm), order=1)

@@ -6,6 +6,7 @@ from typing import Self
 
 import nibabel as nib
 import numpy as np
+from scipy.ndimage import map_coordinates
 
 from arcuate.core.arrays import Floats
 from arcuate.images.grids import Grid, resample, sample, transform
@@ -45,8 +46,6 @@ class Warp:
 
     def __call__(self, points_mm: Floats) -> Floats:
         """Moves 3 × n points. Those beyond the grid move as its edge does."""
-        from scipy.ndimage import map_coordinates
-
         voxels = transform(np.linalg.inv(self.grid.affine), points_mm)
         along_axes = np.moveaxis(self.shifts_mm, 3, 0)
         return points_mm + [map_coordinates(shifts, voxels, order=1, mode="nearest") for shifts in along_axes]

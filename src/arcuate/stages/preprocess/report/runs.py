@@ -125,8 +125,8 @@ def carpet_rows(segment: Segment, kept: Flags, in_mni: bool) -> dict[str, Floats
     line = np.vander(np.arange(len(kept)), 2)
     series -= (line @ np.linalg.lstsq(line[kept], series[:, kept].T)[0]).T
     series /= np.maximum(series[:, kept].std(axis=1, keepdims=True), 1e-6)
-    found = {name: series[chosen[chosen > 0] == number] for number, name in enumerate(groups, start=1)}
-    return {name: rows for name, rows in found.items() if len(rows)}
+    by_tissue = {name: series[chosen[chosen > 0] == number] for number, name in enumerate(groups, start=1)}
+    return {name: rows for name, rows in by_tissue.items() if len(rows)}
 
 
 def _traces(confounds: dict[str, np.ndarray], timed: bool) -> dict[str, dict[str, Floats]]:
@@ -156,7 +156,7 @@ def _draw_carpet(axes: Axes, carpet: dict[str, Floats], edges: tuple[float, floa
         interpolation="none",
         extent=(*edges, len(rows), 0),
     )
-    sizes = np.array([len(own) for own in carpet.values()])
+    sizes = np.array([len(tissue_rows) for tissue_rows in carpet.values()])
     for boundary in sizes.cumsum()[:-1]:
         axes.axhline(boundary, color=VERMILION, linewidth=1)
     axes.set_yticks(sizes.cumsum() - sizes / 2, list(carpet))

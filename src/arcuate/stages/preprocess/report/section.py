@@ -68,7 +68,7 @@ def quality_section(
         section.add_table(shown[flagged].rename(columns=_HEADINGS), "Runs to look at, the worst first.")
     if table["subject"].nunique() > 1:
         caption = "Each dot is a run. Dashed lines mark the limits beyond which a run is flagged, in red."
-        section.add_figure(overview(table, moved, not first.is_pet), "overview", caption)
+        section.add_figure(overview(table, moved, not first.is_pet), "overview", caption, data=table)
     if moved or not first.is_pet:
         _add_time_courses(section, table, runs, origin)
     if table["fit"].notna().any():
@@ -197,7 +197,8 @@ def _add_registration(section: Section, table: pd.DataFrame, files: Mapping[str,
         caption += " Where a T1-weighted image was used, the white matter is that image's."
     if len(subjects) > len(worst):
         caption += f" These are the {len(worst)} subjects whose registration is most in doubt."
-    section.add_figure(draw_overlays(scans), "registration", caption, _OVERLAY_DPI)
+    fits = worst[["subject", "registration", "fit", "misplacement"]]
+    section.add_figure(draw_overlays(scans), "registration", caption, _OVERLAY_DPI, fits)
     if len(with_t1w):
         drawn = with_t1w.sort_values(["poor", "warp_fit"], ascending=[False, True], kind="stable")
         pairs = [
@@ -232,4 +233,5 @@ def _add_unwarping(
         caption = "A run's mean before and after its field map was applied, under the same outlines."
         if len(unwarped) > _MOST_PAIRS:
             caption += " These are the runs that gained least."
-        section.add_figure(draw_overlays(overlays, in_mni), "unwarping", caption, _OVERLAY_DPI)
+        gains = unwarped[["run", "largest_distortion", "unwarping_gain"]]
+        section.add_figure(draw_overlays(overlays, in_mni), "unwarping", caption, _OVERLAY_DPI, gains)
