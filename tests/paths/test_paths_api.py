@@ -247,3 +247,9 @@ def test_varimax_equals_statsmodels():
     theirs = rotate_factors(loadings / length, "varimax")[0] * length
     theirs = theirs[:, np.argsort(-(theirs**2).sum(axis=0))]
     np.testing.assert_allclose(ours.abs(), np.abs(theirs), atol=1e-4)
+
+
+def test_an_exact_fit_has_a_cfi_of_1_whatever_the_rounding():
+    for seed in range(12):
+        data = {"all": Table(chain(np.random.default_rng(seed), 50, direct=0.5))}
+        assert quick("a ~~ b + c; b ~~ c", data).fit_indices["cfi"].tolist() == [1]

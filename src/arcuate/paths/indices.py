@@ -14,6 +14,8 @@ from arcuate.paths.model import FIXED, Model
 from arcuate.paths.syntax import Term
 
 CANDIDATES_PER_BATCH = 300
+_ROUNDING = 1e-8
+"""In chi-square. Otherwise the CFI of an exact fit could be one rounding error over another."""
 
 
 def _inverse(information: Floats) -> Floats:
@@ -22,7 +24,7 @@ def _inverse(information: Floats) -> Floats:
 
 
 def standard_errors(fit: Fit, n: Floats) -> Floats:
-    """From the expected information; NaN for fixed terms."""
+    """Group × term, from the expected information; NaN for fixed terms."""
     variances = _inverse(algebra.information(fit.model, fit.values, n)).diagonal()
     return np.sqrt(np.append(variances * n.sum() / (n - 1).sum(), np.nan))[fit.model.index]
 
@@ -31,7 +33,7 @@ def fit_indices(fit: Fit, covariances: Floats, n: Floats) -> dict[str, float]:
     """RMSEA and CFI are NaN where chi-square of fit is; SRMR, AIC and BIC need no log|S|."""
     model, size = fit.model, len(fit.model.regions)
     chi2 = fit.deviance - saturated_deviance(covariances, n)
-    excess = np.maximum(chi2 - model.df, 0)
+    excess = np.where(chi2 - model.df < _ROUNDING, 0, chi2 - model.df)
     baseline = np.maximum(_baseline_excess(model, covariances, n), excess)
     sigma = algebra.implied(model, fit.values)
     spread = algebra.deviations(covariances)
@@ -79,6 +81,7 @@ def fixed_paths(model: Model) -> list[Term]:
 
 
 def modifications(fit: Fit, candidates: Sequence[Term], covariances: Floats, n: Floats) -> Modifications:
+    """The modification index of each candidate: the drop in chi-square expected from freeing it."""
     inverse = _inverse(algebra.information(fit.model, fit.values, n))
     batches = [
         _score_tests(fit, candidates[start : start + CANDIDATES_PER_BATCH], covariances, n, inverse)
@@ -99,13 +102,13 @@ def _score_tests(
 
     slope = algebra.score(wider, values, covariances, n)[:, chosen].T
     information = algebra.term_information(wider, values, n)
-    own = information[:, chosen, chosen].T
+    candidate_information = information[:, chosen, chosen].T
     cross = (information[:, chosen] @ algebra.membership(wider)).swapaxes(0, 1)
     # What is left of each candidate's information once the free parameters have adjusted.
-    left = own[:, :, None] * np.eye(len(n)) - cross @ inverse @ cross.mT
-    alone, together = left.diagonal(axis1=1, axis2=2), left.sum(axis=(1, 2))
-    alone = np.where(alone > 1e-9 * own, alone, np.nan)
-    together = np.where(together > 1e-9 * own.sum(axis=1), together, np.nan)
-    joint = np.einsum("cg,cgh,ch->c", slope, np.linalg.pinv(left, hermitian=True), slope)
+    adjusted = candidate_information[:, :, None] * np.eye(len(n)) - cross @ inverse @ cross.mT
+    alone, together = adjusted.diagonal(axis1=1, axis2=2), adjusted.sum(axis=(1, 2))
+    alone = np.where(alone > 1e-9 * candidate_information, alone, np.nan)
+    together = np.where(together > 1e-9 * candidate_information.sum(axis=1), together, np.nan)
+    joint = np.einsum("cg,cgh,ch->c", slope, np.linalg.pinv(adjusted, hermitian=True), slope)
     joint[np.isnan(alone).any(axis=1)] = np.nan
     return (slope**2 / alone).T, (slope / alone).T, joint, slope.sum(axis=1) ** 2 / together
