@@ -2,7 +2,9 @@ name: mcintosh1994
 title: "McIntosh 1994: visual pathways in object and spatial vision"
 description: >-
   Stacked path models of regional blood flow in 17 subjects, refitted to the correlations of the paper's Table 1.
-  Regions are Brodmann areas of the right (r) and left (l) hemisphere.
+  Regions are Brodmann areas of the right (r) and left (l) hemisphere. Four models test the right hemisphere. The
+  paper's test, χ²(11) = 31.61, is that of right_feedforward. The others add the feedback path or change the
+  residual variances, so their χ² is not comparable with it.
 claims: mcintosh1994/claims.tsv
 
 region_components:

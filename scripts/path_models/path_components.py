@@ -14,6 +14,7 @@ from arcuate.tables.results import write_result
 
 
 def main(out: Outputs, source: DataSource, sets: dict[str, list[str]], options: dict[str, Any]) -> None:
+    """Read each group's data, and write the rotated loadings and a table of the runs that were left out."""
     tables, notes = [], []
     for name, regions in sets.items():
         groups, noticed = read_groups(source, regions or None)

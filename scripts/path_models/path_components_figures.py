@@ -13,14 +13,15 @@ from arcuate.tables.results import read_result
 def main(
     out: Outputs, name: str, loadings: Path, options: dict[str, Any], exploratory: bool, source: Source
 ) -> None:
-    result = section(name, read_result(loadings), options["keep"], options["threshold"])
-    result.source = source
+    """Read the loadings and the diagnoses beside them, and write the section with its figure."""
+    report = section(name, read_result(loadings), options["keep"], options["threshold"])
+    report.source = source
     excluded = read_result(loadings.with_name("diagnoses.tsv"))["evidence"]
     if len(excluded):
-        result.warnings.append(f"Left out: {counted(len(excluded), 'run')}, such as {excluded.iloc[0]}.")
+        report.warnings.append(f"Left out: {counted(len(excluded), 'run')}, such as {excluded.iloc[0]}.")
     if exploratory:
-        result.findings = [f"Exploratory: {finding}" for finding in result.findings]
-    result.save(out["section"])
+        report.findings = [f"Exploratory: {finding}" for finding in report.findings]
+    report.save(out["section"])
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from arcuate.groups.question import Question
 from arcuate.paths.analysis import fit
 from arcuate.paths.candidates import ALL
 from arcuate.paths.data import Data
-from arcuate.paths.discovery import PROPOSAL_COLUMNS, STEP_COLUMNS, UNDETERMINED, Search
+from arcuate.paths.discovery import Search
 from arcuate.paths.discovery import search as search_paths
 from arcuate.paths.lavaan import refit_script
 from arcuate.paths.result import Result
@@ -39,29 +39,32 @@ def main(
     search: SearchPlan | None,
     seed: int,
 ) -> None:
+    """Read each group's data, and write every table of `TABLES`, the summary and a script for lavaan.
+
+    `text` is the model. `options` decide its estimates and `questions` ask for further tests; both are
+    arguments of `arcuate.paths.fit`. `question` is what the group model asks of each subject's own paths.
+    """
     stages = [refit(earlier) for earlier in fix]
-    found = Search(text, "", pd.DataFrame(columns=STEP_COLUMNS), pd.DataFrame(columns=PROPOSAL_COLUMNS))
-    is_tested = bool(search and (search.source or search.halvings))
+    outcome = Search.of_nothing(text)
     if search and (allowed := allowed_paths(search)):
-        found = searched(text, allowed, search, source, stages, seed, options)
-    if is_tested and found.added:
-        text = found.model
+        outcome = searched(text, allowed, search, source, stages, seed, options)
+    is_tested = bool(search and (search.source or search.halvings))
+    if is_tested and outcome.added:
+        text = outcome.model
 
     groups, notes = read_groups(source, regions(text, stages))
     result = fit(text, by_family(groups, source), fix=stages, seed=seed, **options, **questions)
     if source.families:  # each person's own paths, which the group model tests with their relatives in mind
         result = replace(result, subjects=fit(text, groups, fix=stages, **_QUICK, **options).subjects)
+
     conditions = {name: group.condition for name, group in source.volumes.items()}
-    estimates = result.subjects.iloc[:0] if source.is_pet else result.subjects
-    undirected = found.proposals[
-        found.proposals["confirmed"].eq(True) & (found.proposals["direction"] == UNDETERMINED)
-    ]
-    strengths = (
-        partial_correlations(groups, regions(text, stages), undirected) if len(undirected) else estimates[:0]
-    )
-    tables = {"search": found.steps, "proposals": found.proposals}
-    for name, values in (("subject_tests", estimates), ("connection_tests", strengths)):
-        tables[name] = subject_tests(values, conditions, question, questions["resamples"], seed)
+    by_subject = {
+        "subject_tests": result.subjects.iloc[:0] if source.is_pet else result.subjects,
+        "connection_tests": partial_correlations(groups, regions(text, stages), outcome.undirected),
+    }
+    tables = {"search": outcome.steps, "proposals": outcome.proposals}
+    for name, estimates in by_subject.items():
+        tables[name] = subject_tests(estimates, conditions, question, questions["resamples"], seed)
     tables |= {name: getattr(result, name) for name in TABLES if name not in tables}
     diagnoses = [*notes, *result.diagnoses.itertuples(index=False)]
     tables["diagnoses"] = pd.DataFrame(diagnoses, columns=result.diagnoses.columns)
@@ -159,7 +162,7 @@ def describe(source: DataSource) -> dict[str, Any]:
         "cleaning": source.cleaning.model_dump(),
         "events": any(segment.events for segment in source.by_segment()),
         "settle_s": source.settle_s,
-        "blocks": block_method(source) if any(group.during for group in source.volumes.values()) else None,
+        "blocks": block_method(source) if source.conditions else None,
     }
 
 

@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +11,11 @@ from scipy.stats import gamma
 from arcuate.core.dataset import Segment
 from arcuate.core.errors import InputError
 from arcuate.groups.question import Question
+from arcuate.report.section import Section
 from arcuate.stages.path_models.groups import read_group, read_groups
 from arcuate.stages.path_models.people import subject_tests
-from arcuate.stages.path_models.sources import DataSource, GroupFile, GroupVolumes
+from arcuate.stages.path_models.report.questions import add_provenance
+from arcuate.stages.path_models.sources import DataSource, GroupFile, GroupVolumes, Provenance
 from arcuate.tables.results import read_result, write_result
 from arcuate.timeseries.settings import Cleaning
 from tests.paths.helpers import CHAIN, chain, quick, row
@@ -305,6 +308,45 @@ def test_subjects_paths_are_tested_in_each_condition_and_between_them():
     assert tests.loc[2, ["estimate", "t"]].tolist() == pytest.approx([peer.params[1], peer.tvalues[1]])
 
 
+def test_an_answer_names_its_data_and_warns_of_misfit(folder, run_here):
+    """The planted direct path is missing from `chain`, and `searched` finds it in the odd runs."""
+    model = {"model": f"19v ~ 17/18; `{ODD[2]}` ~ 19v", "resamples": 99, "cross_check": False}
+    search = {"compare": {"split": "even"}, "search": {"allowed": f"`{ODD[2]}` ~ 17/18", "split": "odd"}}
+    results = run_here(study() | {"path_models": {"chain": model, "searched": model | search}}, figures=True)
+
+    (answer,) = results.section("path_models/chain").analyses()
+    assert "8 subjects" in answer.findings[0]
+    assert any("does not fit" in caveat for caveat in answer.caveats)
+    for answer in results.section("path_models/searched").analyses():
+        assert re.search("proposed.*'odd'.*tested.*'even'", answer.findings[-1])
+        assert not any("does not fit" in caveat for caveat in answer.caveats)
+    drawn = read_result(results.folder / "path_models/chain/figures/diagram.tsv")
+    assert drawn["value"].tolist() == pytest.approx(
+        results["path_models/chain/paths.tsv"]["standardized"], 1e-4
+    )
+
+
+def test_an_answer_says_which_data_selected_its_regions(plan_study):
+    centres = {"a": [-48, 20, 12], "b": [-54, -44, 12]}
+    active = {"activation": {"map": "speech", "t": 3}}
+    tasks = {"story": {"blocks": {"conditions": ["rest", "speech"]}}, "rest": {}}
+    plan = plan_study(
+        {
+            "name": "selected",
+            "data": {"phantom": {"tasks": tasks}},
+            "splits": {task: {"task": task} for task in tasks},
+            "activation": {"speech": {"split": "story", "contrast": "speech - rest"}},
+            "regions": {
+                name: {"within": {"sphere": at, "radius": 12}, **active} for name, at in centres.items()
+            },
+            "path_models": {"m": {"model": "b ~ a", "compare": {"split": "rest"}}},
+        }
+    )
+    section = Section("")
+    add_provenance(section, Provenance(**plan.jobs["path_model_figures+m"].arguments["provenance"]), 0, False)
+    assert re.search("a and b .*activation.*'story'.*tested.*'rest'", section.findings[0])
+
+
 @pytest.mark.workflow
 def test_search_test_and_stages_from_a_study_file(folder, run_study):
     compare = {"split": "even", "conditions": ["rest", "task"]}
@@ -338,9 +380,10 @@ def test_search_test_and_stages_from_a_study_file(folder, run_study):
     page = (results / "report.html").read_text(encoding="utf-8")
     assert "The paths differ between rest and task (calibrated p" in page
     assert "<área>" not in page
-    assert "Exploratory: The slope on age passes family-wise correction in none of 3 tests" in page
+    assert "Exploratory: No path shows a clear slope on age (8 subjects; 3 tests" in page
     assert "speaks only of" not in page
-    assert "over subjects after family-wise correction is 17/18 → 19v" in page
+    assert "strongest clear path is 17/18 → 19v" in page
+    assert "over subjects after family-wise correction" in page
     own = table("subjects").query("group == 'task' and source == '19v'")
     assert own["subject"].tolist() == list("01234567")
     assert own["estimate"].mean() == pytest.approx(0.7, abs=0.12)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from arcuate.core.errors import InputError
 from arcuate.paths import algebra, crosscheck, limits, nesting, tables
+from arcuate.paths.calibration import Test
 from arcuate.paths.data import Data, Diagnosis, available_regions, named_groups
 from arcuate.paths.hints import hints
 from arcuate.paths.matrices import correlations
@@ -73,47 +74,36 @@ def fit(
         InputError: for input or a model that cannot be used, with the cause and the fix.
     """
     groups = named_groups(groups)
-    limits.require("resamples", resamples, 0, limits.MAX_RESAMPLES)
-    limits.require("starts", starts, 1, limits.MAX_STARTS)
-    for n in power:
-        limits.require("power", n, limits.MIN_OBSERVATIONS, limits.MAX_PLANNED_N)
+    _require_within_limits(resamples, starts, power)
     table, prepared = specify(
         model, groups, residuals, fix, standardize=standardize, missing=missing, resample=resample
     )
-    chosen = {name: table.find_paths(text) for name, text in (subsets or {}).items()}
-    pairs = {name: nesting.pair(table, change, residuals) for name, change in (nested or {}).items()}
-    others = {name: nesting.rival_model(table, text, residuals) for name, text in (rivals or {}).items()}
+    subset_paths, nested_pairs, rival_models = _alternatives(table, residuals, subsets, nested, rivals)
     too_many = each_path == "auto" and len(table.comparable) > limits.AUTO_PATHS
     singles = table.comparable if each_path and not too_many else []
 
     run = Stacked(table, prepared, resamples, starts, seed, studentize)
-    differences = run.difference_tests([*chosen.values(), *([term] for term in singles)])
-    omnibus, partial = next(iter(differences), None), differences[1:]
-    tests = run.fit_tests() | ({"difference": omnibus} if omnibus else {})
-    comparisons = [((name, "subset"), test) for name, test in zip(chosen, partial, strict=False)]
-    comparisons += [((name, "nested"), run.nested_test(name, *models)) for name, models in pairs.items()]
-    if pool == "auto" and omnibus and not resamples:
-        raise InputError("pooling by the calibrated test needs resamples", "Set `pool` to true or false.")
-    pooled = omnibus is not None and (omnibus.p_calibrated > ALPHA if pool == "auto" else bool(pool))
+    tests, comparisons, single_tests = _test(run, subset_paths, singles, nested_pairs)
+    omnibus = tests.get("difference")
+    pooled = _is_pooled(pool, omnibus, resamples)
 
-    free, equal = run.estimates("free"), run.estimates("equal") if omnibus else None
+    free = run.estimates("free")
     agreement = run.cross_check() if cross_check else {}
-    notes = run.diagnoses([*tests.values(), *(test for _, test in comparisons)], len(free.draws), agreement)
-    known = dict.fromkeys(region for name, data in groups.items() for region in available_regions(data, name))
-    notes += [Diagnosis("model text", "", hint) for hint in hints(model, table, known)]
+    notes = run.diagnoses([*tests.values(), *comparisons.values()], len(free.draws), agreement)
+    notes += _slips_in_text(model, table, groups)
     reported = run.fits["equal" if pooled else "free"]
     return Result(
         tests=tables.tests(["test"], [((name,), test) for name, test in tests.items()]),
         paths=free.paths(),
-        pooled=equal.paths() if equal else free.paths().iloc[:0],
+        pooled=run.estimates("equal").paths() if omnibus else free.paths().iloc[:0],
         variances=free.variances(),
         effects=free.effects(),
         defined=free.defined(definitions_in(model)),
-        rivals=ranking(table, others, run.sample, starts),
+        rivals=ranking(table, rival_models, run.sample, starts),
         differences=free.differences(),
         subjects=run.subject_paths(),
-        path_tests=tables.path_tests(table, singles, partial[len(chosen) :]),
-        comparisons=tables.tests(["test", "kind"], comparisons),
+        path_tests=tables.path_tests(table, singles, single_tests),
+        comparisons=tables.tests(["test", "kind"], list(comparisons.items())),
         fit_indices=tables.fit_indices(run.fits, run.sample),
         modifications=tables.modifications(run.fits, run.sample),
         power=pd.DataFrame(
@@ -126,11 +116,61 @@ def fit(
         ),
         groups=tables.groups(table, run.sample),
         diagnoses=pd.DataFrame(notes, columns=list(Diagnosis._fields)),
-        is_pooled=bool(pooled),
+        is_pooled=pooled,
         _stage=Stage(reported.model, reported.values),
         _covariances=run.sample.covariances,
         _fits=run.fits,
     )
+
+
+def _require_within_limits(resamples: int, starts: int, power: Sequence[int]) -> None:
+    limits.require("resamples", resamples, 0, limits.MAX_RESAMPLES)
+    limits.require("starts", starts, 1, limits.MAX_STARTS)
+    for n in power:
+        limits.require("power", n, limits.MIN_OBSERVATIONS, limits.MAX_PLANNED_N)
+
+
+def _alternatives(
+    model: Model,
+    residuals: Residuals,
+    subsets: Mapping[str, str] | None,
+    nested: Mapping[str, Mapping[str, str]] | None,
+    rivals: Mapping[str, str] | None,
+) -> tuple[dict[str, list[int]], dict[str, tuple[Model, Model]], dict[str, Model]]:
+    """Each subset's terms, each nested pair and each rival. A fault in one shows before any fit starts."""
+    return (
+        {name: model.find_paths(text) for name, text in (subsets or {}).items()},
+        {name: nesting.pair(model, change, residuals) for name, change in (nested or {}).items()},
+        {name: nesting.rival_model(model, text, residuals) for name, text in (rivals or {}).items()},
+    )
+
+
+def _test(
+    run: Stacked, subsets: dict[str, list[int]], singles: list[int], nested: dict[str, tuple[Model, Model]]
+) -> tuple[dict[str, Test], dict[tuple[str, ...], Test], list[Test]]:
+    """The rows of `Result.tests`, of `Result.comparisons` and of `Result.path_tests`."""
+    differences = run.difference_tests([*subsets.values(), *([term] for term in singles)])
+    tests = run.fit_tests() | ({"difference": differences[0]} if differences else {})
+    comparisons: dict[tuple[str, ...], Test] = {
+        (name, "subset"): test for name, test in zip(subsets, differences[1:], strict=False)
+    }
+    comparisons |= {(name, "nested"): run.nested_test(name, *models) for name, models in nested.items()}
+    return tests, comparisons, differences[1 + len(subsets) :]
+
+
+def _is_pooled(pool: bool | Literal["auto"], omnibus: Test | None, resamples: int) -> bool:
+    if omnibus is None:
+        return False
+    if pool == "auto" and not resamples:
+        raise InputError("pooling by the calibrated test needs resamples", "Set `pool` to true or false.")
+    return bool(omnibus.p_calibrated > ALPHA if pool == "auto" else pool)
+
+
+def _slips_in_text(text: str, model: Model, groups: Mapping[str, Data]) -> list[Diagnosis]:
+    regions = dict.fromkeys(
+        region for name, data in groups.items() for region in available_regions(data, name)
+    )
+    return [Diagnosis("model text", "", hint) for hint in hints(text, model, regions)]
 
 
 def specify(

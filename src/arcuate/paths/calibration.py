@@ -71,11 +71,11 @@ def difference_statistics(
 def difference_tests(
     free: Fit, equal: Fit, tied: Sequence[Fit], sample: Sample, rng: Generator, resamples: int
 ) -> list[Test]:
-    """Tests against `free` of `equal` and of each of `tied`, which make only some paths equal.
+    """Test `equal` against `free`, and then each of `tied`, which make only some paths equal.
 
-    All share resamples in which the groups are exchanged. That needs a model that treats the groups
-    alike. It also gives a small group the large one's spread, which only studentizing allows for. Any other
-    case is tested like a pair of nested models, on resamples in which each group keeps its own variances.
+    All tests share resamples in which the groups are exchanged. Exchanging is invalid if the model treats
+    the groups differently, or if their sizes differ much, since a small group would get the large one's
+    spread. Each is then tested as a pair of nested models, on resamples in which a group keeps its variances.
     """
     if not free.model.treats_groups_alike or (sample.has_unequal_groups and not free.model.stages):
         return [nested_test(inner, free, sample, rng, resamples) for inner in (equal, *tied)]
@@ -175,7 +175,11 @@ def bootstrap_values(fit: Fit, sample: Sample, rng: Generator, resamples: int) -
 
 
 def interval(draws: Floats, sample: Sample, level: float) -> Floats:
-    """Percentile limits along the first axis, widened as t is wider than z when there are few units."""
+    """Bootstrap limits (2, …) from draws (resample, …).
+
+    They are percentiles, moved outwards by as much as Student's t is wider than the normal distribution at
+    the number of independent units.
+    """
     draws = draws[~np.isnan(draws).any(axis=tuple(range(1, draws.ndim)))]
     if not len(draws):
         return np.full((2, *draws.shape[1:]), np.nan)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import block_diag
 
 from arcuate.core.arrays import Floats
 from arcuate.paths import algebra
@@ -60,8 +61,7 @@ def _obstacle(model: Model, covariances: Floats, n: Floats) -> str:
 
 
 def _semopy_values(model: Model, covariances: Floats) -> Floats:
-    import semopy  # takes seconds
-    from scipy.linalg import block_diag
+    import semopy  # it takes seconds to load, and a fit may not ask for the check
 
     variance = np.exp(np.log(covariances.diagonal(axis1=1, axis2=2)).mean())
     units = np.where(model.is_path, 1, variance)
@@ -82,10 +82,10 @@ def _semopy_values(model: Model, covariances: Floats) -> Floats:
         return np.full(model.index.shape, np.nan)
     finally:
         logging.disable(silenced)
-    found = dict(
+    by_label = dict(
         zip((name for name, entry in peer.parameters.items() if entry.active), solution, strict=True)
     )
-    estimates = np.array([*(found[f"p{number}"] for number in range(model.n_free)), np.nan])
+    estimates = np.array([*(by_label[f"p{number}"] for number in range(model.n_free)), np.nan])
     return np.where(model.index == FIXED, model.value, estimates[model.index] * units)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -52,6 +52,17 @@ class Search:
     steps: pd.DataFrame
     proposals: pd.DataFrame
 
+    @classmethod
+    def of_nothing(cls, model: str) -> Self:
+        return cls(model, "", pd.DataFrame(columns=STEP_COLUMNS), pd.DataFrame(columns=PROPOSAL_COLUMNS))
+
+    @property
+    def undirected(self) -> pd.DataFrame:
+        """The confirmed proposals whose direction is undetermined."""
+        return self.proposals[
+            self.proposals["confirmed"].eq(True) & self.proposals["direction"].eq(UNDETERMINED)
+        ]
+
 
 def search(
     model: str,
@@ -81,7 +92,7 @@ def search(
     terms = [*staged, *parse(model)]
     candidates = candidates_of(allowed_terms(allowed, terms), terms)
     if not candidates:
-        return Search(model, "", pd.DataFrame(columns=STEP_COLUMNS), pd.DataFrame(columns=PROPOSAL_COLUMNS))
+        return Search.of_nothing(model)
     regions = sorted({*regions_of(terms), *(name for one in candidates for name in (one.first, one.second))})
     pairs = [_pair(candidate, regions, terms) for candidate in candidates]
 
@@ -173,7 +184,7 @@ def _enlarged(model: str, staged: list[Term], added: list[Term]) -> str:
 
 
 def _stays_identified(terms: list[Term], new: Term) -> bool:
-    """With no loop, and no covariance beside a path, every model is (Brito and Pearl 2002)."""
+    """A model with no loop and no covariance beside a path is always identified (Brito and Pearl 2002)."""
     model = build([*terms, new], ["any"]) if len(regions_of([*terms, new])) > 1 else None
     return model is None or not algebra.reach(model).diagonal().any() or algebra.is_identified(model)
 

@@ -109,6 +109,7 @@ class Pooled(Evidence):
 def evidence_of(
     groups: Mapping[str, Data], regions: Sequence[str], prepared: Prepared, pairs: Sequence[Pair]
 ) -> Evidence:
+    """Tests over subjects if the data are series of enough of them, or else tests of a pooled matrix."""
     sample, units = prepared.sample, prepared.subjects
     if units is not None and len(names := list(dict.fromkeys(prepared.names))) >= series.MIN_BLOCKS:
         owners = np.array([names.index(name) for name in prepared.names])

@@ -68,12 +68,12 @@ def _closed_form_shares(model: Model, weights: Floats) -> Floats:
 
 
 def constrained(model: Model, values: Floats) -> Floats:
-    """`values` with tied terms averaged and fixed terms at their fixed values."""
+    """`values` (group × term) with tied terms averaged and fixed terms at their fixed values."""
     return np.where(model.index == FIXED, model.value, model.tied_means(values))
 
 
 def two_stage_paths(model: Model, covariances: Floats) -> Floats:
-    """Two-stage least squares for each equation; ordinary least squares where instruments are too few."""
+    """Group × term, by two-stage least squares. An equation with too few instruments gets ordinary ones."""
     downstream = algebra.reach(model) | np.eye(len(model.regions), dtype=bool)
     values = np.where(model.index == FIXED, model.value, 0.0)
     for group, covariance in enumerate(covariances):
@@ -134,7 +134,10 @@ def fit(model: Model, covariances: Floats, n: Floats, starts: int = 10, also: Fl
 
 
 def _beyond_infinity(model: Model, covariances: Floats, runaways: Floats) -> Floats:
-    """In a loop, the likelihood is continuous where a path passes from +∞ to -∞. Start on the far side."""
+    """New starts for fits whose paths ran away, with those paths large and of the opposite sign.
+
+    In a loop the likelihood is continuous where a path passes from +∞ to -∞, so the minimum may lie there.
+    """
     spread = algebra.deviations(covariances)
     size = np.abs(runaways * spread[:, model.column] / spread[:, model.row]) * model.is_path
     largest = np.array([size[..., model.row == row].max(axis=-1) for row in model.row]).transpose(1, 2, 0)

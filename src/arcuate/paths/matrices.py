@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import minimize
 
 from arcuate.core.arrays import Floats, Integers
 from arcuate.core.errors import InputError
@@ -24,6 +25,7 @@ class Checked:
 
 
 def correlations(covariances: Floats) -> Floats:
+    """Covariance matrices (…, region, region), scaled to a diagonal of 1."""
     spread = np.sqrt(covariances.diagonal(axis1=-2, axis2=-1))
     return covariances / (spread[..., :, None] * spread[..., None, :])
 
@@ -116,7 +118,6 @@ def _completions(correlation: Floats, cells: Integers) -> tuple[Floats, list[lis
     The centre has the largest determinant once the floor is taken off the eigenvalues. The floor is 0,
     or lower by what rounding explains where the known cells leave (almost) no positive definite matrix.
     """
-    from scipy.optimize import minimize  # slow to import, and few matrices have gaps
 
     def filled(guess: Floats) -> Floats:
         result = correlation.copy()

@@ -94,11 +94,11 @@ class Model:
     @property
     def treats_groups_alike(self) -> bool:
         """Whether the text would read the same after relabelling the groups, ties across groups aside."""
-        own = np.ones(len(self.terms), bool)
+        not_inherited = np.ones(len(self.terms), bool)
         for stage in self.stages:
-            own[self.inherited(stage)[0]] = False
+            not_inherited[self.inherited(stage)[0]] = False
         patterns = [(row[:, None] == row) & (row != FIXED) for row in self.index]
-        fixed = np.where(self.index == FIXED, self.value, 0)[:, own]
+        fixed = np.where(self.index == FIXED, self.value, 0)[:, not_inherited]
         return all((pattern == patterns[0]).all() for pattern in patterns) and bool((fixed == fixed[0]).all())
 
     def label(self, term: int) -> str:
@@ -124,12 +124,14 @@ class Model:
 
     def find_paths(self, text: str) -> list[int]:
         """The places of the paths that `text` names, which must be comparable between groups."""
-        known = {str(self.terms[place]): place for place in self.comparable}
+        comparable = {str(self.terms[place]): place for place in self.comparable}
         names = [str(term) for term in parse(text)]
         for name in names:
-            if name not in known:
-                raise InputError(f"'{name}' is not a path that is free in each group", nearest(name, known))
-        return [known[name] for name in names]
+            if name not in comparable:
+                raise InputError(
+                    f"'{name}' is not a path that is free in each group", nearest(name, comparable)
+                )
+        return [comparable[name] for name in names]
 
     def equate(self, terms: Iterable[int]) -> Model:
         """The model with these terms equal across groups."""

@@ -54,9 +54,9 @@ def _dropped(model: Model, terms: list[Term]) -> Model:
     droppable = {key: place for key, place in model.estimated.items() if not model.is_variance[place]}
     for term in terms:
         if term.key not in droppable:
-            known = [str(model.terms[place]) for place in droppable.values()]
+            names = [str(model.terms[place]) for place in droppable.values()]
             raise InputError(
-                f"'{term}' is not a path or covariance that the model estimates", nearest(str(term), known)
+                f"'{term}' is not a path or covariance that the model estimates", nearest(str(term), names)
             )
     return model.without(np.isin(np.arange(len(model.terms)), [droppable[term.key] for term in terms]))
 

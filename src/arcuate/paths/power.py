@@ -19,8 +19,8 @@ def power(free: Fit, equal: Fit, sample: Sample, rng: Generator, n: int, alpha: 
     shrink = _shrinkage(free, equal, sample, rng)
     statistics = []
     for count in chunks(sample.footprint, POWER_STUDIES):
-        differing, alike, sizes = sample.planned(rng, count, n)
-        studies = (differing, sample.as_analysed(shrink @ differing @ shrink.mT), alike)
+        differing, null_studies, sizes = sample.planned(rng, count, n)
+        studies = (differing, sample.as_analysed(shrink @ differing @ shrink.mT), null_studies)
         statistics.append([difference_statistics(free.model, equal, [], one, sizes)[0][0] for one in studies])
     observed, shrunk, null = np.concatenate(statistics, axis=1)
     critical = np.nanquantile(null, 1 - alpha)

@@ -35,17 +35,21 @@ def ranking(model: Model, rivals: Mapping[str, Model], sample: Sample, starts: i
         raise InputError(
             "rivals are compared on held-out people, and a matrix has none", "Compare their AIC."
         )
-    own, rows = _held_out_deviances(model, sample, starts), []
+    deviances, rows = _held_out_deviances(model, sample, starts), []
     for name, rival in rivals.items():
         is_equivalent = _are_equivalent(model, rival, sample.covariances, starts)
-        differences = own * 0 if is_equivalent else _held_out_deviances(rival, sample, starts) - own
-        mean, df = differences.mean(), len(own) - 1
-        se = np.nan if is_equivalent else differences.std(ddof=1) / np.sqrt(len(own))
+        differences = (
+            deviances * 0 if is_equivalent else _held_out_deviances(rival, sample, starts) - deviances
+        )
+        mean, df = differences.mean(), len(deviances) - 1
+        se = np.nan if is_equivalent else differences.std(ddof=1) / np.sqrt(len(deviances))
         margin = special.stdtrit(df, 0.975) * se
         p = two_sided_p(np.array(mean / se), df)
-        rows.append((name, own.mean() + mean, mean, mean - margin, mean + margin, float(p), is_equivalent))
+        rows.append(
+            (name, deviances.mean() + mean, mean, mean - margin, mean + margin, float(p), is_equivalent)
+        )
     table = pd.DataFrame(
-        [(MAIN, own.mean(), 0, *[np.nan] * 3, False), *rows], columns=[COLUMNS[0], *COLUMNS[2:]]
+        [(MAIN, deviances.mean(), 0, *[np.nan] * 3, False), *rows], columns=[COLUMNS[0], *COLUMNS[2:]]
     )
     table["p_corrected"] = holm(table["p_corrected"].to_numpy(float))
     table["rank"] = table["held_out_deviance"].rank(method="min").astype(int)

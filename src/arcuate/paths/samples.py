@@ -126,7 +126,10 @@ class Matrices(Sample):
 
 
 def wishart(rng: Generator, count: int, populations: Floats, n: Floats) -> Floats:
-    """Sample covariance matrices, by Bartlett's decomposition."""
+    """Count × group × region × region: sample covariances of normal data, by Bartlett's decomposition.
+
+    `populations` is group × region × region, and `n` gives each group's size.
+    """
     size = populations.shape[-1]
     eigenvalues, directions = np.linalg.eigh(correlations(populations))
     root = directions * np.sqrt(np.maximum(eigenvalues, 0))[:, None, :] @ directions.mT

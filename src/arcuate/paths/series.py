@@ -21,6 +21,7 @@ SHORTEST_BLOCK_TIMES = 8
 
 
 def kept(run: Floats) -> Flags:
+    """For each volume of a volume × region array, whether every region has a value."""
     return np.asarray(~np.isnan(run).any(axis=1))
 
 
@@ -66,7 +67,11 @@ def log_variances(groups: Sequence[Runs]) -> Floats:
     variances = []
     for runs in (runs for group in groups for runs in group.values()):
         rows = [run[kept(run)] for run in runs]
-        variances.append(np.average([own.var(axis=0, ddof=1) for own in rows], 0, [len(own) for own in rows]))
+        variances.append(
+            np.average(
+                [volumes.var(axis=0, ddof=1) for volumes in rows], 0, [len(volumes) for volumes in rows]
+            )
+        )
     return np.log(variances).mean(axis=1)
 
 

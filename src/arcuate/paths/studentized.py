@@ -43,7 +43,7 @@ def squared_z(values: Floats, group: Integers, person: Integers) -> Floats:
         variances = np.array([(part**2).sum(axis=-2) for part in independent]) + 1e-100
         dfs = [max(part.shape[-2] - 1, 1) for part in independent]
         variance = variances.sum(axis=0)
-        df = variance**2 / sum(part**2 / own for part, own in zip(variances, dfs, strict=True))
+        df = variance**2 / sum(part**2 / part_df for part, part_df in zip(variances, dfs, strict=True))
         t_squared = (means[..., first, :] - means[..., second, :]) ** 2 / variance
         total += (df - 0.5) * np.log1p(t_squared / df)
     return total

@@ -66,8 +66,8 @@ def canonical(name: object) -> str:
 
 def lag_of(name: str) -> tuple[str, int]:
     """The region behind `lag(a)` or `lag(a, 2)`, and how many volumes back. Any other name has lag 0."""
-    found = LAG.fullmatch(name)
-    return (found[1], int(found[2] or 1)) if found else (name, 0)
+    lagged = LAG.fullmatch(name)
+    return (lagged[1], int(lagged[2] or 1)) if lagged else (name, 0)
 
 
 def factors_of(name: str) -> list[str]:
@@ -223,7 +223,9 @@ def _merge(first: Term, second: Term) -> Term:
     values = [
         tuple(None if isinstance(each, str) else each for each in term.modifiers) for term in (first, second)
     ]
-    if not (first.labels or second.labels) or all(any(each is not None for each in own) for own in values):
+    if not (first.labels or second.labels) or all(
+        any(each is not None for each in given) for given in values
+    ):
         pairs.append((values[0], values[1]))
     if any(one and other and one != other for one, other in pairs):
         raise InputError(f"'{first}' is given two different modifiers", "Keep one.")

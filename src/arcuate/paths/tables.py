@@ -105,7 +105,7 @@ class Estimates:
 
     @staticmethod
     def _by_group(statistic: Callable[[Floats], Floats], draws: Floats) -> Floats:
-        """One group's unstable resamples cost no other group its own."""
+        """Each group by itself, so that a resample with an unstable loop is dropped from that group alone."""
         return np.array([statistic(draws[:, group]) for group in range(draws.shape[1])])
 
     def defined(self, definitions: Mapping[str, str]) -> pd.DataFrame:
@@ -195,8 +195,8 @@ def modifications(fits: dict[str, Fit], sample: Sample) -> pd.DataFrame:
     parts = []
     for name, fit in fits.items():
         candidates = indices.fixed_paths(fit.model)
-        found = indices.modifications(fit, candidates, sample.covariances, sample.n)
-        cells = {"index": found.index, "expected_change": found.expected_change}
+        score_tests = indices.modifications(fit, candidates, sample.covariances, sample.n)
+        cells = {"index": score_tests.index, "expected_change": score_tests.expected_change}
         table = by_group(fit.model, [(term.source, term.target) for term in candidates], cells).dropna()
         table.insert(0, "model", name)
         parts.append(table.sort_values("index", ascending=False, kind="stable"))

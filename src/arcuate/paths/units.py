@@ -58,7 +58,7 @@ class Units(Sample):
         return self.raw.size + len(self.n) * len(self.group)
 
     def widen(self, statistics: Floats, df: int, rng: Generator) -> Floats:
-        """A bootstrap of few units knows its own variance only roughly, as t does against z."""
+        """Spread the null statistics, since a bootstrap of few units estimates its own variance poorly."""
         precision = df * max(self.independent_units - 1, 1)
         return statistics * precision / rng.chisquare(precision, len(statistics))
 

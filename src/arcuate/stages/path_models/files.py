@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from arcuate.tables.glossary import terms
 from arcuate.tables.results import read_result, write_result
 
 TABLES = (
@@ -32,11 +33,7 @@ TABLES = (
 )
 COLUMNS = {
     "group": "The group or condition",
-    "subject": "The subject, to whose series alone the model was fitted",
     "condition": "The condition or split, or a difference between two within each subject",
-    "effect": "What is tested over subjects: the mean, a contrast of groups, or the slope on a predictor",
-    "t": "The estimate over its standard error",
-    "p": "Two-sided p, uncorrected",
     "resampled": "The units that the tests and intervals resample",
     "source": "The region that the path leaves",
     "target": "The region that the path reaches",
@@ -46,13 +43,11 @@ COLUMNS = {
     "ci_low": "Lower limit of the 95% bootstrap interval (in effects, of the total effect)",
     "ci_high": "Upper limit of the 95% bootstrap interval (in effects, of the total effect)",
     "fixed": "Whether the value was fixed, by the model text or by an earlier model",
-    "region": "The region",
     "other": "The same region for a variance, and the second one for a covariance",
     "observed": "The residual variance or covariance that the estimated paths leave in the data",
     "test": "free and equal: the fit of those models; difference: one against the other; or a given name",
     "kind": "subset: these paths equal against free; nested: against a smaller or larger model",
     "chi2": "Likelihood-ratio chi-square, from the sum over groups of (n - 1) F",
-    "df": "Degrees of freedom",
     "p_nominal": "p from the chi-square distribution",
     "p_calibrated": "p from resamples in which the null hypothesis holds; see `calibration`",
     "p_corrected": "The calibrated p, corrected for the number of paths (Holm; in a search, Bonferroni)",
@@ -77,9 +72,6 @@ COLUMNS = {
     "(in power, subjects if they are resampled)",
     "power": "Power of the calibrated difference test at 0.05, if the true differences are the observed ones",
     "power_shrunk": "The same, with the differences shrunk by the share that sampling noise explains",
-    "quantity": "What varies with the missing cells",
-    "low": "Its lowest value, with each missing cell in turn at each end of its feasible range",
-    "high": "Its highest value",
     "verdict": "Whether semopy's independent refit agrees, or why there is none",
     "largest_difference": "Largest difference between semopy's standardized estimates and ours",
     "chi2_excess": "Chi-square at semopy's estimates less that at ours",
@@ -107,24 +99,24 @@ COLUMNS = {
     "selected": "Whether the absolute loading reaches the threshold",
 }
 
-
-SUBJECT_TEST_COLUMNS = {
-    "n": "Number of subjects",
+_SUBJECT_TESTS = terms("n") | {
     "estimate": "The size of the effect on the path",
     "se": "Its standard error, which allows unequal variances (HC2)",
     "ci_low": "Lower limit of its 95% interval",
     "ci_high": "Upper limit of its 95% interval",
     "p_corrected": "Family-wise p over all rows, by the largest t of each resample",
 }
-
-
-_INTERVAL = {"low": "Lower limit of its 95% interval", "high": "Its upper limit"}
-_OWN_COLUMNS = {
-    "subject_tests": SUBJECT_TEST_COLUMNS,
-    "connection_tests": SUBJECT_TEST_COLUMNS
-    | {"estimate": "The effect on Fisher's z of the partial correlation"},
-    "proposals": _INTERVAL | {"estimate": "The correlation given all other regions, in the held-out data"},
-    "defined": _INTERVAL | {"p_calibrated": "The two-sided p at which the bootstrap interval reaches 0"},
+# Where a column means something else in one table.
+_BY_TABLE = {
+    "subject_tests": _SUBJECT_TESTS,
+    "connection_tests": _SUBJECT_TESTS | {"estimate": "The effect on Fisher's z of the partial correlation"},
+    "proposals": {"estimate": "The correlation given all other regions, in the held-out data"},
+    "defined": {"p_calibrated": "The two-sided p at which the bootstrap interval reaches 0"},
+    "sensitivity": {
+        "quantity": "What varies with the missing cells",
+        "low": "Its lowest value, with each missing cell in turn at each end of its feasible range",
+        "high": "Its highest value",
+    },
     "rivals": {
         "model": "The model as written, or a rival",
         "difference": "Its held-out deviance less that of the model as written",
@@ -136,7 +128,7 @@ _OWN_COLUMNS = {
 
 def write_tables(tables: dict[str, pd.DataFrame], folder: Path) -> None:
     for name in TABLES:
-        write_result(tables[name], folder / f"{name}.tsv", COLUMNS | _OWN_COLUMNS.get(name, {}))
+        write_result(tables[name], folder / f"{name}.tsv", COLUMNS | _BY_TABLE.get(name, {}))
 
 
 def read_tables(folder: Path) -> dict[str, pd.DataFrame]:

@@ -68,6 +68,7 @@ def _unit(subject: str, source: DataSource) -> str:
 
 
 def read_groups(source: DataSource, regions: Sequence[str] | None) -> tuple[dict[str, Data], list[Diagnosis]]:
+    """Each group's data, and what was noticed about them. The study's own series are cleaned run by run."""
     if source.files or regions is None:
         return {name: read_group(group, regions) for name, group in source.files.items()}, []
     first = next(iter(source.by_segment()))
@@ -94,12 +95,12 @@ def read_groups(source: DataSource, regions: Sequence[str] | None) -> tuple[dict
                 runs[name][segment.subject].append(values.where(pd.Series(part), axis=0))
                 if displacement is not None:
                     motion.append((segment.subject, group.condition, displacement[part].mean()))
-    if empty := [name for name, found in runs.items() if not found]:
+    if empty := [name for name, by_subject in runs.items() if not by_subject]:
         raise _nothing_left(empty[0], source, notes)
     if source.is_pet:
         return _pet_groups(runs, notes), notes
     notes += _unequal_motion(pd.DataFrame(motion, columns=["subject", "condition", "mm"]))
-    return {name: Series(dict(found)) for name, found in runs.items()}, list(dict.fromkeys(notes))
+    return {name: Series(dict(by_subject)) for name, by_subject in runs.items()}, list(dict.fromkeys(notes))
 
 
 def _nothing_left(group: str, source: DataSource, notes: list[Diagnosis]) -> InputError:
@@ -160,12 +161,16 @@ def _unequal_motion(motion: pd.DataFrame) -> list[Diagnosis]:
 def _pet_groups(runs: dict[str, dict[str, list[pd.DataFrame]]], notes: list[Diagnosis]) -> dict[str, Data]:
     """Repeat scans are averaged. With too few subjects for that, scans vary about their subject's mean."""
     scans = {
-        name: {who: pd.concat(found).dropna() for who, found in group.items()} for name, group in runs.items()
+        name: {subject: pd.concat(frames).dropna() for subject, frames in group.items()}
+        for name, group in runs.items()
     }
     if min(map(len, scans.values())) < MIN_OBSERVATIONS:
         evidence = "covariances are taken over each subject's repeat scans, not over subjects"
         notes.append(Diagnosis("few subjects", "", evidence))
-        return {name: Series({who: [rows] for who, rows in group.items()}) for name, group in scans.items()}
+        return {
+            name: Series({subject: [rows] for subject, rows in group.items()})
+            for name, group in scans.items()
+        }
     return {
         name: Table(pd.DataFrame([rows.mean() for rows in group.values()]).assign(subject=list(group)))
         for name, group in scans.items()

@@ -38,13 +38,15 @@ def by_subject(estimates: pd.DataFrame, conditions: dict[str, str]) -> pd.DataFr
 
 def partial_correlations(groups: Mapping[str, Data], regions: list[str], pairs: pd.DataFrame) -> pd.DataFrame:
     """As subjects.tsv, for connections with no direction: Fisher's z of the correlation given all others."""
-    prepared, rows = prepare(groups, regions), []
-    if units := prepared.subjects:
+    prepared, rows = prepare(groups, regions) if len(pairs) else None, []
+    if prepared and (units := prepared.subjects):
         precision = np.linalg.inv(correlations(units.scatter) + 1e-6 * np.eye(len(regions)))
         for source, target in pairs[["source", "target"]].to_numpy():
             z = np.arctanh(-correlations(precision)[:, regions.index(source), regions.index(target)])
             names = np.take(list(groups), units.group)
-            rows += [(*who, source, target, own) for *who, own in zip(prepared.names, names, z, strict=True)]
+            rows += [
+                (*who, source, target, value) for *who, value in zip(prepared.names, names, z, strict=True)
+            ]
     return pd.DataFrame(rows, columns=["subject", "group", "source", "target", "estimate"])
 
 

@@ -15,13 +15,14 @@ from arcuate.stages.path_models.sources import DataSource, GroupFile, GroupVolum
 from arcuate.stages.path_models.volumes import RunVolumes, no_volumes
 from arcuate.stages.regions.plan_series import region_series
 from arcuate.stages.regions.selections import data_name, without_selecting_drifts
-from arcuate.timeseries.settings import Method
+from arcuate.timeseries.settings import Cleaning, Method
 
 ALL = "all"
 
 
 def from_files(groups: Mapping[str, Group], regions: Sequence[str] | None, missing: str) -> DataSource:
     """Reads the files, so that a fault in one is reported with its name before any job starts."""
+    # These load pandas, which `arcuate check` does without unless a study has such files.
     from arcuate.paths.data import available_regions, places
     from arcuate.paths.prepare import prepare
     from arcuate.stages.path_models.groups import read_group
@@ -48,7 +49,7 @@ def from_files(groups: Mapping[str, Group], regions: Sequence[str] | None, missi
     return DataSource(files=files)
 
 
-def known_regions(plan: Plan, source: DataSource) -> list[str]:
+def regions_in_data(plan: Plan, source: DataSource) -> list[str]:
     """Every region that the data hold, whether or not a model uses it."""
     if not source.files:
         return list(plan.regions)
@@ -57,65 +58,94 @@ def known_regions(plan: Plan, source: DataSource) -> list[str]:
     return file_regions(next(iter(source.files.values())))
 
 
-def tested_splits(compare: Compare) -> Sequence[str | None]:
-    return compare.splits or [compare.split]
-
-
 def from_study(plan: Plan, settings: GroupedData, compare: Compare, regions: Sequence[str]) -> DataSource:
-    splits = tested_splits(compare)
-    for first, second in combinations(splits, 2):
+    """Each compared group's volumes, and their cleaning. `regions` may hold lags and conditions."""
+    _check_comparison(plan, compare)
+    volumes = _compared_volumes(plan, compare, measured_regions(plan, regions))
+    _require_same_tr(volumes, settings.exploratory)
+    cleaning = _cleaning(plan, settings, compare, regions)
+    inputs, gates = _conditions_as_terms(plan, compare, regions)
+    source = DataSource(
+        volumes=volumes,
+        cleaning=cleaning,
+        settle_s=plan.study.connectivity.settle_s if settings.settle_s is None else settings.settle_s,
+        may_delay=settings.settle_s is None
+        and cleaning.task_responses != "keep"
+        and plan.dataset.kind != "pet",
+        inputs=inputs,
+        gates=gates,
+        families=plan.dataset.families,
+    )
+    _require_volumes(source)
+    if _has_lags(regions):
+        _check_lags(plan, source)
+    return source
+
+
+def _check_comparison(plan: Plan, compare: Compare) -> None:
+    for first, second in combinations(compare.splits, 2):
         if shared := plan.overlap(first, second):
             raise InputError(
                 f"The splits '{first}' and '{second}' share volumes of {shared[0]}", "Compare separate data."
             )
-    known = sorted(set(plan.dataset.groups.values()))
+    groups = sorted(set(plan.dataset.groups.values()))
     for group in compare.groups:
-        if group not in known:
-            raise InputError(f"The data have no group '{group}'", nearest(group, known))
+        if group not in groups:
+            raise InputError(f"The data have no group '{group}'", nearest(group, groups))
 
-    volumes, measured = {}, measured_regions(plan, regions)
+
+def _compared_volumes(plan: Plan, compare: Compare, regions: Sequence[str]) -> dict[str, GroupVolumes]:
+    """A group of the model for each combination of split, group of subjects and condition."""
+    volumes = {}
     conditions: Mapping[str, Condition | None] = compare.conditions or {"": None}
-    for split, group, label in product(splits, compare.groups or [""], conditions):
-        name = "/".join(filter(None, [split if compare.splits else "", group, label])) or ALL
-        condition = "/".join(filter(None, [split if compare.splits else "", label])) or ALL
-        found = _group_volumes(plan, measured, split, group, conditions[label])
-        volumes[name] = replace(found, condition=condition)
+    for split, group, label in product(compare.tested_splits, compare.groups or [""], conditions):
+        split_label = split if compare.splits else ""
+        volumes[_joined(split_label, group, label)] = replace(
+            _group_volumes(plan, regions, split, group, conditions[label]),
+            condition=_joined(split_label, label),
+        )
     if len(volumes) > MAX_GROUPS:
         raise InputError(f"This compares {len(volumes)} groups", f"The limit is {MAX_GROUPS}.")
-    within: dict[str, dict[str, list[Segment]]] = {}
-    for found in volumes.values():
-        within.setdefault(found.condition, {"": []})[""] += found.segments
-    require_same_tr(within, settings.exploratory)
-    shared_settings = plan.study.connectivity
-    cleaning = settings.cleaning or shared_settings.cleaning
-    settle_s = shared_settings.settle_s if settings.settle_s is None else settings.settle_s
+    return volumes
+
+
+def _joined(*labels: str | None) -> str:
+    return "/".join(filter(None, labels)) or ALL
+
+
+def _require_same_tr(volumes: Mapping[str, GroupVolumes], exploratory: bool) -> None:
+    by_condition: dict[str, dict[str, list[Segment]]] = {}
+    for group in volumes.values():
+        by_condition.setdefault(group.condition, {"": []})[""] += group.segments
+    require_same_tr(by_condition, exploratory)
+
+
+def _cleaning(plan: Plan, settings: GroupedData, compare: Compare, regions: Sequence[str]) -> Cleaning:
+    cleaning = settings.cleaning or plan.study.connectivity.cleaning
     if not plan.dataset.has_images:
         cleaning = cleaning.for_tables()
-    has_lags = any(lag_of(name)[1] for name in regions)
-    if has_lags and not (settings.cleaning and "low_pass_hz" in settings.cleaning.model_fields_set):
+    if _has_lags(regions) and not (settings.cleaning and "low_pass_hz" in settings.cleaning.model_fields_set):
         # The filter would itself make each region's past predict its present.
         cleaning = cleaning.model_copy(update={"low_pass_hz": None})
-    if cleaning.task_responses != "keep":
-        cleaning = without_selecting_drifts(plan, cleaning, measured, splits)
-    may_delay = settings.settle_s is None and cleaning.task_responses != "keep" and plan.dataset.kind != "pet"
-    source = DataSource(
-        volumes=volumes,
-        cleaning=cleaning,
-        settle_s=settle_s,
-        may_delay=may_delay,
-        families=plan.dataset.families,
-    )
-    inputs = {lag_of(name)[0] for name in regions}.intersection(used := _conditions_in(plan, regions))
-    if used and compare.conditions:
-        cause = f"The condition '{used[0]}' is a term of the model, so the model needs whole runs"
+    if cleaning.task_responses == "keep":
+        return cleaning
+    return without_selecting_drifts(plan, cleaning, measured_regions(plan, regions), compare.tested_splits)
+
+
+def _conditions_as_terms(
+    plan: Plan, compare: Compare, variables: Sequence[str]
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The conditions that are sources of paths, and those that occur only in interactions."""
+    conditions = _conditions_in(plan, variables)
+    if conditions and compare.conditions:
+        cause = f"The condition '{conditions[0]}' is a term of the model, so the model needs whole runs"
         raise InputError(cause, "Remove `compare.conditions`.")
-    source = replace(
-        source, inputs=tuple(sorted(inputs)), gates=tuple(name for name in used if name not in inputs)
-    )
-    _require_volumes(source)
-    if has_lags:
-        _check_lags(plan, source)
-    return source
+    inputs = {lag_of(name)[0] for name in variables}.intersection(conditions)
+    return tuple(sorted(inputs)), tuple(name for name in conditions if name not in inputs)
+
+
+def _has_lags(variables: Sequence[str]) -> bool:
+    return any(lag_of(name)[1] for name in variables)
 
 
 def measured_regions(plan: Plan, variables: Sequence[str]) -> list[str]:
@@ -147,14 +177,14 @@ def _check_lags(plan: Plan, source: DataSource) -> None:
 
 
 def _require_volumes(source: DataSource) -> None:
-    """Refuse a group to which the events leave too little, reading no more of them than it takes."""
+    """Refuse a group with too few volumes. Events are read only until one run has enough."""
     methods: list[Method] = ["steady", "delayed"] if source.may_delay else ["steady"]
-    users = source.by_segment()
+    groups_of = source.by_segment()
     for name, group in source.volumes.items():
         if any(one.events and not one.events.exists() for one in group.segments[:1]):
             continue  # the phantom has yet to write them
         counts = (
-            RunVolumes(segment, source.settle_s, method).of_groups(users[segment])[0][name].sum()
+            RunVolumes(segment, source.settle_s, method).of_groups(groups_of[segment])[0][name].sum()
             for segment, method in product(group.segments, methods)
         )
         if source.is_pet and (total := sum(counts)) < MIN_OBSERVATIONS:
@@ -174,8 +204,8 @@ def _group_volumes(
     holding = {run.key for run in plan.dataset.runs if not during or set(during) & set(run.conditions)}
     segments = [
         segment
-        for subject, found in region_series(plan, regions, split).items()
-        for segment in found
+        for subject, subject_segments in region_series(plan, regions, split).items()
+        for segment in subject_segments
         if segment.run in holding and (not group or plan.dataset.groups.get(subject) == group)
     ]
     if not segments:

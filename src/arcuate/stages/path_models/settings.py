@@ -105,6 +105,10 @@ class Compare(Settings):
             raise InputError("A group or split is listed twice", "List each once.")
         return self
 
+    @property
+    def tested_splits(self) -> list[str | None]:
+        return [*self.splits] or [self.split]
+
 
 class GroupedData(Settings):
     groups: Annotated[dict[Name, Group], ALWAYS] = Field({}, max_length=limits.MAX_GROUPS)
@@ -128,6 +132,10 @@ class GroupedData(Settings):
                 "`groups` and `compare` are both given", "Use `groups` for files, `compare` for `data`."
             )
         return self
+
+    @property
+    def comparison(self) -> Compare:
+        return self.compare or Compare()
 
 
 class Nested(Settings):
@@ -172,6 +180,10 @@ class PathSearch(Settings):
         if sum(map(bool, (self.split, self.groups, self.halvings))) > 1:
             raise InputError("A search has more than one of `split`, `groups` and `halvings`", "Keep one.")
         return self
+
+    @property
+    def is_tested(self) -> bool:
+        return bool(self.split or self.groups or self.halvings)
 
 
 class PathModel(GroupedData):
@@ -236,6 +248,14 @@ class PathModel(GroupedData):
         named = regions_of(parse(self.model)) if self.model else []
         lines = [written(Term(False, name, name)) for name in sorted(set(self.regions)) if name not in named]
         return "\n".join(filter(None, [self.model, *lines]))
+
+    @property
+    def standardizes(self) -> bool:
+        """`standardize`, with its default filled in."""
+        if self.standardize is not None:
+            return self.standardize
+        residuals = self.residuals.values() if isinstance(self.residuals, dict) else [self.residuals]
+        return not self.groups and any(not isinstance(residual, str) for residual in residuals)
 
     @model_validator(mode="after")
     def _has_a_model(self) -> Self:

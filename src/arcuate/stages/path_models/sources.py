@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from arcuate.core.dataset import Segment
+from arcuate.core.words import listed
 from arcuate.timeseries.settings import Cleaning
 
 
@@ -49,6 +50,16 @@ class DataSource:
         return [*self.files, *self.volumes]
 
     @property
+    def conditions(self) -> list[str]:
+        """Those whose volumes are compared; none if whole runs are used."""
+        return list(dict.fromkeys(name for group in self.volumes.values() for name in group.during))
+
+    @property
+    def file_names(self) -> str:
+        """Such as "rest.tsv and task.tsv"; empty for the study's own data."""
+        return listed(group.file.name for group in self.files.values())
+
+    @property
     def is_pet(self) -> bool:
         return any(group.segments[0].is_pet for group in self.volumes.values())
 
@@ -58,11 +69,11 @@ class DataSource:
 
     def by_segment(self) -> dict[Segment, dict[str, GroupVolumes]]:
         """The groups that draw on each segment."""
-        users: dict[Segment, dict[str, GroupVolumes]] = {}
+        groups: dict[Segment, dict[str, GroupVolumes]] = {}
         for name, group in self.volumes.items():
             for segment in group.segments:
-                users.setdefault(segment, {})[name] = group
-        return users
+                groups.setdefault(segment, {})[name] = group
+        return groups
 
 
 @dataclass(frozen=True)
@@ -84,3 +95,14 @@ class SearchPlan:
     source: DataSource | None
     alpha: float
     halvings: int = 0
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """Which data played which part in a model, in words such as "the split 'odd'"."""
+
+    selected_by: dict[str, list[str]]
+    """The regions that data selected, under words such as "activation in the split 'odd'"."""
+    proposed_in: str
+    """Empty unless a search has data of its own."""
+    tested_in: str

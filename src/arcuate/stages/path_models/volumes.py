@@ -16,11 +16,10 @@ from arcuate.timeseries.settings import Connectivity, Method
 
 def block_method(source: DataSource) -> Method:
     """Steady blocks, unless settling would leave little of them and they may be taken late instead."""
-    conditions = [name for group in source.volumes.values() for name in group.during]
-    if not conditions or not source.may_delay:
+    if not source.conditions or not source.may_delay:
         return "steady"
     design = TaskDesign.of(source.by_segment(), Connectivity(settle_s=source.settle_s, min_block_s=0))
-    return "steady" if design.method_for(conditions) == "steady" else "delayed"
+    return "steady" if design.method_for(source.conditions) == "steady" else "delayed"
 
 
 class RunVolumes:

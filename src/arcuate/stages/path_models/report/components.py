@@ -33,7 +33,7 @@ def section(name: str, loadings: pd.DataFrame, keep: int | None, threshold: floa
         "A model of regions chosen this way should be tested on other data."
     )
     caption = "Rotated loadings. A dot marks those that reach the threshold."
-    result.add_figure(_picture(loadings), "loadings", caption)
+    result.add_figure(_picture(loadings), "loadings", caption, data=loadings)
     result.add_table(table, "The regions that each component selects.", folded=True)
     return result
 

@@ -2,37 +2,34 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
-from arcuate.report.style import COLOURS, GREY, new_figure
+from arcuate.report.intervals import draw_intervals
+from arcuate.report.section import Section
+from arcuate.report.style import COLOURS, new_figure
 
-MARKERS = "osD^v<>"
-MOST_PATHS = 40
+_MOST_ROWS = 80
 
 
-def forest(paths: pd.DataFrame, unit: str) -> Figure:
-    """The first MOST_PATHS estimated paths. Limits far beyond every estimate run off the axis."""
-    names = paths["source"] + " → " + paths["target"]
-    shown = list(dict.fromkeys(names))[:MOST_PATHS]
-    paths, names = paths[names.isin(shown)], names[names.isin(shown)]
-    groups = list(dict.fromkeys(paths["group"]))
-    figure, axes = new_figure(size=(7, 0.9 + len(shown) * min(0.1 + 0.08 * len(groups), 0.6)))
-    for place, group in enumerate(groups):
-        rows = paths[paths["group"] == group]
-        y = names[rows.index].map(shown.index) + 0.6 * (place + 0.5) / len(groups) - 0.3
-        colour = COLOURS[place % len(COLOURS)]
-        marker = MARKERS[(place + place // len(COLOURS)) % len(MARKERS)]
-        axes.hlines(y, rows["ci_low"], rows["ci_high"], color=colour, linewidth=1.3)
-        axes.plot(rows["estimate"], y, marker, color=colour, markersize=4.5, label=group)
-    axes.axvline(0, color=GREY, linewidth=0.7, zorder=0)
-    reach = 3 * max(paths["estimate"].abs().max(), 0.5)
+def add_estimates(section: Section, paths: pd.DataFrame, are_correlations: bool) -> None:
+    """`paths` is paths.tsv. Limits far beyond every estimate run off the axis."""
+    free = paths[~paths["fixed"].eq(True)].rename(columns={"ci_low": "low", "ci_high": "high"})
+    if free.empty:
+        return
+    free = free[["source", "target", "group", "estimate", "low", "high"]]
+    groups = list(free["group"].unique())
+    names = free["source"] + " → " + free["target"]
+    rows = free.assign(number=pd.factorize(names)[0])
+    rows.index = names + ", " + free["group"] if len(groups) > 1 else names
+    most_paths = max(_MOST_ROWS // len(groups), 1)
+    rows = rows[rows["number"] < most_paths].sort_values("number", kind="stable")
+
+    unit = "SD of the target per SD" if are_correlations else "units of the target per unit"
+    colours = [COLOURS[groups.index(group) % len(COLOURS)] for group in rows["group"]]
+    figure, axes = new_figure(size=(7, 0.9 + 0.18 * len(rows)))
+    draw_intervals(axes, rows, f"Path coefficient ({unit} of the source)", colours)
+    reach = 3 * max(rows["estimate"].abs().max(), 0.5)
     axes.set_xlim(*np.clip(axes.get_xlim(), -reach, reach))
-    axes.set(
-        yticks=range(len(shown)),
-        yticklabels=shown,
-        ylim=(len(shown) - 0.5, -0.5),
-        xlabel=f"Path coefficient ({unit})",
-    )
-    if len(groups) > 1:
-        figure.legend(axes.lines[: len(groups)], groups, loc="outside right upper")
-    return figure
+    caption = "Paths free in each group or condition, with 95% bootstrap intervals."
+    if names.nunique() > most_paths:
+        caption += f" The first {most_paths} paths are shown."
+    section.add_figure(figure, "estimates", caption, data=free)

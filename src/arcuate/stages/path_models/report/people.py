@@ -5,7 +5,7 @@ from textwrap import fill
 
 import pandas as pd
 
-from arcuate.core.words import cell, counted, listed, p_value
+from arcuate.core.words import cell, counted, listed, p_value, some
 from arcuate.groups.question import Question
 from arcuate.report.people import add_people, asked, model_sentence
 from arcuate.report.section import Section
@@ -17,6 +17,11 @@ ALPHA = 0.05
 MOST_SHOWN = 3
 
 
+def answers_question(tables: dict[str, pd.DataFrame], question: Question) -> bool:
+    """Whether the subjects' own paths give an answer that the stacked model cannot."""
+    return bool(len(tables["subject_tests"]) and (question.predictor or question.adjusted_for))
+
+
 def add_subject_tests(
     section: Section,
     model: str,
@@ -25,14 +30,14 @@ def add_subject_tests(
     question: Question,
     subjects: list[str],
 ) -> None:
-    """`subjects` are all whom the model was to use. With a predictor or covariates, this is an answer."""
+    """`subjects` are all whom the model was planned for, including those who were lost."""
     tests = tables["subject_tests"].sort_values("p", kind="stable")
     if not len(tests):
         return
     names = tests["source"] + " → " + tests["target"]
     if tests["condition"].nunique() > 1:
         names += ", " + tests["condition"]
-    if is_main := bool(question.predictor or question.adjusted_for):
+    if is_main := answers_question(tables, question):
         section.ask(asked(question, "any path", "Which paths differ from zero"), picture="subjects")
         section.findings.append(_finding(tests.set_axis(list(names)), question))
     section.methods += (
@@ -58,21 +63,19 @@ def add_subject_tests(
 
 
 def _finding(tests: pd.DataFrame, question: Question) -> str:
-    given = f"{question.given}," if question.given else ""
-    effect = f"The slope on {question.effect}" if question.predictor else f"The effect '{question.effect}'"
-    opening = f"{effect}{given} passes family-wise correction in"
-    scope = f"{counted(len(tests), 'test')} of the paths of {tests['n'].max()} subjects"
+    effect = f"slope on {question.effect}" if question.predictor else f"effect of '{question.effect}'"
+    scope = f"{tests['n'].max()} subjects; {counted(len(tests), 'test')}, with family-wise correction"
     passed = tests[tests["p_corrected"] <= ALPHA]
     if not len(passed):
-        return f"{opening} none of {scope}.{ruled_out(tests['ci_low'], tests['ci_high'])}"
+        answer = f"No path shows a clear {effect}{question.given} ({scope})."
+        return answer + ruled_out(tests["ci_low"], tests["ci_high"])
     shown = [
-        f"{name} ({cell(row['estimate'])}, 95% CI {cell(row['ci_low'])} to {cell(row['ci_high'])}; "
+        f"{cell(row['estimate'])} for {name} (95% CI {cell(row['ci_low'])} to {cell(row['ci_high'])}; "
         f"corrected {p_value(row['p_corrected'])})"
         for name, row in passed.head(MOST_SHOWN).iterrows()
     ]
-    return (
-        f"{opening} {len(passed)} of {scope}{', first' if len(passed) > len(shown) else ''}: {listed(shown)}."
-    )
+    answer = f"There is a clear {effect} for {some(passed.index, MOST_SHOWN)}{question.given} ({scope})."
+    return f"{answer} The {'estimates are' if len(shown) > 1 else 'estimate is'} {listed(shown)}."
 
 
 def _panels(values: pd.DataFrame, tests: pd.DataFrame, names: list[str], question: Question) -> list[Panel]:

@@ -1,4 +1,4 @@
-"""The further questions of a path model: what the search found, defined effects, and rivals."""
+"""The further parts of a path model's answer: its search, its defined effects, its rivals, and its data."""
 
 from typing import Any
 
@@ -10,8 +10,32 @@ from arcuate.report.section import Section
 from arcuate.report.sizes import minus
 from arcuate.stages.path_models.report.layout import Placement
 from arcuate.stages.path_models.report.model import ALPHA, Tables, add_diagrams
+from arcuate.stages.path_models.sources import Provenance
 
 _MOST_NAMED = 8
+
+
+def add_provenance(section: Section, provenance: Provenance, halvings: int, uses_search: bool) -> None:
+    """Say beside the present answer which data proposed what, and which data tested it."""
+    sentences = [
+        f"The {'regions' if len(regions) > 1 else 'region'} {listed(regions)} "
+        f"{'were' if len(regions) > 1 else 'was'} selected by {selection}."
+        for selection, regions in provenance.selected_by.items()
+    ]
+    if uses_search and halvings:
+        sentences.append(
+            f"The search proposed connections in one half of the subjects and tested them in the other, for "
+            f"{counted(halvings, 'random halving')} of {provenance.tested_in}."
+        )
+    elif uses_search and provenance.proposed_in:
+        sentences.append(
+            f"The search proposed connections in {provenance.proposed_in}, and tested them in "
+            f"{provenance.tested_in}."
+        )
+    elif sentences:
+        sentences.append(f"The model was fitted and tested in {provenance.tested_in}.")
+    if sentences:
+        section.findings.append(" ".join(sentences))
 
 
 def add_search(
@@ -24,9 +48,7 @@ def add_search(
         suggested = some(named["connection"], _MOST_NAMED) or "no further path"
         section.findings.append(f"A search of these same data suggests, untested, {suggested}.")
     else:
-        section.findings.append(
-            " ".join(filter(None, [_verdicts(named, summary), _differences(tables, question)]))
-        )
+        section.findings += filter(None, [_verdicts(named), _differences(tables, question)])
     if named["confirmed"].any():
         add_diagrams(section, tables, summary, layout)
     if len(named):
@@ -47,13 +69,17 @@ def _name(row: Any) -> str:
     return f"{row.source}{earlier} {'–' if row.direction == 'undetermined' else '→'} {row.target}"
 
 
-def _verdicts(proposals: pd.DataFrame, summary: dict[str, Any]) -> str:
-    confirmed = proposals[proposals["confirmed"].eq(True)]
-    where = f"over {summary['halvings']} random halvings" if summary["halvings"] else "in other data"
+def _verdicts(proposals: pd.DataFrame) -> str:
+    confirmed, proposed = (
+        proposals[proposals["confirmed"].eq(True)],
+        counted(len(proposals), "proposed connection"),
+    )
+    if proposals.empty:
+        return "The search proposed no connection."
     if confirmed.empty:
-        return f"Of {counted(len(proposals), 'proposal')}, none was confirmed {where}."
-    held = some(confirmed["connection"], _MOST_NAMED)
-    verdict = f"Of {counted(len(proposals), 'proposal')}, {len(confirmed)} held {where}: {held}."
+        return f"Held-out data confirmed none of {proposed}."
+    names = some(confirmed["connection"], _MOST_NAMED)
+    verdict = f"Held-out data confirmed {len(confirmed)} of {proposed}: {names}."
     has_no_arrow = confirmed["direction"] == "undetermined"
     return f"{verdict} A dash means that the direction is undetermined." if has_no_arrow.any() else verdict
 
@@ -69,7 +95,7 @@ def _differences(tables: Tables, question: Question) -> str:
     passed = tests[tests["p_corrected"] <= ALPHA]
     if passed.empty:
         smallest = p_value(tests["p_corrected"].min())
-        return f"No such connection shows a clear effect of {asked} (smallest corrected {smallest})."
+        return f"No undirected connection shows a clear effect of {asked} (smallest corrected {smallest})."
     names = (
         f"{row.source} – {row.target} (corrected {p_value(row.p_corrected)})" for row in passed.itertuples()
     )
@@ -79,7 +105,7 @@ def _differences(tables: Tables, question: Question) -> str:
 def add_defined(section: Section, defined: pd.DataFrame) -> None:
     section.ask(f"How large {'is' if len(defined) == 1 else 'are'} {some(defined['name'], 4)}?")
     sentences = (
-        f"{row.name} is {cell(row.estimate)} (95% CI {cell(row.low)} to {cell(row.high)}; "
+        f"The effect '{row.name}' is {cell(row.estimate)} (95% CI {cell(row.low)} to {cell(row.high)}; "
         f"{p_value(row.p_calibrated)})."
         for row in defined.head(4).itertuples()
     )
@@ -94,13 +120,16 @@ def add_rivals(section: Section, rivals: pd.DataFrame) -> None:
     sentences = []
     for row in rivals[rivals["equivalent"] | rivals["p_corrected"].notna()].itertuples():
         if row.equivalent:
-            sentences.append(f"'{row.model}' is equivalent: no data can tell it from the model.")
+            sentences.append(f"The rival '{row.model}' is equivalent: no data can tell it from the model.")
             continue
-        verdict = "does worse" if row.difference > 0 else "does better"
+        verdict = "worse than" if row.difference > 0 else "better than"
         if row.p_corrected > ALPHA:
-            verdict = "is not clearly different"
+            verdict = "neither clearly better nor worse than"
         size = f"deviance {row.difference:+.3g}, 95% CI {cell(row.ci_low)} to {cell(row.ci_high)}"
-        sentences.append(f"'{row.model}' {verdict} ({size}; corrected {p_value(row.p_corrected)}).")
+        sentences.append(
+            f"The rival '{row.model}' predicts held-out people {verdict} the model "
+            f"({size}; corrected {p_value(row.p_corrected)})."
+        )
     section.findings.append(" ".join(sentences))
     section.methods += (
         " Rival models were ranked by their deviance in each person, as fitted without that person."
