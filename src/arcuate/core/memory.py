@@ -4,11 +4,13 @@ import resource
 import sys
 import threading
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
+import psutil
+
 _INTERVAL_S = 0.025
-_PROCESSES = Path("/proc")
 
 
 class PeakMemory:
@@ -19,7 +21,7 @@ class PeakMemory:
     """
 
     def __init__(self) -> None:
-        self._peak_kb = 0
+        self._peak_bytes = 0
         self._stop = threading.Event()
         self._sampler = threading.Thread(target=self._sample, daemon=True)
 
@@ -37,50 +39,38 @@ class PeakMemory:
         largest = max(
             resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
         )
-        largest_kb = largest / 1024 if sys.platform == "darwin" else largest
-        return round(max(self._peak_kb, largest_kb) / 1024)
+        largest_bytes = largest if sys.platform == "darwin" else largest * 1024
+        return round(max(self._peak_bytes, largest_bytes) / 2**20)
 
     def _sample(self) -> None:
-        own = _PROCESSES / "self"
-        earlier: set[Path] = set()
+        job = psutil.Process()
+        earlier: set[int] = set()
         while not self._stop.wait(_INTERVAL_S):
-            children = set(_descendants(own))
+            children = set(_descendants(job.pid))
             # Until a new child has loaded its program it may share its parent's memory, and report it all.
             if settled := children & earlier:
-                own_kb = _kilobytes(own / "status", "VmRSS")
-                children_kb = sum(map(_added_kb, settled))
-                # Pages that this process frees meanwhile become a fork's own, and would count twice.
-                own_kb = min(own_kb, _kilobytes(own / "status", "VmRSS"))
-                self._peak_kb = max(self._peak_kb, own_kb + children_kb)
+                job_bytes = job.memory_info().rss
+                children_bytes = sum(_added_bytes(child, job) for child in settled)
+                # Pages that the job frees meanwhile become private to a fork, and would count twice.
+                job_bytes = min(job_bytes, job.memory_info().rss)
+                self._peak_bytes = max(self._peak_bytes, job_bytes + children_bytes)
             earlier = children
 
 
-def _descendants(process: Path) -> Iterator[Path]:
+def _descendants(pid: int) -> Iterator[int]:
+    """psutil's `children` reads every process of the machine, which is too slow for each sample."""
+    with suppress(OSError):  # the process has ended, or there is no /proc
+        for thread in Path(f"/proc/{pid}/task").iterdir():
+            with suppress(OSError):
+                for child in map(int, (thread / "children").read_bytes().split()):
+                    yield child
+                    yield from _descendants(child)
+
+
+def _added_bytes(pid: int, job: psutil.Process) -> int:
+    """A fork of the job adds only its private pages. Those are slow to count, so programs count whole."""
     try:
-        started = [
-            number for task in (process / "task").iterdir() for number in _read(task / "children").split()
-        ]
-    except OSError:
-        return
-    for number in started:
-        yield _PROCESSES / number
-        yield from _descendants(_PROCESSES / number)
-
-
-def _added_kb(child: Path) -> int:
-    """A fork of this process adds only its private pages. They are slow to count, so others count whole."""
-    if _read(child / "cmdline") == _read(_PROCESSES / "self" / "cmdline"):
-        return _kilobytes(child / "smaps_rollup", "Private_")
-    return _kilobytes(child / "status", "VmRSS")
-
-
-def _kilobytes(file: Path, prefix: str) -> int:
-    return sum(int(line.split()[1]) for line in _read(file).splitlines() if line.startswith(prefix))
-
-
-def _read(file: Path) -> str:
-    """Empty if the process has ended meanwhile."""
-    try:
-        return file.read_text(encoding="ascii", errors="replace")
-    except OSError:
-        return ""
+        child = psutil.Process(pid)
+        return child.memory_full_info().uss if child.cmdline() == job.cmdline() else child.memory_info().rss
+    except psutil.Error:  # it has ended meanwhile
+        return 0

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import scipy
 from scipy.special import stdtr, stdtrit
 
 from arcuate.core.arrays import Floats
@@ -17,6 +18,7 @@ def one_sided_p(t: Any, df: Any) -> Any:
 
 
 def two_sided_p(t: Any, df: Any) -> Any:
+    """The probability of a t as far from 0, on either side."""
     return 2 * one_sided_p(np.abs(t), df)
 
 
@@ -44,7 +46,6 @@ def holm(p: Floats) -> Floats:
 
 def fdr(p: Floats) -> Floats:
     """Benjamini and Hochberg's (1995) adjustment. Missing values stay missing, and do not count."""
-    order = np.argsort(p)[: np.isfinite(p).sum()][::-1]
-    adjusted = np.full(len(p), np.nan)
-    adjusted[order] = np.minimum.accumulate(p[order] * len(order) / np.arange(len(order), 0, -1))
+    adjusted, tested = np.full(len(p), np.nan), np.isfinite(p)
+    adjusted[tested] = scipy.stats.false_discovery_control(p[tested])
     return adjusted

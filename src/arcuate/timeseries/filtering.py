@@ -1,12 +1,14 @@
-"""Zero-phase Butterworth filtering of many series at once, in time linear in their length.
+"""Zero-phase Butterworth filtering of many series at once.
 
-The result is that of `scipy.signal.sosfiltfilt`. The recursion is unrolled over short blocks of volumes,
-so that each block is one matrix product over all series and no volumes × volumes matrix is formed.
+SciPy designs the filter, and applies it to series in double precision, such as those of regions. The voxels
+of an image are in single precision, and far more. For them the same recursion is unrolled over short blocks
+of volumes, so that each block is one matrix product over all series, which takes a third of the time.
 """
 
 from functools import lru_cache
 
 import numpy as np
+import scipy
 
 from arcuate.core.arrays import Floats
 
@@ -19,14 +21,16 @@ class Butterworth:
     def __init__(
         self, tr_s: float, low_pass_hz: float | None, high_pass_hz: float | None, order: int
     ) -> None:
-        sections = _sections(tr_s, low_pass_hz, high_pass_hz, order)
+        self._sections = sections = _sections(tr_s, low_pass_hz, high_pass_hz, order)
         self._padding = 3 * (order * (2 if low_pass_hz and high_pass_hz else 1) + 1)
         # One matrix takes (state, a block of input) to (next state, that block of output). It is the
         # recursion (transposed direct form II) run on the rows of an identity matrix.
         n_states = 2 * len(sections)
         step = np.eye(n_states + BLOCK_VOLUMES)
         for sample in step[n_states:]:
-            for (b, a), state in zip(sections, np.split(step[:n_states], len(sections)), strict=True):
+            for (b, a), state in zip(
+                sections.reshape(-1, 2, 3), np.split(step[:n_states], len(sections)), strict=True
+            ):
                 output = b[0] * sample + state[0]
                 state[:] = b[1] * sample - a[1] * output + state[1], b[2] * sample - a[2] * output
                 sample[:] = output
@@ -41,8 +45,13 @@ class Butterworth:
 
     def __call__(self, series: Floats) -> Floats:
         """Filter the columns of a volumes × series array, in its own precision."""
+        pad = min(self._padding, len(series) - 1)
+        if series.dtype == np.float32:
+            return self._in_blocks(series, pad)
+        return scipy.signal.sosfiltfilt(self._sections, series, axis=0, padlen=pad)
+
+    def _in_blocks(self, series: Floats, pad: int) -> Floats:
         n_volumes, n_states = len(series), len(self._steady_state)
-        pad = min(self._padding, n_volumes - 1)
         # Whole blocks, with room for a state at each end. The series ends where the last block does.
         n_rows = 2 * n_states + BLOCK_VOLUMES * -(-(n_volumes + 2 * pad) // BLOCK_VOLUMES)
         stop = n_rows - n_states - pad
@@ -72,33 +81,24 @@ class Butterworth:
         return outer[start:stop]
 
 
-def _sections(
-    tr_s: float, low_pass_hz: float | None, high_pass_hz: float | None, order: int
-) -> list[tuple[Floats, Floats]]:
-    """The numerator and denominator of each second-order section, by the bilinear transform.
+def _sections(tr_s: float, low_pass_hz: float | None, high_pass_hz: float | None, order: int) -> Floats:
+    """Sections × 6: the numerator and the denominator of each second-order section.
 
-    `scipy.signal` would give these, but importing it takes longer than cleaning a subject's region series.
+    They are arranged for single precision: slow poles take the zeros at 0 Hz, each section passes the band
+    at a gain of 1, and the sharpest come last.
     """
-    prototype = -np.exp(1j * np.pi * np.arange(1 - order, order, 2) / (2 * order))
-    upper, lower = (np.tan(np.pi * (hz or 0) * tr_s) for hz in (low_pass_hz, high_pass_hz))
-    if upper and lower:
-        half = prototype * (upper - lower) / 2
-        analog = np.concatenate([half + sign * np.sqrt(half**2 - upper * lower) for sign in (1, -1)])
-        zeros, passed = [-1] * order + [1] * order, np.exp(2j * np.arctan(np.sqrt(upper * lower)))
-    elif upper:
-        analog, zeros, passed = upper * prototype, [-1] * order, 1
-    else:
-        analog, zeros, passed = lower / prototype, [1] * order, -1
-    poles = (1 + analog) / (1 - analog)
+    cutoffs_hz = [hz for hz in (high_pass_hz, low_pass_hz) if hz]
+    kind = "bandpass" if len(cutoffs_hz) == 2 else "lowpass" if low_pass_hz else "highpass"
+    zeros, poles, _ = scipy.signal.butter(order, np.squeeze(cutoffs_hz), kind, fs=1 / tr_s, output="zpk")
+    centre = np.exp(2j * np.arctan(np.sqrt(np.tan(np.pi * tr_s * np.array(cutoffs_hz)).prod())))
+    passed = {"lowpass": 1, "highpass": -1, "bandpass": centre}[kind]
     pairs = [[pole, pole.conj()] for pole in sorted(poles[poles.imag > 1e-12], key=np.angle)]
-    real = list(poles[abs(poles.imag) <= 1e-12])
-    sections = []
-    # For single precision, slow poles take the zeros at 0 Hz, and the sharpest sections come last.
-    for own in filter(None, [real, *pairs]):
-        nearest_zeros = [zeros.pop() for _ in own]
-        b, a = (np.pad(np.poly(roots).real, (0, 2 - len(own))) for roots in (nearest_zeros, own))
-        sections.append((b * abs(np.polyval(a, passed) / np.polyval(b, passed)), a))
-    return sorted(sections, key=lambda section: section[1][2])
+    unused_zeros, sections = sorted(zeros.real), []
+    for section_poles in filter(None, [list(poles[abs(poles.imag) <= 1e-12]), *pairs]):
+        section_zeros = [unused_zeros.pop() for _ in section_poles]
+        b, a = (np.pad(np.poly(roots).real, (0, 2 - len(roots))) for roots in (section_zeros, section_poles))
+        sections.append([*b * abs(np.polyval(a, passed) / np.polyval(b, passed)), *a])
+    return np.array(sorted(sections, key=lambda section: section[5]))
 
 
 butterworth = lru_cache(maxsize=16)(Butterworth)

@@ -29,7 +29,7 @@ LAUNCHER = Path(__file__).with_name("launch.py")
 # Not numba, which reads its cache folder and number of threads when it is imported.
 _COMMON = (
     *("arcuate.core.script", "arcuate.core.settings", "pandas", "nibabel"),
-    *("scipy.linalg", "scipy.ndimage", "scipy.optimize", "scipy.special"),
+    *("scipy.linalg", "scipy.ndimage", "scipy.optimize", "scipy.signal", "scipy.stats"),
     *("matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf"),
 )
 
