@@ -72,16 +72,15 @@ def map_keys(survey: Survey) -> Keys:
 
 
 def _layout(files: list[Path], survey: Survey, notes: list[str]) -> Keys:
-    """Whether regions are rows, and names for them if the tables give none."""
+    """Whether regions are rows. A note says so if the tables do not name their regions."""
     keys: Keys = {}
     if _has_regions_as_rows(files, survey):
         keys["rows"] = "regions"
         notes.append("Each row of the tables seems to be a region. If it is a volume, write `rows: volumes`.")
     try:
         open_series(files[0], [] if keys else common_header(files), transposed=bool(keys))
-    except NoHeader as error:
-        keys["columns"] = [f"region_{number + 1}" for number in range(error.width)]
-        notes.append("The tables name no regions: replace `columns` with their names, in order.")
+    except NoHeader:
+        notes.append("The tables name no regions, so they are numbered. To name them, add `label_table`.")
     return keys
 
 
