@@ -17,7 +17,7 @@ from arcuate.images.template import read_template, read_tissues
 from arcuate.stages.phantom.anatomy import HEAD_CENTRE_MM
 from arcuate.stages.preprocess.alignment import QUALITY_VOXEL_MM, registration_quality
 from arcuate.stages.preprocess.anatomy import normalise
-from arcuate.stages.preprocess.masks import typical_volume
+from arcuate.stages.preprocess.masks import representative_volume
 from arcuate.stages.preprocess.misplacement import MOST_MISPLACEMENT_MM, misplacement_mm
 from arcuate.stages.preprocess.registration import Registrar
 
@@ -70,7 +70,7 @@ def main() -> None:
     folder, rows = Path(os.environ["ARCUATE_TEST_DATA"]), []
     for file in (file for pattern in _SCANS for file in folder.glob(pattern)):
         data, affine = read_image(file)
-        image = Image(typical_volume(data), affine)
+        image = Image(representative_volume(data), affine)
         found = registrar.to_template(image, None)
         assert found
         rows += faults(image, found.matrix, registrar)

@@ -9,7 +9,7 @@ import numpy as np
 from arcuate.core.arrays import Floats, generator
 from arcuate.images.nifti import read_image
 from arcuate.stages.data.screen import find_artefacts
-from arcuate.stages.preprocess.masks import damaged_volumes, typical_volume, why_wrapped
+from arcuate.stages.preprocess.masks import damaged_volumes, representative_volume, why_wrapped
 from arcuate.tables.series import NoHeader, series_values
 
 _TABLES = (
@@ -56,7 +56,7 @@ def main(data: Path) -> None:
     flagged = 0
     for file in images:
         volumes = read_image(file).data
-        typical = typical_volume(volumes)
+        typical = representative_volume(volumes)
         flagged += bool(why_wrapped(typical) or damaged_volumes(volumes, typical).any())
     print(f"Images: {flagged} of {len(images)} flagged")
 

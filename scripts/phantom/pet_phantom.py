@@ -11,14 +11,13 @@ from arcuate.tables.results import write_result
 
 COLUMNS = {
     "scan": "The scan's place among the subject's, from 1",
-    "condition": "Its condition",
     "global_factor": "What the flow of the whole head was multiplied by",
-    "region": "A region of the phantom",
-    "percent": "The change of flow that was planted there",
+    "percent": "The change of flow that was planted in the region",
 }
 
 
 def main(out: Outputs, phantom: PetPhantom, subject: int, seed: int) -> None:
+    """Read the template, and write the scans as one 4D image and the planted changes as a table."""
     write_image(out["image"], *simulate_scans(phantom, read_tissues(), subject, seed), space="native")
     scans = pd.DataFrame(
         {"condition": phantom.order(subject), "global_factor": global_factors(phantom, subject, seed)}

@@ -29,6 +29,10 @@ def main(
     signals: Path | None,
     events: Path | None,
 ) -> None:
+    """Write one subject's BIDS runs and events, and the motion, signals and effects that were planted.
+
+    `signals` and `events` are the tables of a model that drives the phantom, if there is one.
+    """
     folder, truth = out["scans"].parent, out["truth"].parent
     scanner = Scanner(phantom, read_tissues(), seed, subject)
     effects = Effects.draw(phantom, seed, subject, group)
@@ -75,8 +79,8 @@ def _events(
     task = phantom.tasks[scan.task]
     if not scan.has_events:
         return [] if scan.task == REST else [Event(-1e3, 1e9, scan.task)]
-    own = task_events(task, phantom.tr, random)
-    columns = {name: [getattr(event, name) for event in own] for name in Event._fields} | driven
+    designed = task_events(task, phantom.tr, random)
+    columns = {name: [getattr(event, name) for event in designed] for name in Event._fields} | driven
     write_columns(folder / scan.file("events.tsv"), columns)
     return list(map(Event, *(columns[name] for name in Event._fields)))
 

@@ -7,6 +7,7 @@ from arcuate.tables.plain import write_columns, write_description, write_sidecar
 
 
 def main(out: Outputs, phantom: Phantom, subjects: dict[str, str]) -> None:
+    """Write the BIDS description, participants.tsv, a README and the section. `subjects` gives each group."""
     write_description(out["description"], "Simulated scans", "raw")
     participants = out["description"].with_name("participants.tsv")
     groups = {"group": list(subjects.values())} if phantom.groups else {}

@@ -53,9 +53,9 @@ class Job:
     @property
     def subject(self) -> str | None:
         """Whose job this is, going by a `subject` wildcard or by a run's key."""
-        found = re.search(r"[+.]sub-([^_.+]+)", self.key)
+        entity = re.search(r"[+.]sub-([^_.+]+)", self.key)
         subject = self.wildcards.get("subject")
-        return subject.removeprefix("sub-") if subject else found[1] if found else None
+        return subject.removeprefix("sub-") if subject else entity[1] if entity else None
 
     @property
     def identity(self) -> str:

@@ -9,6 +9,7 @@ import tempfile
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -126,13 +127,13 @@ def _run_staged(main: Main, job: dict[str, Any], staging: Path) -> None:
 
 def _require_own_run() -> None:
     """A job can outlive the run that started it. It must not then write over the results of the next."""
-    own = os.environ.get(RUN_VARIABLE)
-    if own and not (OWNER.exists() and own in OWNER.read_text(encoding="utf-8")):
+    run_id = os.environ.get(RUN_VARIABLE)
+    if run_id and not (OWNER.exists() and run_id in OWNER.read_text(encoding="utf-8")):
         raise InputError("The run that started this job has ended", "Its results were not kept.")
 
 
 def _publish(record: Record, file: Path, staged: Path) -> None:
-    """Move a job's files into place. Its record vouches for them only once they are all there."""
+    """Move a job's files into place. The record gets its fingerprint only once they are all there."""
     earlier = read_record(file)
     replaced = earlier.files if earlier else []
     # Some files are named only as the job runs, so the check before the first job cannot know them all.
@@ -151,7 +152,7 @@ def _publish(record: Record, file: Path, staged: Path) -> None:
 def _versions() -> dict[str, str]:
     loaded = {name: getattr(sys.modules.get(name), "__version__", None) for name in _LIBRARIES}
     if "picsl_greedy" in sys.modules:  # it does not state its version
-        from importlib.metadata import version
-
         loaded["picsl-greedy"] = version("picsl-greedy")
-    return {"python": sys.version.split()[0]} | {name: str(found) for name, found in loaded.items() if found}
+    return {"python": sys.version.split()[0]} | {
+        name: str(release) for name, release in loaded.items() if release
+    }

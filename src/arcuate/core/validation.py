@@ -26,7 +26,7 @@ def explain(error: ValidationError, model: type[BaseModel], source: Source) -> l
     by_place: dict[Keys, list[ErrorDetails]] = defaultdict(list)
     for detail in error.errors():
         missing = detail["type"] == "missing"
-        place = source.known(detail["loc"][:-1] if missing else detail["loc"])
+        place = source.written_keys(detail["loc"][:-1] if missing else detail["loc"])
         by_place[(*place, detail["loc"][-1]) if missing else place].append(detail)
     misspelt = {place[:-1] for place, details in by_place.items() if details[0]["type"] == "extra_forbidden"}
     problems = []
@@ -75,7 +75,7 @@ def _keys_at(model: type[BaseModel], place: Keys) -> list[str]:
     models = [model]
     for key in place:
         fields = [field for each in models for name, field in _fields(each).items() if name == key]
-        models = [found for field in fields for found in models_in(field.annotation)] or models
+        models = [nested for field in fields for nested in models_in(field.annotation)] or models
     return [name for each in models for name in _fields(each)]
 
 

@@ -38,19 +38,19 @@ class Source:
     def __post_init__(self) -> None:
         self.location = Path(os.path.normpath(self.file.absolute()))
 
-    def known(self, keys: Sequence[str | int]) -> Keys:
+    def written_keys(self, keys: Sequence[str | int]) -> Keys:
         """Those of the keys that lead somewhere in the file. Others, such as a type's name, are skipped."""
-        found: Keys = ()
+        written: Keys = ()
         for key in keys:
             forms = [key, key.upper(), key.capitalize()] if isinstance(key, str) else [key]
-            found = next(((*found, form) for form in forms if (*found, form) in self.lines), found)
-        return found
+            written = next(((*written, form) for form in forms if (*written, form) in self.lines), written)
+        return written
 
     def locate(self, error: InputError, keys: Sequence[str | int]) -> InputError:
         """The error with the study file, line and keys in front."""
-        found = self.known(keys)
-        place = f"{self.file}:{self.lines[found]}" if found else str(self.file)
-        label = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in found).lstrip(".")
+        written = self.written_keys(keys)
+        place = f"{self.file}:{self.lines[written]}" if written else str(self.file)
+        label = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in written).lstrip(".")
         cause = ": ".join(str(part) for part in (label, error.file, error.cause) if part)
         return InputError(cause, error.fix, place)
 
@@ -113,21 +113,21 @@ def _entries(
 ) -> dict[str | int, tuple[int, yaml.Node]]:
     """A mapping's entries, with those that `<<` merges in. A key given twice is an error."""
     merged: dict[str | int, tuple[int, yaml.Node]] = {}
-    own: dict[str | int, tuple[int, yaml.Node]] = {}
+    explicit: dict[str | int, tuple[int, yaml.Node]] = {}
     for key, child in node.value:
         line = key.start_mark.line + 1
         place = f"{source.file}:{line}"
         if not isinstance(key, yaml.ScalarNode):
             raise InputError("A key must be plain text", "Quote a value that starts with a brace.", place)
-        if key.value in own or (key.value == "<<" and merged):
+        if key.value in explicit or (key.value == "<<" and merged):
             raise InputError(f"'{key.value}' is given twice", "Remove or rename one.", place)
         if key.value != "<<":
-            own[key.value] = (line, child)
+            explicit[key.value] = (line, child)
         elif isinstance(child, yaml.MappingNode) and depth < DEEPEST:
             merged = _entries(child, source, depth + 1)
         else:
             raise InputError("`<<` must name one other mapping", "Write the values out.", place)
-    return merged | own
+    return merged | explicit
 
 
 def _scalar(text: str) -> Any:

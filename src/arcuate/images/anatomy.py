@@ -67,12 +67,12 @@ def point_label(point: ArrayLike) -> str:
     index = _indices(point)[0]
     low = np.maximum(index - NEAR_MM, 0)  # the atlas has voxels of 1 mm
     box = regions[tuple(map(slice, low, np.maximum(index + NEAR_MM + 1, 0)))]
-    found = np.argwhere(box)
-    distances = np.linalg.norm(found + low - index, axis=1)
-    if not len(found) or distances.min() > NEAR_MM:
+    labelled_voxels = np.argwhere(box)
+    distances = np.linalg.norm(labelled_voxels + low - index, axis=1)
+    if not len(labelled_voxels) or distances.min() > NEAR_MM:
         return OUTSIDE_ATLAS
     order = np.argsort(distances, kind="stable")
-    nearest, distances = box[tuple(found[order].T)], distances[order]
+    nearest, distances = box[tuple(labelled_voxels[order].T)], distances[order]
     name = names[nearest[0]]
     # The tentorium lies at different heights in different brains, so visual peaks often fall below it.
     cerebrum = nearest[(nearest < _FIRST_CEREBELLAR) & (distances <= _BORDER_MM)]

@@ -22,6 +22,7 @@ _MNI_TO_TALAIRACH = np.array(
 
 
 def mni_to_talairach(point: Sequence[float]) -> Point:
+    """Both in mm, by the pooled transform of Lancaster 2007."""
     x, y, z = (_MNI_TO_TALAIRACH @ [*point, 1]).tolist()
     return x, y, z
 

@@ -1,4 +1,4 @@
-"""Voxel grids, and moving values between them. It loads no scipy, so that jobs start quickly."""
+"""Voxel grids, and moving values between them."""
 
 import itertools
 import math
@@ -53,6 +53,7 @@ class Grid:
         return Grid(tuple(map(int, shape)), self.affine @ translation(offset) @ np.diag([*steps, 1.0]))
 
     def moved(self, matrix: Floats) -> "Grid":
+        """The same voxels, carried elsewhere in the world by a 4 × 4 matrix."""
         return Grid(self.shape, matrix @ self.affine)
 
 
@@ -62,6 +63,7 @@ def transform(matrix: Floats, points: np.ndarray) -> Floats:
 
 
 def translation(shift_mm: Floats) -> Floats:
+    """The 4 × 4 matrix that shifts points by this vector."""
     matrix = np.eye(4)
     matrix[:3, 3] = shift_mm
     return matrix
@@ -75,7 +77,10 @@ def resample(volume: Floats, affine: Floats, grid: Grid) -> Floats:
 
 
 def sample(volume: Floats, affine: Floats, points_mm: Floats, extend: bool = False) -> Floats:
-    """The same at 3 × n points. With `extend`, the volume's edge goes on beyond it."""
+    """A volume's values at 3 × n points, by linear interpolation.
+
+    Outside the volume they are zero or, with `extend`, those of its nearest edge.
+    """
     position = transform(np.linalg.inv(affine), points_mm)
     last = np.array(volume.shape)[:, None] - 1
     inside = ((position >= -0.5) & (position <= last + 0.5)).all(axis=0) | extend
@@ -131,7 +136,7 @@ def _kernel(length: int, sigma: float) -> Floats:
 
 
 def centre_of_mass(volume: Floats, affine: Floats) -> Floats:
-    """In world mm. Dim voxels are ignored, so that the air around the head does not count."""
+    """The point in world mm. Dim voxels are ignored, so that the air around the head does not count."""
     weights = np.where(volume > volume.mean(), volume, 0).clip(0).astype(float)
     if not weights.any():
         weights = np.ones(volume.shape)

@@ -20,7 +20,10 @@ def rotation(axis: int, radians: float) -> Floats:
 
 
 def rigid(parameters: Floats, centre_mm: Floats) -> Floats:
-    """Turn about x, y and then z through the centre (radians), and shift (mm)."""
+    """The 4 × 4 matrix that turns about x, y and then z through the centre, and then shifts.
+
+    `parameters` are as in `PARAMETERS`: three shifts in mm, then three angles in radians.
+    """
     matrix = rotation(2, parameters[5]) @ rotation(1, parameters[4]) @ rotation(0, parameters[3])
     matrix[:3, 3] = parameters[:3] + centre_mm - matrix[:3, :3] @ centre_mm
     return matrix
@@ -43,7 +46,10 @@ def rotation_centre(head_centre_mm: Floats) -> Floats:
 
 
 def framewise_displacement(motion: Floats) -> Floats:
-    """The sum of the six changes since the last volume, with turns as arcs at 50 mm (Power 2012)."""
+    """Each volume's motion since the one before, in mm, from volumes × 6 parameters (Power 2012).
+
+    It is the sum of the six absolute changes, with each angle taken as an arc at a radius of 50 mm.
+    """
     steps = abs(np.diff(motion, axis=0, prepend=motion[:1]))
     return steps[:, :3].sum(axis=1) + _HEAD_RADIUS_MM * steps[:, 3:].sum(axis=1)
 

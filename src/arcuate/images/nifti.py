@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+import scipy
 from isal import igzip
 from nibabel.nifti1 import Nifti1Header
 from nibabel.nifti2 import Nifti2Header
@@ -86,13 +87,13 @@ def read_on_grid(
     file: Path, shape: Sequence[int], affine: Floats, orientation: Orientation | None = None
 ) -> Floats:
     """A 3D image's nearest voxel at each centre of another grid, in world coordinates; zero outside it."""
-    data, own = read_volume(file, orientation)
-    if data.shape == tuple(shape) and np.allclose(own, affine, atol=1e-4):
+    data, source_affine = read_volume(file, orientation)
+    if data.shape == tuple(shape) and np.allclose(source_affine, affine, atol=1e-4):
         return data
-    from scipy.ndimage import affine_transform
-
-    to_source = np.linalg.solve(own, translation(np.full(3, TIE_BREAK_MM)) @ affine)
-    return affine_transform(data, to_source, output_shape=tuple(shape), order=0, mode="grid-constant")
+    to_source = np.linalg.solve(source_affine, translation(np.full(3, TIE_BREAK_MM)) @ affine)
+    return scipy.ndimage.affine_transform(
+        data, to_source, output_shape=tuple(shape), order=0, mode="grid-constant"
+    )
 
 
 def write_image(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, spatial
 
 from arcuate.core.arrays import Flags, Floats, Integers
 from arcuate.images.areas import in_sphere
@@ -60,8 +60,6 @@ class Voxels:
 
     def distance_mm(self, region: Integers, locations: Integers) -> Floats:
         """From each of the locations to the nearest voxel centre of a region."""
-        from scipy import spatial
-
         return spatial.KDTree(self.world_mm[region]).query(self.world_mm[locations])[0]
 
     def near(self, region: Integers, distance_mm: float) -> Flags:

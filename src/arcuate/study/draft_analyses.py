@@ -128,7 +128,7 @@ def _maps(dataset: Dataset, splits: _Entries) -> _Entries:
 
 def _contrast(conditions: list[str]) -> str:
     """All other conditions against a baseline, or else the first against the second."""
-    baseline = next((name for known in _BASELINES for name in conditions if name.lower() == known), None)
+    baseline = next((name for usual in _BASELINES for name in conditions if name.lower() == usual), None)
     others = sorted(name for name in conditions if name != baseline)
     if baseline is None or len(others) > _MOST_TERMS:
         return f"{others[0]} - {baseline or others[1]}"

@@ -22,7 +22,10 @@ _FEWEST_FOR_MOTION = 10
 
 
 class People:
-    """A column that is named as groups are is compared in the draft. Any other is only offered."""
+    """The groups and covariates of a draft.
+
+    A column with a name such as `group` or `diagnosis` is compared. Any other is offered in a comment.
+    """
 
     def __init__(self, plan: Plan) -> None:
         self.dataset = dataset = plan.dataset

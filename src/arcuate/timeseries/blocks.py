@@ -1,4 +1,4 @@
-"""The blocks of each condition in a run, from its events. It needs no pandas, so jobs start quickly."""
+"""The blocks of each condition in a run, from its events."""
 
 from collections.abc import Iterable
 
@@ -58,9 +58,9 @@ def steady_blocks(
     listed: dict[str, list[Span]] = {}
     for onset, duration, condition in events:
         listed.setdefault(condition, []).append((onset, onset + duration))
-    spans = {name: joined(own, gap_s) for name, own in listed.items() if name != REST}
+    spans = {name: joined(intervals, gap_s) for name, intervals in listed.items() if name != REST}
 
-    busy = joined([span for own in spans.values() for span in own], gap_s)
+    busy = joined([span for intervals in spans.values() for span in intervals], gap_s)
     starts = [-np.inf if opens_settled else min(0.0, times_s[0]), *(end for _, end in busy)]
     ends = [*(start for start, _ in busy), np.inf]
     idle = [span for span in zip(starts, ends, strict=True) if len(_volumes_within(times_s, *span))]

@@ -117,7 +117,7 @@ class Cleaner:
         return frame, lambda series: reducing @ self._centred(series)
 
     def _centred(self, series: Floats) -> Floats:
-        """The volumes in use, less the first: single precision stays exact, and a constant is zero."""
+        """The volumes in use, less the first, so that a large mean costs no precision and a constant is 0."""
         used = _rows(series, self._used)
         return np.subtract(used, used[0], dtype=np.result_type(series.dtype, np.float32))
 
@@ -170,7 +170,10 @@ def residuals(series: Floats, basis: Floats) -> Floats:
 
 
 def _drifts(volumes: int, tr_s: float, cutoff_hz: float) -> Floats:
-    """Cosines are level at both ends of a run, where a drift is not. The trend and a parabola tilt them."""
+    """Volumes × regressors: the cosines up to the cutoff, and a parabola.
+
+    Cosines are flat at both ends of a run, but a drift is not. The trend and the parabola supply the slopes.
+    """
     cosines = cosine_basis(volumes, tr_s, cutoff_hz)[:, 1:]
     if cosines.shape[1] < 2:
         return cosines
@@ -183,7 +186,10 @@ def _rows(series: Floats, rows: Integers) -> Floats:
 
 
 def _with_margins(censored: Flags, tr_s: float, low_pass_hz: float) -> Flags:
-    """Beside a long gap the filter averages fewer volumes. Their extra noise would lower correlations."""
+    """Also censor the volumes beside a long gap.
+
+    There the filter averages fewer real volumes, so they are noisier and would lower correlations.
+    """
     margin, widened = int(_MARGIN / low_pass_hz / tr_s), censored.copy()
     edges = np.flatnonzero(np.diff(censored, prepend=False, append=False)).reshape(-1, 2)
     for start, stop in edges[np.diff(edges)[:, 0] * tr_s * low_pass_hz >= _LONG_GAP]:

@@ -308,7 +308,7 @@ def fisher(r: Floats) -> Floats:
 
 
 def _given(series: Floats, seeds: Floats, basis: Floats) -> tuple[Floats, Floats]:
-    """Of what an orthonormal basis leaves of each series: its products with the seeds, and with itself.
+    """Partial an orthonormal basis out of the series. Return products with the seeds, and squares.
 
     The seeds are rows, orthogonal to the basis. Residuals are formed only where too little is left for a
     difference of squares to be accurate.

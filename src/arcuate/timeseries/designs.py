@@ -36,7 +36,9 @@ def condition_blocks(
         gap_s = _longest_trial_gap_s(events, times_s, tr_s)
         blocks[REST] = [block for block in blocks[REST] if len(block) * tr_s + lost_s > gap_s]
     fewest = settings.min_block_s / tr_s if method == "steady" else _fewest_volumes(tr_s)
-    return {name: [block for block in found if len(block) >= fewest] for name, found in blocks.items()}
+    return {
+        name: [block for block in candidates if len(block) >= fewest] for name, candidates in blocks.items()
+    }
 
 
 def _fewest_volumes(tr_s: float) -> float:
@@ -91,11 +93,11 @@ class TaskDesign:
         whole = (
             steady_blocks(events, np.arange(n_volumes) * tr_s, 0) if events else {task: [range(n_volumes)]}
         )
-        self.covered.update({name: repeats * sum(map(len, found)) for name, found in whole.items()})
+        self.covered.update({name: repeats * sum(map(len, stretches)) for name, stretches in whole.items()})
         for method in ("steady", "delayed"):
             blocks = condition_blocks(events, task, n_volumes, tr_s, method, settings)
             self.usable[method].update(
-                {name: repeats * sum(map(len, found)) for name, found in blocks.items()}
+                {name: repeats * sum(map(len, stretches)) for name, stretches in blocks.items()}
             )
 
     def coincide(self, first: str, second: str) -> bool:

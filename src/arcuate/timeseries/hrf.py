@@ -1,4 +1,4 @@
-"""Haemodynamic responses (Friston 1998; Glover 1999) and drifts. With numpy alone, jobs start fast."""
+"""Haemodynamic responses (Friston 1998; Glover 1999) and drifts."""
 
 import math
 from collections.abc import Sequence
@@ -25,7 +25,10 @@ def impulse_response(times_s: Floats, response: HrfModel = "spm") -> Floats:
 
 
 def regressor(onsets_s: Seconds, durations_s: Seconds, times_s: Floats, response: HrfModel = "spm") -> Floats:
-    """The response to some events. A long block levels off at 1; an impulse weighs as one second."""
+    """The response to some events at each of `times_s`.
+
+    A long block levels off at 1. An event of no duration counts as one second of activity.
+    """
     if response == "none":
         return _boxcar(onsets_s, durations_s, times_s)
     grid, curve = _curve(response)
@@ -71,5 +74,6 @@ def _curve(response: HrfModel) -> tuple[Floats, Floats]:
 
 
 def gamma_density(times_s: Floats, mean_s: float, scale_s: float) -> Floats:
+    """The gamma distribution with this mean and scale, per second."""
     shape = mean_s / scale_s
     return (times_s / scale_s) ** (shape - 1) * np.exp(-times_s / scale_s) / (math.gamma(shape) * scale_s)

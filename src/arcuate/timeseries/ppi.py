@@ -77,7 +77,8 @@ class Interactions:
         """For each condition that occurs during the scan, how much of each step it covers."""
         edges_s = np.append(self._times_s, self._times_s[-1] + self._step_s) - self._step_s / 2
         gates = {
-            name: np.minimum(coverage(own, edges_s), 1) for name, own in condition_spans(self._events).items()
+            name: np.minimum(coverage(spans, edges_s), 1)
+            for name, spans in condition_spans(self._events).items()
         }
         return {name: gate for name, gate in gates.items() if gate[self._scanned].max() > 1e-6}
 

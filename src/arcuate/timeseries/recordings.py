@@ -89,17 +89,17 @@ def read_grid(masks: Iterable[Path | None]) -> Voxels:
 
 def common_grid(segments: Mapping[str, Sequence[Segment]]) -> tuple[Voxels, list[Exclusion]]:
     """The voxels that subjects share. Those on another grid than most, or with no mask, are left out."""
-    grids = {subject: read_grid(one.mask for one in found) for subject, found in segments.items()}
+    grids = {subject: read_grid(one.mask for one in runs) for subject, runs in segments.items()}
     kinds = {
         subject: (grid.mask.shape, tuple(grid.affine.round(3).flat)) if grid.mask.any() else None
         for subject, grid in grids.items()
     }
     counts = Counter(kind for kind in kinds.values() if kind)
     usual = counts.most_common(1)[0][0] if counts else None
-    alike = [grid for subject, grid in grids.items() if kinds[subject] == usual]
+    matching = [grid for subject, grid in grids.items() if kinds[subject] == usual]
     reason = "left out of maps over subjects, as its mask is blank or on another grid than the others'"
     excluded = [Exclusion(subject, "", reason) for subject, kind in kinds.items() if kind != usual]
-    return Voxels(np.all([grid.mask for grid in alike], axis=0), alike[0].affine), excluded
+    return Voxels(np.all([grid.mask for grid in matching], axis=0), matching[0].affine), excluded
 
 
 def values_on(grid: Voxels, file: Path) -> Floats:

@@ -47,19 +47,19 @@ def seed_map(correlations: SeedCorrelations, request: Request) -> SubjectMap:
     return SubjectMap(request, r, fit.standardize(z), fit)
 
 
-def target_values(correlations: SeedCorrelations, found: SubjectMap, target: str) -> dict[str, float]:
+def target_values(correlations: SeedCorrelations, seed_map: SubjectMap, target: str) -> dict[str, float]:
     """What a map holds in a target, and the correlation of the two regions' mean series."""
     _require(correlations, target)
     inside = correlations.regions[target]
-    inside = inside[np.isfinite(found.z[inside])]
-    request = found.request
+    inside = inside[np.isfinite(seed_map.z[inside])]
+    request = seed_map.request
     if not len(inside) or not any(correlations.with_target(request, target)):
         raise NoData(f"the series of {target} is missing or constant")
     return {
-        "mean_r": float(found.r[inside].mean()),
-        "mean_z": float(found.z[inside].mean()),
-        "unscaled_z": float(unscaled_z(found.r[inside], request.method).mean()),
-        "max_z": float(found.z[inside].max()) if found.fit else np.nan,
+        "mean_r": float(seed_map.r[inside].mean()),
+        "mean_z": float(seed_map.z[inside].mean()),
+        "unscaled_z": float(unscaled_z(seed_map.r[inside], request.method).mean()),
+        "max_z": float(seed_map.z[inside].max()) if seed_map.fit else np.nan,
         "voxels": len(inside),
         "volumes": correlations.volumes(request),
         **_sds(correlations, request, target),

@@ -50,6 +50,6 @@ def without_gaps(values: Floats) -> tuple[Floats, Flags]:
     series[:, np.isnan(series).mean(axis=0) > 0.5] = 0
     missing, volumes = np.isnan(series), np.arange(len(series))
     for column in np.flatnonzero(missing.any(axis=0)):
-        known = ~missing[:, column]
-        series[:, column] = np.interp(volumes, volumes[known], series[known, column])
+        present = ~missing[:, column]
+        series[:, column] = np.interp(volumes, volumes[present], series[present, column])
     return series, missing.any(axis=1)

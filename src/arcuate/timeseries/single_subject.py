@@ -28,7 +28,7 @@ def region_values(correlations: SeedCorrelations, request: Request, target: str)
 def difference_error(
     correlations: SeedCorrelations, later: Request, first: Request, target: str
 ) -> dict[str, float]:
-    """The error of a difference of Fisher's z or of slopes. None is needed unless the two share a run."""
+    """The standard error and df of a difference of Fisher's z or of slopes, if the two share a run."""
     a, b = ({one.run for one, _ in correlations.with_target(request, target)} for request in (later, first))
     if not a & b:
         return {}
@@ -67,16 +67,16 @@ def _error_terms(
 ) -> Iterator[tuple[str, PairedBlock]]:
     """For each stretch, weights and noise whose product is its part of the error of the slope or of z."""
     pairs = list(correlations.with_target(request, target))
-    shares = np.array([one.weight for one, _ in pairs]) / sum(one.weight for one, _ in pairs)
-    products = [np.inner([one.seed, series], [one.seed, series]) for one, series in pairs]
+    shares = np.array([stretch.weight for stretch, _ in pairs]) / sum(stretch.weight for stretch, _ in pairs)
+    products = [np.inner([stretch.seed, series], [stretch.seed, series]) for stretch, series in pairs]
     (xx, xy), (_, yy) = np.average(products, axis=0, weights=shares)
-    for share, (one, series) in zip(shares, pairs, strict=True):
-        weights, n_regressors = sign * share * one.seed, one.n_regressors
-        if one.model is None:
+    for share, (stretch, series) in zip(shares, pairs, strict=True):
+        weights, n_regressors = sign * share * stretch.seed, stretch.n_regressors
+        if stretch.model is None:
             root_n = np.sqrt(len(series))
-            noise = root_n * (series - xy / xx * one.seed) / np.sqrt(max(yy - xy**2 / xx, 1e-12))
+            noise = root_n * (series - xy / xx * stretch.seed) / np.sqrt(max(yy - xy**2 / xx, 1e-12))
             weights = weights / (root_n * np.sqrt(xx))
             n_regressors += 2 * share  # Fisher's z has the variance 1 / (n - 3), where r has 1 / (n - 1)
         else:
-            noise, n_regressors = residuals(series, one.model), n_regressors + one.model.shape[1] - 1
-        yield one.run, PairedBlock(one.volumes, weights, noise, n_regressors)
+            noise, n_regressors = residuals(series, stretch.model), n_regressors + stretch.model.shape[1] - 1
+        yield stretch.run, PairedBlock(stretch.volumes, weights, noise, n_regressors)

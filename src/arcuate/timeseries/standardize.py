@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+from scipy import optimize, special
 
 from arcuate.core.arrays import Floats
 
@@ -50,8 +50,6 @@ def fit_null(z: Floats) -> NullFit:
     centres, counts = _peak_of_histogram((values - median) / spread)
     if len(centres) < 5:
         return robust
-
-    from scipy import optimize
 
     def misfit(parameters: Floats) -> Floats:
         height, mean, sd = parameters

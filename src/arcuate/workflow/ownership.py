@@ -27,7 +27,7 @@ _ANOTHER_FOLDER = "Change `name`, or choose another folder with `--results`."
 
 @dataclass(frozen=True)
 class Deed:
-    """Says whose a study's folder is. Releases 1 and 2 wrote none."""
+    """Records which study file a folder of results belongs to. Releases 1 and 2 wrote none."""
 
     study_file: list[str]
     """Its absolute path, and that from the results folder, so that either may be moved or copied."""
@@ -97,7 +97,7 @@ def _addresses(study_file: Path) -> list[str]:
 
 
 def _another_owner(study: str, deed: Deed | None, study_file: Path, inputs: set[str]) -> InputError | None:
-    """A study file that was moved or renamed keeps its folder. It is known by its data."""
+    """An error if the folder is another study file's. A moved or renamed file is recognised by its data."""
     addresses = deed.study_file if deed else []
     if set(addresses) & set(_addresses(study_file)):
         return None

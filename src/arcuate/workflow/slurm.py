@@ -18,9 +18,10 @@ _LIMITS = {
 
 
 def keep_as_meant(resources: dict[str, Any], defaults: Mapping[str, Any]) -> None:
-    """Snakemake would add up an account `1234` over a group's jobs, and evaluate a partition `all`.
+    """Undo two changes to the resources that a user states.
 
-    And Slurm's plugin would let a default for each CPU replace the estimate of memory.
+    Snakemake would add up an account such as `1234` over a group's jobs, and evaluate a partition such as
+    `all` as Python. Slurm's plugin would let a default memory for each CPU replace the job's own estimate.
     """
     if "mem_mb_per_cpu" in defaults and resources["mem_mb_per_cpu"].raw == defaults["mem_mb_per_cpu"].raw:
         del resources["mem_mb_per_cpu"]

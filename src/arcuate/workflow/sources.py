@@ -43,8 +43,8 @@ def dependencies(script: Path) -> Dependencies:
 @cache
 def source_hash(script: Path) -> str:
     """Changes with the code or the data of those files, and not with their times, place or comments."""
-    found = dependencies(script)
-    return digest(*sorted(map(_content_hash, found.modules | found.data)))
+    sources = dependencies(script)
+    return digest(*sorted(map(_content_hash, sources.modules | sources.data)))
 
 
 @cache
@@ -105,11 +105,11 @@ def _direct(module: Path) -> Dependencies:
                 pass
             case _:
                 waiting += ast.iter_child_nodes(node)
-    own = {name for name in imported if name.split(".")[0] == PACKAGE.name}
+    internal = {name for name in imported if name.split(".")[0] == PACKAGE.name}
     return Dependencies(
-        frozenset(file for name in own for file in _files_of(name)),
+        frozenset(file for name in internal for file in _files_of(name)),
         frozenset(_data_named(strings, module.parent)),
-        frozenset(name.split(".")[0] for name in imported - own),
+        frozenset(name.split(".")[0] for name in imported - internal),
     )
 
 

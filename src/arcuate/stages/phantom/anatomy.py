@@ -52,6 +52,7 @@ class Head:
 
 
 def sample(image: Floats, affine: Floats, points_mm: Floats) -> Floats:
+    """An image's values at 3 × n points in world mm, by linear interpolation."""
     return map_coordinates(image, transform(np.linalg.inv(affine), points_mm), order=1, output=np.float32)
 
 

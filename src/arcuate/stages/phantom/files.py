@@ -8,19 +8,16 @@ import numpy as np
 
 from arcuate.core.arrays import Floats
 from arcuate.stages.phantom.layout import PhantomRun
+from arcuate.tables.results import read_result
 
 _KEYS = ("subject", "session", "task", "run")
 
 
 class DriveTable:
-    """Signals or events for all of a subject's runs. Without a file it is empty, and pandas is not loaded."""
+    """Signals or events for all of a subject's runs. Without a file it is empty."""
 
     def __init__(self, file: Path | None) -> None:
-        self._table = None
-        if file:
-            from arcuate.tables.results import read_result
-
-            self._table = read_result(file, text=_KEYS)
+        self._table = read_result(file, text=_KEYS) if file else None
 
     def rows(self, run: PhantomRun) -> dict[str, list[Any]]:
         """The other columns of the run's rows. A table without one of the keys serves all its values."""

@@ -17,16 +17,20 @@ FLOW = (70.0, 22.0, 0.0, 5.0)
 
 def planted_changes(phantom: PetPhantom, subject: int, seed: int) -> pd.DataFrame:
     """Scans × regions: the change of flow in percent, from the task and from fluctuations."""
-    conditions, own = phantom.order(subject), dict[str, Floats]()
+    conditions, fluctuations = phantom.order(subject), dict[str, Floats]()
     for name, region in phantom.regions.items():
         draw = generator(seed, "pet phantom", subject, "region", name).normal(
             0, region.fluctuation, len(conditions)
         )
-        own[name] = draw + sum(weight * own[source] for source, weight in region.follows.items())
+        fluctuations[name] = draw + sum(
+            weight * fluctuations[source] for source, weight in region.follows.items()
+        )
     tasks = {
         name: [region.percent.get(each, 0) for each in conditions] for name, region in phantom.regions.items()
     }
-    return pd.DataFrame({name: own[name] + tasks[name] for name in own}, index=range(len(conditions)))
+    return pd.DataFrame(
+        {name: fluctuations[name] + tasks[name] for name in fluctuations}, index=range(len(conditions))
+    )
 
 
 def global_factors(phantom: PetPhantom, subject: int, seed: int) -> Floats:

@@ -186,7 +186,7 @@ class Phantom(Settings):
         return matrix
 
 
-def _check(kind: str, used: list[str] | None, known: list[str]) -> None:
+def _check(kind: str, used: list[str] | None, declared: list[str]) -> None:
     for name in used or []:
-        if name not in known:
-            raise InputError(f"The phantom has no {kind} '{name}'", nearest(name, known))
+        if name not in declared:
+            raise InputError(f"The phantom has no {kind} '{name}'", nearest(name, declared))

@@ -22,6 +22,7 @@ class Event(NamedTuple):
 
 
 def task_events(task: PhantomTask, tr_s: float, random: np.random.Generator) -> list[Event]:
+    """One run's blocks or trials, in seconds. Rest has no events."""
     length_s = task.volumes * tr_s
     events = []
     if blocks := task.blocks:
@@ -71,8 +72,8 @@ class Effects:
     ) -> Floats:
         """Volumes × regions, in percent: white neural activity, passed along the paths, then made slow."""
         times_s = neural_times(volumes, self.phantom.tr)
-        own = [region.fluctuation for region in self.phantom.regions.values()]
-        activity = random.normal(size=(len(own), len(times_s))).T * own
+        sds = [region.fluctuation for region in self.phantom.regions.values()]
+        activity = random.normal(size=(len(sds), len(times_s))).T * sds
         if self.phantom.paths:
             active = np.column_stack(
                 [self._on(path, events, session, times_s) for path in self.phantom.paths]
@@ -80,7 +81,7 @@ class Effects:
             for state in np.unique(active, axis=0):
                 chosen = (active == state).all(axis=1)
                 paths = self.phantom.path_matrix(self.weights * state)
-                activity[chosen] = np.linalg.solve(np.eye(len(own)) - paths, activity[chosen].T).T
+                activity[chosen] = np.linalg.solve(np.eye(len(sds)) - paths, activity[chosen].T).T
         return made_slow(activity, volumes, self.phantom.tr)
 
     def _on(self, path: PhantomPath, events: list[Event], session: str | None, times_s: Floats) -> np.ndarray:
@@ -99,7 +100,7 @@ def neural_times(volumes: int, tr_s: float) -> Floats:
 
 
 def made_slow(activity: Floats, volumes: int, tr_s: float) -> Floats:
-    """White series on `neural_times`, through the haemodynamic response with their variance kept."""
+    """Volumes × series: white series on `neural_times`, convolved with the HRF at an unchanged variance."""
     steps, lead = _steps(tr_s)
     kernel = impulse_response(np.arange(lead + 1) * tr_s / steps)
     kernel /= np.linalg.norm(kernel)

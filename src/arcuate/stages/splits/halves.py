@@ -14,10 +14,14 @@ def random_half(split: Split, dataset: Dataset, seed: int) -> set[str]:
     Subjects are paired in the order of their labels, so adding one with a later label moves no other.
     Relatives follow the first of their family.
     """
-    known = dataset.participant_columns
-    columns = [name for name in known if name.lower() == "site"] if split.balance is None else split.balance
-    if unknown := [name for name in columns if name not in (*known, "group")]:
-        raise InputError(f"The participants table has no column '{unknown[0]}'", nearest(unknown[0], known))
+    available = dataset.participant_columns
+    columns = (
+        [name for name in available if name.lower() == "site"] if split.balance is None else split.balance
+    )
+    if unknown := [name for name in columns if name not in (*available, "group")]:
+        raise InputError(
+            f"The participants table has no column '{unknown[0]}'", nearest(unknown[0], available)
+        )
     strata: dict[tuple[str, ...], list[str]] = {}
     firsts = dataset.first_relatives
     for subject in sorted(set(firsts.values()), key=_natural_order):

@@ -14,35 +14,34 @@ _SHORTEST_HALF = 10
 
 def select(split: Split, dataset: Dataset, prepared: dict[str, Segment], seed: int = 0) -> list[Segment]:
     """The segments of the prepared runs that the split holds."""
-    runs = dataset.runs
-    left_out = {exclusion.subject for exclusion in dataset.excluded}
-    # Odd and even keep relatives together.
-    firsts = _numbered_families(dataset) if isinstance(split.subjects, str) and dataset.families else {}
-    criteria = [
-        ("task", split.task, [run.task for run in runs]),
-        ("session", split.session, [run.session or "" for run in runs]),
-        ("run", split.runs, [run.number or "1" for run in runs]),
-        ("subject", split.subjects, [firsts.get(run.subject, run.subject) for run in runs]),
-        ("group", split.group, [dataset.groups.get(run.subject, "") for run in runs]),
-    ]
     subjects = random_half(split, dataset, seed) if split.random_half else set(dataset.subjects)
-    keep = [run.subject in subjects for run in runs]
+    if split.subjects is not None:
+        subjects &= _chosen_subjects(split.subjects, dataset)
+    runs = [run for run in dataset.runs if run.subject in subjects]
+    criteria = [
+        ("task", split.task, {run.key: run.task for run in dataset.runs}),
+        ("session", split.session, {run.key: run.session or "" for run in dataset.runs}),
+        ("run", split.runs, {run.key: run.number or "1" for run in dataset.runs}),
+        ("group", split.group, {run.key: dataset.groups.get(run.subject, "") for run in dataset.runs}),
+    ]
     for entity, wanted, labels in criteria:
         if wanted is not None:
-            chosen = _chosen(
-                entity, wanted, set(labels) | (left_out if entity == "subject" and not firsts else set())
-            )
-            keep = [kept and label in chosen for kept, label in zip(keep, labels, strict=True)]
-    segments = [_half(prepared[run.key], run, split) for run, kept in zip(runs, keep, strict=True) if kept]
+            chosen = _chosen(entity, wanted, set(labels.values()))
+            runs = [run for run in runs if labels[run.key] in chosen]
+    segments = [_half(prepared[run.key], run, split) for run in runs]
     if not segments:
         raise InputError("No run meets all the keys of this split", "Loosen or remove one of them.")
     return segments
 
 
-def _numbered_families(dataset: Dataset) -> dict[str, str]:
-    firsts = dataset.first_relatives
-    numbers = {first: str(number) for number, first in enumerate(dict.fromkeys(firsts.values()), start=1)}
-    return {subject: numbers[first] for subject, first in firsts.items()}
+def _chosen_subjects(wanted: Parity | list[str], dataset: Dataset) -> set[str]:
+    """With families, odd and even count those, so that relatives stay together."""
+    if isinstance(wanted, str) and dataset.families:
+        firsts = dataset.first_relatives
+        numbers = {first: number for number, first in enumerate(dict.fromkeys(firsts.values()), start=1)}
+        return {subject for subject, first in firsts.items() if numbers[first] % 2 == (wanted == "odd")}
+    excluded = {exclusion.subject for exclusion in dataset.excluded}
+    return _chosen("subject", wanted, {*dataset.subjects, *excluded})
 
 
 def _chosen(entity: str, wanted: Parity | list[str], labels: set[str]) -> set[str]:
@@ -51,12 +50,12 @@ def _chosen(entity: str, wanted: Parity | list[str], labels: set[str]) -> set[st
     chosen = set()
     for name in wanted:
         bare = name.removeprefix({"subject": "sub-", "session": "ses-"}.get(entity, f"{entity}-"))
-        found = labels & {name, bare} or {
+        matching = labels & {name, bare} or {
             label for label in labels if label.isdecimal() and bare.isdecimal() and int(label) == int(bare)
         }
-        if not found:
+        if not matching:
             raise InputError(f"The data have no {entity} '{name}'", nearest(name, sorted(labels - {""})))
-        chosen |= found
+        chosen |= matching
     return chosen
 
 
@@ -64,7 +63,7 @@ def _numbers(labels: set[str]) -> dict[str, int]:
     """Numbers from the labels keep a subject in its split when others are added."""
     digits = {label: re.findall(r"\d+", label) for label in sorted(labels)}
     if all(digits.values()):
-        return {label: int(found[-1]) for label, found in digits.items()}
+        return {label: int(numbers[-1]) for label, numbers in digits.items()}
     return {label: position for position, label in enumerate(digits, start=1)}
 
 
