@@ -11,10 +11,10 @@ from arcuate.core.arrays import Flags, Floats, generator
 from arcuate.core.stats import one_sided_p
 from arcuate.groups.clusters import Clusters
 from arcuate.groups.inference import group_test
+from arcuate.groups.maps import with_one_df
 from arcuate.groups.question import Question
 from arcuate.images.grids import Grid
 from arcuate.stages.activation.design import RunTiming, Session, SubjectContrast
-from arcuate.stages.activation.group import with_one_df
 from arcuate.stages.activation.regions import RegionEffects, region_effects, region_tests
 from arcuate.stages.activation.settings import FirstLevel
 from arcuate.stages.activation.smoothness import rft_fwe_p

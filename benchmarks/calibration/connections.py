@@ -16,9 +16,9 @@ import pandas as pd
 from arcuate.core.arrays import Floats, generator
 from arcuate.groups.inference import group_test
 from arcuate.groups.question import Question
+from arcuate.stages.connections.analyses import comparisons
 from arcuate.stages.connections.columns import MEASURED, VALUE_COLUMNS
 from arcuate.stages.connections.inference import comparison_test
-from arcuate.stages.connections.seeding import comparisons
 from arcuate.timeseries.blocks import Event
 from arcuate.timeseries.correlation import Recording, Request, SeedCorrelations
 from arcuate.timeseries.designs import WHOLE_RUN, TaskDesign

@@ -1,16 +1,20 @@
 """Where several maps are all active: their smallest t, with their largest p (Nichols 2005)."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from arcuate.core.script import Outputs, run
 from arcuate.core.stats import t_threshold
+from arcuate.groups.maps import TestedMap
 from arcuate.images.anatomy import with_labels
-from arcuate.images.maps import Space, companion, grid_of, write_map
+from arcuate.images.maps import Space, companion, grid_of
 from arcuate.images.nifti import read_on_grid
+from arcuate.images.voxels import Voxels
+from arcuate.stages.activation.files import GROUP
+from arcuate.stages.activation.group import COLUMNS, peak_table
 from arcuate.stages.activation.settings import Peaks
-from arcuate.stages.activation.tables import COLUMNS, GROUP, TestedMap, peak_table
 from arcuate.tables.plain import read_sidecar
 from arcuate.tables.results import write_result
 
@@ -23,12 +27,12 @@ def main(
     space: Space,
     adult_mni: bool = False,
 ) -> None:
+    """Reads the parts' t maps. Writes their conjunction for each subject and the group, and its peaks."""
     for name, files in subjects.items():
-        own = _conjunction(files, peaks.p)
-        write_map(out["group"].parent / name, own.grid, space, own.mask, {}, **own.values)
+        _conjunction(files, peaks.p).write(out["group"].parent / name, space)
     group = _conjunction(groups, peaks.p)
     parts = [read_sidecar(file) for file in groups]
-    described = {
+    described: dict[str, Any] = {
         "Subjects": sorted({subject for part in parts for subject in part["Subjects"]}),
         "Permutations": min((part["Permutations"] for part in parts if "Permutations" in part), default=None),
     }
@@ -51,7 +55,7 @@ def _conjunction(files: list[Path], p: float) -> TestedMap:
             # A two-sided map has a small p for a decrease too, which is no evidence of activity.
             values[kind] = np.where(values["t"] > 0, largest, np.maximum(largest, 0.5))
     df = min(read_sidecar(file).get("DegreesOfFreedom", 1) for file in files)
-    return TestedMap(grid, mask, df, t_threshold(p, df), values)
+    return TestedMap(Voxels(mask, grid.affine), df, t_threshold(p, df), values)
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ def main(
     backgrounds: dict[str, Path],
     subjects: dict[str, dict[str, Path]],
 ) -> None:
+    """Reads each group map, with its peaks and subjects' values. Writes the section on activation."""
     maps_section(maps, settings, questions, backgrounds, subjects).save(out["section"])
 
 

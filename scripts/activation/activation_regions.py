@@ -24,6 +24,7 @@ def main(
     permutations: int,
     seed: int,
 ) -> list[Exclusion]:
+    """Reads each subject's effects and baselines. Writes the test of each region, and those values."""
     for file in subjects.values():
         copy_shared([file, sidecar_of(file)], out["regions"].parent)
     tables = {subject: read_result(file) for subject, file in subjects.items()}
@@ -38,7 +39,8 @@ def main(
     if baselines:
         starts = np.array([read_result(baselines[subject])["estimate"] for subject in tables], float)
         tables = {
-            who: table.assign(baseline=row) for (who, table), row in zip(tables.items(), starts, strict=True)
+            subject: table.assign(baseline=row)
+            for (subject, table), row in zip(tables.items(), starts, strict=True)
         }
     tests = region_tests(effects, question, permutations, generator(seed, "activation", "signs"), starts)
     regions = next(iter(tables.values()))["region"]

@@ -19,6 +19,7 @@ def main(
     questions: dict[str, Question],
     censoring: bool,
 ) -> None:
+    """Reads each entry's tests of regions and its subjects' values. Writes the section on activation."""
     section, methods = Section("Activation"), {}
     for name, question in questions.items():
         tables = read_result(regions[name]), read_result(subjects[name])

@@ -23,6 +23,7 @@ def for_subject(
     settings: FirstLevel,
     columns: list[str],
 ) -> list[Exclusion]:
+    """Reads a subject's series and events. Writes a table of each contrast, in the folder of its entry."""
     runs = []
     for segment in segments:
         series = series_values(segment.data, columns)[1][segment.start : segment.stop]

@@ -21,17 +21,27 @@ def main(
     settings: FirstLevel,
     space: Space,
 ) -> list[Exclusion]:
+    """Reads a subject's prepared runs and events. Writes a t map and an effect for each contrast.
+
+    Each pair goes into the folder of its own map. A contrast that cannot be estimated gets empty images.
+    """
     grid = grid_of(segments[0].data)
     runs = [data for segment in segments if (data := _open(segment, settings))]
     fitted = glm_maps(runs, grid, contrasts, settings) if settings.method == "glm" else {}
     excluded = []
     for name, contrast in contrasts.items():
-        file, found = in_map(out["t"], name), fitted.get(name)
+        file, subject_map = in_map(out["t"], name), fitted.get(name)
         if settings.method == "blocks":
-            found = blocks_map(runs, contrast.weights, settings.skip_volumes)
-        if found:
-            described = {"DegreesOfFreedom": found.df, "Runs": found.runs, "Resels": found.resels}
-            write_map(file, grid, space, found.mask, described, t=found.t, effect=found.effect)
+            subject_map = blocks_map(runs, contrast.weights, settings.skip_volumes)
+        if subject_map:
+            described = {
+                "DegreesOfFreedom": subject_map.df,
+                "Runs": subject_map.runs,
+                "Resels": subject_map.resels,
+            }
+            write_map(
+                file, grid, space, subject_map.mask, described, t=subject_map.t, effect=subject_map.effect
+            )
         else:
             cause = "its runs cannot estimate the contrast" if runs else "it has no usable run"
             nowhere = np.zeros(grid.shape, bool)

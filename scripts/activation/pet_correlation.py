@@ -1,17 +1,17 @@
 """SPM{r}: correlate each voxel's adjusted condition means with a seed's."""
 
 import numpy as np
-import pandas as pd
 
 from arcuate.core.dataset import Exclusion, Segment
 from arcuate.core.errors import InputError
 from arcuate.core.script import Outputs, run
 from arcuate.core.stats import one_sided_p, t_threshold
+from arcuate.groups.maps import TestedMap
 from arcuate.images.coordinates import Point
 from arcuate.images.maps import Space
 from arcuate.stages.activation.pet.ancova import fit_ancova
 from arcuate.stages.activation.pet.design import design_for
-from arcuate.stages.activation.pet.files import MapWriter, peak_places, point_places
+from arcuate.stages.activation.pet.files import MapWriter, point_places
 from arcuate.stages.activation.pet.inference import seed_correlation
 from arcuate.stages.activation.pet.scans import read_grey_matter
 from arcuate.stages.activation.pet.tables import mean_table
@@ -30,6 +30,7 @@ def main(
     space: Space,
     adult_mni: bool = False,
 ) -> list[Exclusion]:
+    """Reads the prepared scans. Writes the maps of r and t, their peaks, and the means at the points."""
     scans = read_grey_matter(segments, grey_matter)
     design, voxels = design_for(scans.table, adjustment), scans.voxels
     design.check_means()
@@ -49,8 +50,8 @@ def main(
     df = len(design.conditions) - 2
     threshold = t_threshold(correlation.p, df)
     write = MapWriter(out, voxels, space, adult_mni)
-    statistics = pd.DataFrame({"t": t, "r": r, "p": one_sided_p(abs(t), df)})
-    write.t_map(statistics, df, threshold, peak_places(voxels, t, threshold, peaks, signs=(1, -1)), located)
+    tested = TestedMap(voxels, df, threshold, {"t": t, "r": r, "p": one_sided_p(abs(t), df)}, (1, -1))
+    write.t_map(tested, ["t"], tested.peaks(*peaks.limits), located)
     write.image("r", r, Threshold=threshold / np.sqrt(threshold**2 + df))
     write.table("means", mean_table(at_points, ["seed", *usable["point"]]))
     return scans.excluded

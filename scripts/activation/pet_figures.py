@@ -29,6 +29,7 @@ def main(
     describe_model: bool,
     space: Space,
 ) -> None:
+    """Reads the images and tables of one PET map. Writes its section."""
     tables = {
         key: in_order(read_result(file), conditions) for key, file in files.items() if file.suffix == ".tsv"
     }

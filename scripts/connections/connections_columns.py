@@ -4,9 +4,9 @@ import pandas as pd
 
 from arcuate.core.dataset import Exclusion
 from arcuate.core.script import Outputs, run
+from arcuate.stages.connections.analyses import SplitWork
 from arcuate.stages.connections.columns import VALUE_COLUMNS
 from arcuate.stages.connections.measure import SubjectSeeds
-from arcuate.stages.connections.seeding import SplitWork
 from arcuate.tables.results import write_result
 from arcuate.timeseries.recordings import Locations
 from arcuate.timeseries.settings import Connectivity
@@ -15,6 +15,7 @@ from arcuate.timeseries.settings import Connectivity
 def main(
     out: Outputs, work: dict[str, list[SplitWork]], columns: list[str], settings: Connectivity
 ) -> list[Exclusion]:
+    """Reads every subject's tables of series. Writes one table with each connection's values."""
     locations = Locations(None, columns)
     regions = locations.regions(dict.fromkeys(columns))
     rows, excluded = [], []

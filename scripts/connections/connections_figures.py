@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from arcuate.core.script import Outputs, run
+from arcuate.stages.connections.analyses import PlannedTest
 from arcuate.stages.connections.report.section import connections_section
-from arcuate.stages.connections.seeding import PlannedTest
 from arcuate.tables.results import read_result
 from arcuate.timeseries.settings import Connectivity
 
@@ -20,6 +20,7 @@ def main(
     simulated: bool,
     trs_s: list[float],
 ) -> None:
+    """Reads the tests of connections and the subjects' values. Writes the section on connections."""
     results = read_result(table), read_result(subjects)
     connections_section(*results, tests, settings, images, removable, simulated, trs_s).save(out["section"])
 

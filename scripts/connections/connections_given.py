@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from arcuate.core.script import Outputs, run
+from arcuate.stages.connections.analyses import SplitWork
 from arcuate.stages.connections.columns import VALUE_COLUMNS
-from arcuate.stages.connections.seeding import SplitWork
 from arcuate.tables.results import write_result
 from arcuate.tables.subject_matrices import Holds, correlations
 from arcuate.timeseries.correlation import fisher
@@ -20,11 +20,17 @@ def main(out: Outputs, work: dict[str, list[SplitWork]], regions: list[str], hol
     for split in (split for splits in work.values() for split in splits):
         for segment in split.segments:
             r = pd.DataFrame(correlations(segment.data, segment.start, regions, holds), regions, regions)
-            for seeding in split.seedings:
-                conditions = [name for name in seeding.conditions if name in (segment.task, WHOLE_RUN)]
+            for analysis in split.analyses:
+                conditions = [name for name in analysis.conditions if name in (segment.task, WHOLE_RUN)]
                 rows += [
-                    (number, segment.subject, seeding.session, condition, fisher(r.at[seeding.seed, target]))
-                    for condition, (target, number) in product(conditions, seeding.targets.items())
+                    (
+                        number,
+                        segment.subject,
+                        analysis.session,
+                        condition,
+                        fisher(r.at[analysis.seed, target]),
+                    )
+                    for condition, (target, number) in product(conditions, analysis.targets.items())
                 ]
     keys = ["connection", "subject", "session", "condition"]
     values = (

@@ -12,9 +12,9 @@ from arcuate.core.dataset import Exclusion
 from arcuate.core.script import Outputs, run
 from arcuate.images.anatomy import with_labels
 from arcuate.images.nifti import write_image
+from arcuate.stages.connections.analyses import PlannedSplit
 from arcuate.stages.connections.columns import PROPOSAL_COLUMNS, ROUND_SUBJECT_COLUMNS
 from arcuate.stages.connections.rounds import RegionSearch, SearchSplit
-from arcuate.stages.connections.seeding import PlannedSplit
 from arcuate.stages.connections.settings import Rounds
 from arcuate.tables.results import write_result
 from arcuate.timeseries.correlation import Request, SeedCorrelations
@@ -33,31 +33,42 @@ def main(
     space: Literal["mni", "native"],
     adult_mni: bool = False,
 ) -> list[Exclusion]:
+    """Reads the runs of two splits, and the masks of the regions that the search starts from or avoids.
+
+    Writes each proposal with its test, the subjects' values and, for images, the proposed regions.
+    """
     sessions = [session for split in splits for session in split.segments.values()]
-    runs = {subject: [one for session in sessions for one in session.get(subject, [])] for subject in masks}
+    runs = {
+        subject: [segment for session in sessions for segment in session.get(subject, [])]
+        for subject in masks
+    }
     grid, excluded = (None, []) if columns else common_grid(runs)
     locations = Locations(grid, columns)
     left_out = {exclusion.subject for exclusion in excluded}
-    own = {subject: locations.regions(files) for subject, files in masks.items() if subject not in left_out}
+    regions_of = {
+        subject: locations.regions(files) for subject, files in masks.items() if subject not in left_out
+    }
 
     def part(split: PlannedSplit) -> SearchSplit:
         def measure(
             subject: str, session: str, requests: Sequence[Request], frozen: Mapping[str, Integers]
         ) -> SeedCorrelations | None:
             if segments := split.segments[session].get(subject):
-                return locations.correlate(segments, requests, {**own[subject], **frozen}, connectivity)
+                return locations.correlate(
+                    segments, requests, {**regions_of[subject], **frozen}, connectivity
+                )
             return None
 
         return SearchSplit(
-            split.name, list(own), measure, tuple(split.conditions), split.method, split.question
+            split.name, list(regions_of), measure, tuple(split.conditions), split.method, split.question
         )
 
     first, second = map(part, splits)
     rounds = RegionSearch(
         (first, second), settings, connectivity, np.ones(len(locations), bool), grid, columns
     )
-    known = [region for regions in own.values() for region in regions.values()]
-    rounds.reserve(np.unique(np.concatenate(known)))
+    starting = [region for regions in regions_of.values() for region in regions.values()]
+    rounds.reserve(np.unique(np.concatenate(starting)))
     table = pd.DataFrame(rounds.run(seeds), columns=list(PROPOSAL_COLUMNS))
     table = table.assign(effect=first.question.effect, covariates=", ".join(first.question.adjusted_for))
     write_result(with_labels(table, adult_mni), out["table"], PROPOSAL_COLUMNS)

@@ -20,7 +20,9 @@ def main(
     regions: Path | None,
     native_run: Path | None,
     settings: Rounds,
+    selections: dict[str, str],
 ) -> None:
+    """Reads a search's proposals, subjects' values and regions. Writes its section."""
     proposals = read_result(table)
     confirmed: dict[str, Volume] = {}
     if regions:
@@ -28,9 +30,9 @@ def main(
         held = proposals[proposals["outcome"] == "confirmed"]
         confirmed = {target: (stack[..., row], affine) for row, target in held["target"].items()}
     background = mean_image(native_run) if native_run else None
-    rounds_section(name, proposals, read_result(subjects), questions, confirmed, background, settings).save(
-        out["section"]
-    )
+    tested = read_result(subjects)
+    section = rounds_section(name, proposals, tested, questions, confirmed, background, settings, selections)
+    section.save(out["section"])
 
 
 if __name__ == "__main__":

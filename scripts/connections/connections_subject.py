@@ -9,9 +9,9 @@ from arcuate.core.dataset import Exclusion
 from arcuate.core.jobs import safe_name
 from arcuate.core.script import Outputs, run
 from arcuate.images.nifti import write_image
+from arcuate.stages.connections.analyses import SplitWork
 from arcuate.stages.connections.columns import SUBJECT_MAP_COLUMNS, VALUE_COLUMNS
 from arcuate.stages.connections.measure import SubjectSeeds
-from arcuate.stages.connections.seeding import SplitWork
 from arcuate.tables.results import write_result
 from arcuate.timeseries.recordings import Locations, read_grid
 from arcuate.timeseries.settings import Connectivity
@@ -26,19 +26,20 @@ def main(
     settings: Connectivity,
     space: Literal["mni", "native"],
 ) -> list[Exclusion]:
+    """Reads a subject's runs and masks. Writes their maps of r and z, an index, and each target's values."""
     grid = read_grid(segment.mask for split in work for segment in split.segments)
     locations = Locations(grid)
     seeds = SubjectSeeds(subject, locations, locations.regions(masks), settings)
     index = {}
     for split in work:
-        for seeding, found in seeds.measure(split):
-            (condition,) = found.request.conditions
-            stem = f"{seeding.name}_condition-{safe_name(condition, longest=40)}"
-            for suffix, values in (("r", found.r), ("z", found.z)):
+        for analysis, seed_map in seeds.measure(split):
+            (condition,) = seed_map.request.conditions
+            stem = f"{analysis.name}_condition-{safe_name(condition, longest=40)}"
+            for suffix, values in (("r", seed_map.r), ("z", seed_map.z)):
                 file = out["maps"].with_name(f"{stem}_{suffix}.nii.gz")
                 write_image(file, grid.image(values), grid.affine, space=space)
-            names = {"subject": subject, "map": seeding.name, "condition": condition}
-            index[stem] = {**names, "file": f"{stem}_z.nii.gz", **fit_row(found.fit)}
+            names = {"subject": subject, "map": analysis.name, "condition": condition}
+            index[stem] = {**names, "file": f"{stem}_z.nii.gz", **fit_row(seed_map.fit)}
     maps = pd.DataFrame(list(index.values()), columns=list(SUBJECT_MAP_COLUMNS))
     write_result(maps, out["maps"], SUBJECT_MAP_COLUMNS)
     write_result(pd.DataFrame(seeds.rows, columns=list(VALUE_COLUMNS)), out["values"], VALUE_COLUMNS)

@@ -6,6 +6,7 @@ import pandas as pd
 
 from arcuate.core.script import Outputs, run
 from arcuate.core.stats import holm
+from arcuate.stages.connections.analyses import Comparison, PlannedTest, condition_method
 from arcuate.stages.connections.columns import CONNECTION_COLUMNS, MEASURED, SUBJECT_COLUMNS, VALUE_COLUMNS
 from arcuate.stages.connections.inference import (
     Row,
@@ -13,7 +14,6 @@ from arcuate.stages.connections.inference import (
     comparison_test,
     with_subject_tests,
 )
-from arcuate.stages.connections.seeding import Comparison, PlannedTest, condition_method
 from arcuate.tables.results import read_result, write_result
 from arcuate.tables.tables import read_table
 from arcuate.timeseries.settings import Connectivity
@@ -22,15 +22,20 @@ OPTIONAL = ["mean_r", "max_z", "voxels"]
 
 
 def main(out: Outputs, tests: dict[int, PlannedTest], values: list[Path], settings: Connectivity) -> None:
+    """Reads the subjects' measured values, or a connection's own table. Writes each test and those values."""
     measured = pd.concat(map(read_result, values)) if values else pd.DataFrame(columns=list(VALUE_COLUMNS))
     results, subjects = [], []
     for place, test in tests.items():
-        wanted = measured["connection"] == measured["session"].astype("string").fillna("").map(
+        of_test = measured["connection"] == measured["session"].astype("string").fillna("").map(
             test.measured_as
         )
-        found = given(test.table) if test.table else measured[wanted]
-        found = found.reindex(columns=list(VALUE_COLUMNS)).astype(dict.fromkeys(MEASURED, float))
-        found = with_subject_tests(found[found["condition"].isin(test.conditions)], test.alpha)
+        subject_rows = given(test.table) if test.table else measured[of_test]
+        subject_rows = subject_rows.reindex(columns=list(VALUE_COLUMNS)).astype(
+            dict.fromkeys(MEASURED, float)
+        )
+        subject_rows = with_subject_tests(
+            subject_rows[subject_rows["condition"].isin(test.conditions)], test.alpha
+        )
         labels = {
             **{
                 name: getattr(test, name)
@@ -40,9 +45,9 @@ def main(out: Outputs, tests: dict[int, PlannedTest], values: list[Path], settin
             "connection": place + 1,
             "effect": test.question.effect,
         }
-        rows = [tested(found, one, test, settings) for one in test.comparisons]
+        rows = [tested(subject_rows, comparison, test, settings) for comparison in test.comparisons]
         results += [row | labels for row in [row for row in rows if row["n"]] or rows[:1]]
-        subjects.append(found.assign(**labels))
+        subjects.append(subject_rows.assign(**labels))
     table = pd.DataFrame(results, columns=list(CONNECTION_COLUMNS))
     # Values that were computed elsewhere are a family of their own.
     p = table["p"].astype(float).where(~table["exploratory"])
@@ -64,17 +69,17 @@ def tested(values: pd.DataFrame, comparison: Comparison, test: PlannedTest, sett
     """A row of connections.tsv, without the connection's labels."""
     unscaled = comparison.is_unscaled(test.question, settings)
     row = comparison_test(values, comparison, test.question, unscaled)
-    own = cell_rows(values, *comparison.cells[0][:2])
-    scale = own["scale"].iloc[0] if len(own) else None
+    first_cell = cell_rows(values, *comparison.cells[0][:2])
+    scale = first_cell["scale"].iloc[0] if len(first_cell) else None
     if scale == "standardized" and (unscaled or row["test"].startswith("single")):
-        scale = "slope" if own["region_se"].notna().any() else "fisher"
+        scale = "slope" if first_cell["region_se"].notna().any() else "fisher"
     # Removing the global signal makes negative correlations by itself (Murphy 2009).
     suspect = test.global_signal and row["t"] < 0 and row["test"] in ("one_sample", "single_subject")
     row |= {"condition": comparison.condition, "session": comparison.session, "scale": scale}
     row["method"] = condition_method(comparison.condition, test.method) if test.method else None
     row["confirmed"] = not suspect  # so far as it passes Holm's correction
     row["covariates"] = ", ".join(comparison.asked(test.question).adjusted_for)
-    if not comparison.is_difference and len(judged := own.dropna(subset="significant")):
+    if not comparison.is_difference and len(judged := first_cell.dropna(subset="significant")):
         passed = judged.loc[judged["significant"], "subject"]
         row |= {"n_significant": len(passed), "significant_subjects": ", ".join(passed)}
     return row

@@ -161,7 +161,9 @@ def test_findings_say_of_whom_they_speak(words):
 
     for folder in ("activation/intrinsic", "activation/both", "activation/seeded", "word_stores/model"):
         assert "only of the people scanned" in finding(folder)
-    assert finding("activation/people").endswith("across 2 subjects, has no peak that survives correction.")
+    assert finding("activation/people").startswith("Across 2 subjects")
+    assert "no peak that survives" in finding("activation/people")
+    assert "ruled out" in finding("activation/people")
     own = read_result(words / "activation/people/subjects.tsv").query("point == 'temporal'")["effect"]
     assert points(words, "people").t["temporal"] == pytest.approx(
         stats.ttest_1samp(own, 0).statistic, rel=1e-4

@@ -10,9 +10,9 @@ from scipy import signal, stats
 from arcuate.core.arrays import generator
 from arcuate.core.stats import holm
 from arcuate.groups.question import Question
+from arcuate.stages.connections.analyses import comparisons
 from arcuate.stages.connections.columns import MEASURED, VALUE_COLUMNS
 from arcuate.stages.connections.inference import comparison_test, with_subject_tests
-from arcuate.stages.connections.seeding import comparisons
 from arcuate.timeseries.autocorrelation import PairedBlock, pooled_correlation
 
 TABLES = Path(__file__).parents[2] / "config/studies/hampson2002"

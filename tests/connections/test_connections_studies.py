@@ -86,6 +86,14 @@ def images(run_study, tmp_path_factory):
     return run_study(study, folder)
 
 
+def test_each_answer_says_which_data_selected_its_regions_and_which_tested_them(images):
+    held_out, circular, fixed, *_ = json.loads((images / "connections/section.json").read_text())["findings"]
+    assert f"17/18 was selected by correlation with {BROCA} in the split 'early'" in held_out
+    assert "split 'late', in volumes that selected neither" in held_out
+    assert "split 'early'" in circular and "circular" in circular and "neither" not in circular
+    assert "fixed beforehand" in fixed and "selected" not in fixed
+
+
 def test_regions_lie_where_they_were_planted(images):
     table = read_result(images / "regions/regions.tsv").set_index(["region", "subject"])
     for name, centre in CENTRES.items():
@@ -153,7 +161,7 @@ def test_groups_are_compared_on_fishers_z_with_corrected_peaks(images):
     assert (clusters[["p_corrected", "p_cluster"]] >= 1 / 16).all(
         axis=None
     )  # four people allow 16 sign flips
-    assert "no cluster passes a family-wise p" in (images / "report.html").read_text()
+    assert "no cluster that survives correction" in (images / "report.html").read_text()
 
 
 def test_rounds_find_the_driven_region(images):

@@ -10,7 +10,7 @@ from arcuate.core.dataset import Segment
 from arcuate.groups.question import Question
 from arcuate.images.nifti import write_image
 from arcuate.report.section import Section
-from arcuate.stages.connections.seeding import GroupMap, Seeding, SplitWork, comparisons
+from arcuate.stages.connections.analyses import GroupMap, SeedAnalysis, SplitWork, comparisons
 from arcuate.tables.results import read_result
 from arcuate.timeseries.hrf import impulse_response, regressor
 from arcuate.timeseries.settings import Connectivity
@@ -20,15 +20,13 @@ SHAPE, AFFINE = (12, 8, 4), np.diag([5.0, 5, 5, 1])
 DIFFERENCE = GroupMap(
     stem="difference",
     comparison=comparisons(["easy", "hard"], [])[-1],
-    seedings={"": {"map": 1.0}},
+    sources={"": {"map": 1.0}},
     question="",
     standardized=False,
     declared=True,
     seed="a",
     minus=None,
     split="all",
-    condition="hard - easy",
-    session="",
     method="ppi",
     partial=[],
     exploratory=False,
@@ -60,7 +58,7 @@ def subject_maps(folder, subject):
     (folder / "events.tsv").write_text("onset\tduration\ttrial_type\n" + "".join(rows))
     run = Segment(run="run", subject=subject, task="task", data=folder / "bold.nii.gz", tr_s=2, stop=400)
     run = replace(run, mask=folder / "mask.nii.gz", events=folder / "events.tsv")
-    work = [SplitWork([run], [Seeding("map", "a", ["easy", "hard"], [], "ppi")])]
+    work = [SplitWork([run], [SeedAnalysis("map", "a", ["easy", "hard"], [], "ppi")])]
     out = {name: folder / f"{name}.tsv" for name in ("values", "maps")}
     connections_subject.main(out, subject, work, {"a": folder / "a.nii.gz"}, Connectivity(), "mni")
     return out["maps"]
@@ -68,7 +66,7 @@ def subject_maps(folder, subject):
 
 @pytest.mark.parametrize("n", [1, 8])
 def test_a_map_of_the_difference_holds_the_coupled_region_alone(tmp_path, monkeypatch, n):
-    monkeypatch.setattr(Section, "add_figure", lambda *arguments: None)
+    monkeypatch.setattr(Section, "add_figure", lambda *arguments, **options: None)
     indexes = {str(number): subject_maps(tmp_path / str(number), str(number)) for number in range(n)}
     out, asked = {name: tmp_path / f"{name}.tsv" for name in ("table", "clusters", "fits")}, {"": Question()}
     connections_maps.main(out, [DIFFERENCE], asked, indexes, list(indexes), 0, "mni")

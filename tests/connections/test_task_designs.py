@@ -133,8 +133,8 @@ def test_a_headline_names_only_what_passes_holms_correction(run_here, tmp_path):
     data = {"timeseries": "sub-{subject}.tsv", "tr": 2}
     table, findings = results(run_here({"data": data, "connections": tests}, figures=True))
     assert (table["p"] < 0.2).sum() > table["confirmed"].sum() == 1
-    assert findings.startswith("1 of 11 connections")
-    assert findings.endswith("Holm's correction: r0–r1.")
+    assert "1 of 11 connections" in findings.partition(". ")[0]
+    assert "Holm's correction: r0–r1." in findings
 
 
 @pytest.mark.parametrize(

@@ -16,19 +16,24 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, Normalize, to_hex, to_rgba
+from matplotlib.colors import ListedColormap, Normalize, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from nibabel.orientations import apply_orientation, inv_ornt_aff, io_orientation
+from scipy import ndimage
 
 from arcuate.core.arrays import Floats
-from arcuate.images.grids import Grid, resample, transform
+from arcuate.images.grids import Grid, resample, sample, transform
 from arcuate.images.nifti import Image, read_header, read_image
 from arcuate.images.template import read_template
 from arcuate.report.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, new_figure
 
 Volume = tuple[np.ndarray, Floats]
 _PIXEL_MM, _VIEWER_MM = 1.5, 3.0
+_VIEWER_GREYS = 16
+"""Few levels compress well, and the viewer interpolates between them."""
+_LEAST_SHARE = 0.55
+"""How much of a pixel's interpolation must come from voxels that passed. It rounds clusters' corners."""
 _REGION_COLOURS = (VERMILION, SKY, GREEN, ORANGE, PURPLE, BLUE, "#F0E442")
 _PROJECTIONS = (("from the right", 0, "P", "A"), ("from behind", 1, "L", "R"), ("from above", 2, "L", "R"))
 
@@ -37,6 +42,25 @@ def mean_image(file: Path) -> Image:
     """A background from the first volumes of a run."""
     data, affine = read_image(file, 0, min(read_header(file).volumes, 10))
     return Image(data.mean(axis=3), affine)
+
+
+def smooth_map(statistic: Volume, threshold: float, grid: Grid) -> Floats:
+    """A map on a finer grid: interpolated linearly, and then zero within ±threshold.
+
+    It never shows more than passed, as a point stays zero unless its own voxel is beyond the threshold.
+    Voxels of zero have no value, and so do not pull their neighbours down.
+    """
+    data, affine = statistic
+    sides = (np.sign(data) * (abs(data) > threshold)).astype(np.float32)
+    shown = _nearest((sides, affine), grid)
+    inside = np.nonzero(shown)
+    side, points = shown[inside], transform(grid.affine, np.array(inside))
+    total, weight, share = (
+        sample(volume, affine, points, extend=True) for volume in (data, data != 0, sides)
+    )
+    values = total / weight
+    shown[inside] = np.where((side * values > threshold) & (side * share > _LEAST_SHARE), values, 0)
+    return shown
 
 
 def slices(
@@ -52,7 +76,7 @@ def slices(
     canvas = _Canvas(background, (abs(values), statistic[1]), through, count)
     scale = _colour_scale(values, threshold)
     for axes, plane in canvas.panels:
-        shown = np.ma.masked_equal(_nearest((values, statistic[1]), plane), 0)
+        shown = np.ma.masked_equal(smooth_map(statistic, threshold, plane), 0)
         canvas.draw(axes, shown, cmap=scale.cmap, norm=scale.norm)
     _add_colour_bar(canvas.figure, [axes for axes, _ in canvas.panels], scale, label)
     return canvas.figure
@@ -95,8 +119,7 @@ def _add_colour_bar(figure: Figure, panels: list[Axes], scale: ScalarMappable, l
 def project(panels: Sequence[Axes], statistic: Volume, threshold: float) -> ScalarMappable:
     """Draw the three views of a glass brain on given axes. Returns the scale for a colour bar."""
     grid = Grid.mni(2.0)
-    values = _nearest(statistic, grid)
-    values[abs(values) <= threshold] = 0
+    values = smooth_map(statistic, threshold, grid)
     scale = _colour_scale(np.where(abs(statistic[0]) > threshold, statistic[0], 0), threshold)
     for axis, (axes, placing) in enumerate(zip(panels, outline(panels), strict=True)):
         extreme = np.take_along_axis(values, abs(values).argmax(axis, keepdims=True), axis).squeeze(axis)
@@ -127,36 +150,62 @@ def _template_at_2mm() -> Floats:
     return resample(*read_template(), Grid.mni(2.0))
 
 
-def viewer(statistic: Volume, threshold: float, background: Volume | None = None) -> str:
-    """A page on which to browse a t map in three planes, for `Section.add_viewer`.
+def viewer(
+    statistic: Volume,
+    threshold: float,
+    label: str = "t",
+    background: Volume | None = None,
+    start_mm: Sequence[float] | None = None,
+) -> str:
+    """A page on which to browse a map in three planes, for `Section.add_viewer`.
 
-    Importing nilearn for its viewer would take longer than drawing all of a section's figures.
+    It opens at `start_mm`, or else at the most extreme voxel. The map keeps its own voxels, which the page
+    interpolates as `smooth_map` does.
     """
+    data, affine = statistic
+    passed = abs(data) > threshold
+    if start_mm is None:
+        start_mm = transform(affine, np.argwhere(abs(data) == abs(data).max()).T)[:, 0].tolist()
     grid = _upright(background) if background else Grid.mni(_VIEWER_MM)
-    behind, affine = background or read_template()
-    anatomy, values = resample(behind, affine, grid), _nearest(statistic, grid)
     if background:  # a whole head could be rendered into a face
-        anatomy = anatomy * (values != 0)
-    values[abs(values) <= threshold] = 0
-    scale = _colour_scale(values, threshold)
+        anatomy = _in_few_greys(resample(*background, grid) * (_nearest(statistic, grid) != 0), grid)
+    else:
+        anatomy = _viewer_template()
+    # Only clusters and their neighbours are drawn. Rounding must not lift a voxel over the threshold.
+    rounded = np.where(passed, np.round(100 * data), np.trunc(100 * data)) / 100
+    values = np.where(ndimage.maximum_filter(passed, 3), rounded, 0)
+    scale = _colour_scale(data * passed, threshold)
     steps = np.linspace(*scale.get_clim(), 64)
     described = {
-        "shape": values.shape,
-        "origin": grid.affine[:3, 3].tolist(),
-        "step": _VIEWER_MM,
-        "start": [int(index) for index in np.unravel_index(abs(values).argmax(), values.shape)],
-        "anatomy": _packed((255 * anatomy / _white(anatomy)).clip(0, 255).astype(np.uint8)),
-        "values": _packed(values.astype("<f4")),
+        "anatomy": anatomy,
+        "statistic": _packed(values.astype("<f4"), affine),
+        "box": transform(grid.affine, np.array([(0, 0, 0), grid.shape]).T - 0.5).T.tolist(),
+        "start": list(map(float, start_mm)),
+        "label": label,
+        "threshold": threshold,
+        "least_share": _LEAST_SHARE,
         "low": steps[0],
         "high": steps[-1],
-        "colours": [to_hex(colour) for colour in scale.to_rgba(steps)],
+        "colours": scale.to_rgba(steps, bytes=True)[:, :3].tolist(),
     }
     page = Path(__file__).with_name("viewer.html").read_text(encoding="utf-8")
-    return page.replace("DATA", json.dumps(described))
+    return page.replace("DATA", json.dumps(described, separators=(",", ":")))
 
 
-def _packed(voxels: np.ndarray) -> str:
-    return base64.b64encode(zlib.compress(voxels.tobytes())).decode()
+@cache
+def _viewer_template() -> dict[str, Any]:
+    grid = Grid.mni(_VIEWER_MM)
+    return _in_few_greys(resample(*read_template(), grid), grid)
+
+
+def _in_few_greys(anatomy: Floats, grid: Grid) -> dict[str, Any]:
+    levels = np.round((_VIEWER_GREYS - 1) * (anatomy / _white(anatomy)).clip(0, 1))
+    return _packed((levels * (255 // (_VIEWER_GREYS - 1))).astype(np.uint8), grid.affine)
+
+
+def _packed(voxels: np.ndarray, affine: Floats) -> dict[str, Any]:
+    text = base64.b64encode(zlib.compress(voxels.tobytes())).decode()
+    return {"voxels": text, "shape": voxels.shape, "to_voxels": np.linalg.inv(affine)[:3].tolist()}
 
 
 def _white(anatomy: np.ndarray) -> float:
@@ -222,15 +271,19 @@ def _levels(stack: Grid, weight: Volume | None, through: Sequence[Sequence[float
     """Slices through the points, then those that hold most of the weight, kept a little apart."""
     depth = stack.shape[2]
     points = np.array(through, float).reshape(-1, 3).T
-    wanted = list(transform(np.linalg.inv(stack.affine), points)[2].round().clip(0, depth - 1).astype(int))
+    candidates = list(
+        transform(np.linalg.inv(stack.affine), points)[2].round().clip(0, depth - 1).astype(int)
+    )
     if weight:
-        mass = _nearest(weight, stack).sum((0, 1))
-        wanted += [level for level in np.argsort(-mass, kind="stable") if mass[level] > 0]
-    if weight or not wanted:
-        wanted += list(np.linspace(0.3, 0.8, count) * (depth - 1))
+        voxels = np.nonzero(weight[0])
+        heights = transform(np.linalg.inv(stack.affine) @ weight[1], np.array(voxels))[2]
+        mass = np.bincount(heights.round().clip(0, depth - 1).astype(int), weight[0][voxels])
+        candidates += [level for level in np.argsort(-mass, kind="stable") if mass[level] > 0]
+    if weight or not candidates:
+        candidates += list(np.linspace(0.3, 0.8, count) * (depth - 1))
     gap = max(min((8 if weight else 4) / stack.voxel_mm[2], depth / count), 1)
     levels: list[int] = []
-    for level in map(round, wanted):
+    for level in map(round, candidates):
         if len(levels) < count and all(abs(level - other) >= gap for other in levels):
             levels.append(level)
     return sorted(levels)

@@ -15,7 +15,7 @@ def block_volumes(events: Iterable[Event], tr_s: float, volumes: int, skip: int)
     """Each condition's volumes, without the first `skip` of each block. Volume 0 is at time 0."""
     every = np.arange(volumes)
     blocks = steady_blocks(events, every * tr_s, skip * tr_s, opens_settled=True)
-    return {name: np.isin(every, np.concatenate([[], *own])) for name, own in blocks.items()}
+    return {name: np.isin(every, np.concatenate([[], *members])) for name, members in blocks.items()}
 
 
 def against_rest(weights: Mapping[str, float]) -> dict[str, float]:

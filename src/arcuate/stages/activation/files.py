@@ -6,6 +6,9 @@ from pathlib import Path
 
 from arcuate.core.jobs import safe_name
 
+GROUP = "group"
+"""What tables of peaks call the map of all subjects."""
+
 
 def in_map(file: Path, name: str) -> Path:
     """A subject's file in the folder of another map."""

@@ -106,7 +106,10 @@ def remove_design(series: Floats, design: RunDesign) -> Floats:
 def choose_noise(
     residuals: Floats, design: RunDesign, tr_s: float, pool: Callable[[Floats], Floats]
 ) -> Integers:
-    """Each voxel's noise model. `pool` averages over neighbouring voxels, which steadies the choice."""
+    """Each voxel's place among the candidate noise models, from residuals of kept volumes × voxels.
+
+    `pool` averages over neighbouring voxels, which steadies the choice.
+    """
     lags = int(np.clip(round(_MEMORY_S / tr_s), *_LAGS))
     observed = residual_autocorrelation(residuals, design.positions, lags)
     return nearest_models(np.array([pool(row) for row in observed]), design.basis, design.positions)

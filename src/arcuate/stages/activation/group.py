@@ -1,23 +1,37 @@
-"""A map that is tested: by the group model over subjects' effects, or by one subject's own fit."""
+"""A map of fMRI activation: subjects' effects, one subject's own test, and the table of peaks."""
 
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
-from arcuate.core.arrays import Flags, Floats
+from arcuate.core.arrays import Floats
 from arcuate.core.stats import fdr, one_sided_p, t_threshold
-from arcuate.groups.clusters import Clusters
-from arcuate.groups.fellows import testable_voxels
-from arcuate.groups.inference import GroupTest, group_test
-from arcuate.groups.question import Question
+from arcuate.groups.maps import TestedMap, strongest_first
 from arcuate.images.grids import Grid
-from arcuate.images.maps import companion, grid_of, in_blocks
+from arcuate.images.maps import companion
 from arcuate.images.nifti import Orientation, read_on_grid, read_volume
+from arcuate.images.voxels import Voxels
+from arcuate.stages.activation.files import GROUP
+from arcuate.stages.activation.settings import Peaks
 from arcuate.stages.activation.smoothness import rft_fwe_p
-from arcuate.stages.activation.tables import TestedMap
+from arcuate.tables.glossary import terms
 from arcuate.tables.plain import read_sidecar
+
+_PEAK_COLUMNS = {
+    "map": f"`{GROUP}` for the map of all subjects, even if there is one, or else `sub-` and the subject",
+    **terms("x", "y", "z", "t", "df"),
+    "effect": "The contrast or its slope, in percent of the mean signal or in the units of `data.maps`",
+    "p": "Uncorrected. One-sided, unless group_t.json gives 2 `Tails`",
+    **terms("p_corrected"),
+    "cluster": "The cluster, numbered from the largest of its sign",
+    **terms("cluster_voxels"),
+    "low": "The lower end of the effect's 95% interval, which does not allow for the choice of the peak",
+    **terms("high", "p_fdr", "p_cluster"),
+}
+COLUMNS = _PEAK_COLUMNS | {"baseline": "The effect at the baseline"}
 
 
 @dataclass(frozen=True)
@@ -33,13 +47,13 @@ class Effects:
         values = read_on_grid(self.files[subject], self.grid.shape, self.grid.affine, self.orientation)
         return np.where(np.isfinite(values) & (values != 0), values, np.nan)
 
-    def without(self, subjects: Collection[str]) -> "Effects":
-        return replace(self, files={name: file for name, file in self.files.items() if name not in subjects})
-
 
 def one_subject(t_file: Path, p: float) -> TestedMap:
-    """`p` sets the threshold. A mean of runs' t maps has no smoothness, and gets no p values."""
-    volume, described = read_volume(t_file).data, read_sidecar(t_file)
+    """A subject's own fit, with p corrected by random field theory. `p` sets the threshold.
+
+    A mean of runs' t maps has no smoothness, and gets no p values.
+    """
+    (volume, affine), described = read_volume(t_file), read_sidecar(t_file)
     mask, df = volume != 0, described["DegreesOfFreedom"]
     t, effect = volume[mask], read_volume(companion(t_file, "effect")).data[mask]
     values = {"t": t, "effect": effect}
@@ -48,63 +62,10 @@ def one_subject(t_file: Path, p: float) -> TestedMap:
         values |= {"low": effect - margin, "high": effect + margin, "p": one_sided_p(t, df)}
         values |= {"p_corrected": rft_fwe_p(t, df, np.array(resels), len(t)), "p_fdr": fdr(values["p"])}
     notes = {"Correction": "random field" if resels else None}
-    return TestedMap(grid_of(t_file), mask, df, t_threshold(p, df), values, notes)
+    return TestedMap(Voxels(mask, affine), df, t_threshold(p, df), values, notes=notes)
 
 
-def with_one_df(test: GroupTest) -> GroupTest:
-    """A map has one threshold, so all its voxels take the median of their degrees of freedom.
-
-    A voxel that a subject lacks has one less.
-    """
-    return replace(test, df=test.typical_df - (test.n.max(initial=0) - test.n))
-
-
-def over_subjects(
-    effects: Effects,
-    question: Question,
-    tails: int,
-    p: float,
-    permutations: int,
-    random: np.random.Generator,
-    baselines: Effects | None = None,
-) -> TestedMap:
-    """`p` sets the threshold, which also forms the clusters."""
-    grid, subjects, covered = effects.grid, list(effects.files), []
-
-    def masks() -> Iterator[Flags]:
-        for subject in subjects:
-            yield (has_data := np.isfinite(effects.of(subject)))
-            covered.append(has_data.sum())
-
-    if not (mask := testable_voxels(masks())).any():
-        return TestedMap.empty(grid)
-
-    def blocks(maps: Effects) -> Iterator[Floats]:
-        return in_blocks((maps.of(subject)[mask] for subject in subjects), len(subjects), int(mask.sum()))
-
-    test = group_test(
-        question,
-        subjects,
-        blocks(effects),
-        tails=tails,
-        resamples=permutations,
-        random=random,
-        clusters=Clusters(mask, p),
-        baselines=blocks(baselines) if baselines else None,
-    )
-    if not (tested := np.isfinite(test.t)).any():
-        return TestedMap.empty(grid)
-    test = with_one_df(test)
-    kinds = ("t", "low", "high", "p", "p_corrected", "p_fdr", "p_cluster")
-    values = {"effect": test.estimate, **{kind: getattr(test, kind) for kind in kinds}}
-    notes = {
-        "Correction": "permutation",
-        "Permutations": len(test.maxima),
-        "TypicalVoxels": np.median(covered),
-        "Tails": test.tails,
-        "Bounds": [np.nanmin(test.low), np.nanmax(test.high)],
-    }
-    values = {kind: column[tested] for kind, column in values.items() if np.isfinite(column).any()}
-    mask = mask.copy()
-    mask[mask.copy()] = tested
-    return TestedMap(grid, mask, test.typical_df, test.height, values, notes)
+def peak_table(name: str, tested: TestedMap, settings: Peaks) -> pd.DataFrame:
+    """A map's rows of peaks.tsv, strongest first. A two-sided map lists its minima too."""
+    peaks = strongest_first(tested.peaks(*settings.limits)).head(settings.most)
+    return peaks.assign(map=name, df=float(tested.df)).reindex(columns=list(_PEAK_COLUMNS))

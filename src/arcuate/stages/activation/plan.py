@@ -1,12 +1,13 @@
-"""Plans fMRI activation: one fit of each subject for each model, and a test over subjects for each map."""
+"""Plans fMRI activation: check each map, fit each subject once for each model, then test over subjects."""
 
+from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from arcuate.core.dataset import Segment
 from arcuate.core.errors import InputError
-from arcuate.core.jobs import Cost, safe_name
+from arcuate.core.jobs import Cost, Job, safe_name
 from arcuate.groups.question import Question
 from arcuate.groups.visits import Weights
 from arcuate.planning.costs import baseline_seconds, group_memory_mb
@@ -17,30 +18,30 @@ from arcuate.planning.questions import plan_question
 from arcuate.planning.visits import visit_named
 from arcuate.stages.activation.design import SubjectContrast
 from arcuate.stages.activation.plan_contrast import subject_contrasts
-from arcuate.stages.activation.settings import UNITS, Activation, quoted_keys
+from arcuate.stages.activation.settings import UNITS, Activation, FirstLevel, quoted_keys
 from arcuate.stages.preprocess.checks import in_adult_mni
 
 _ONLY_FOR = {
     "glm": {"response", "high_pass_s", "modulators", "sessions", "slope"},
     "blocks": {"skip_volumes"},
 }
+_AT_BASELINE = " at baseline"
+"""Ends the name of the folder in which a map's baselines are fitted."""
+SubjectFiles = dict[str, Path]
+"""Each subject's fit, or the map that the user gave."""
 
 
 @dataclass(frozen=True)
-class _Map:
-    """A checked entry of the study file."""
+class CheckedMap:
+    """An entry of the study file, with what its data settle."""
 
     settings: Activation
     question: Question
+    subjects: list[str]
     contrasts: dict[str, SubjectContrast]
-    files: dict[str, Path] = field(default_factory=dict)
-    """Each subject's fit, once it is planned, or the map that the user gave."""
-    baseline: "_Map | None" = None
-    """The same contrast in the session for which a change is adjusted."""
-
-    @property
-    def baselines(self) -> dict[str, Path]:
-        return self.baseline.files if self.baseline else {}
+    """By subject. Empty for maps that were made elsewhere."""
+    baselines: dict[str, SubjectContrast]
+    """The same in the session for which a change is adjusted, if there is one."""
 
 
 def plan_activation(plan: Plan) -> None:
@@ -49,6 +50,39 @@ def plan_activation(plan: Plan) -> None:
 
         plan_pet_activation(plan)
         return
+    maps, conjunctions = _check_entries(plan)
+    if not maps and not conjunctions:
+        return
+    with plan.at("activation"):
+        files, baselines = _add_subject_fits(plan, maps)
+        if plan.dataset.kind == "timeseries":
+            tests = {
+                name: _add_region_tests(plan, name, maps[name], files[name], baselines[name]) for name in maps
+            }
+            _add_region_figures(plan, maps, tests)
+        else:
+            for name, entry in maps.items():
+                _add_group_map(plan, name, entry, files[name], baselines[name])
+            for name, settings in conjunctions.items():
+                with plan.at("activation", name):
+                    _add_conjunction(plan, name, settings)
+            _add_map_figures(plan, maps, files)
+
+
+def plan_subject_effects(
+    plan: Plan, contrasts: Mapping[str, Activation]
+) -> tuple[dict[str, SubjectFiles], Question]:
+    """For another stage: each subject's file of each contrast, and the test of a mean over those subjects."""
+    maps = {name: _check_map(plan, settings) for name, settings in contrasts.items()}
+    files, _ = _add_subject_fits(plan, maps)
+    return files, next(iter(maps.values())).question
+
+
+# Checking the entries, and deciding who takes part
+
+
+def _check_entries(plan: Plan) -> tuple[dict[str, CheckedMap], dict[str, Activation]]:
+    """The maps and the conjunctions that have no fault."""
     maps, conjunctions = {}, {}
     for name, settings in plan.study.activation.items():
         with plan.at("activation", name):
@@ -56,24 +90,8 @@ def plan_activation(plan: Plan) -> None:
             if settings.conjunction:
                 conjunctions[name] = settings
             else:
-                maps[name] = _checked(plan, settings)
-    if not maps and not conjunctions:
-        return
-    with plan.at("activation"):
-        _plan_subjects(plan, maps)
-        if plan.dataset.kind == "timeseries":
-            _plan_regions(plan, maps)
-        else:
-            _plan_maps(plan, maps, conjunctions)
-
-
-def plan_subject_effects(
-    plan: Plan, contrasts: Mapping[str, Activation]
-) -> tuple[dict[str, dict[str, Path]], Question]:
-    """For another stage: each subject's file of each contrast, and the test of a mean over those subjects."""
-    maps = {name: _checked(plan, settings) for name, settings in contrasts.items()}
-    _plan_subjects(plan, maps)
-    return {name: one.files for name, one in maps.items()}, next(iter(maps.values())).question
+                maps[name] = _check_map(plan, settings)
+    return maps, conjunctions
 
 
 def _check_keys(plan: Plan, settings: Activation) -> None:
@@ -85,21 +103,15 @@ def _check_keys(plan: Plan, settings: Activation) -> None:
             raise InputError(cause, "Remove it, or choose that method.")
 
 
-def _checked(plan: Plan, settings: Activation) -> _Map:
+def _check_map(plan: Plan, settings: Activation) -> CheckedMap:
     contrasts = {} if plan.dataset.kind == "maps" else subject_contrasts(plan, settings)
-    starts = {}
+    baselines = {}
     if settings.baseline:
         at_baseline = {"sessions": visit_named(plan, settings.baseline), "slope": None}
-        starts = subject_contrasts(plan, settings.model_copy(update=at_baseline))
-        contrasts = {subject: contrast for subject, contrast in contrasts.items() if subject in starts}
+        baselines = subject_contrasts(plan, settings.model_copy(update=at_baseline))
+        contrasts = {subject: contrast for subject, contrast in contrasts.items() if subject in baselines}
     subjects = list(contrasts or plan.dataset.maps)
-    if plan.dataset.kind == "maps" and len(subjects) < 2:
-        raise InputError("A test of maps needs two subjects or more", "Check `maps` under `data`.")
-    if plan.space == "native" and settings.asks_about_people:
-        cause = "Subjects cannot be compared in native space"
-        raise InputError(cause, "Set `space: mni` under `preprocess`.")
-    if plan.space == "native" and len(subjects) > 1:
-        plan.warn("Activation maps in native space cannot be pooled, so there are subjects' maps only.")
+    _check_pooling(plan, settings, subjects)
     visits = _weights_on_sessions(plan, contrasts) if settings.is_change else None
     question = plan_question(plan, settings, subjects, settings.split, of_coupling=False, visits=visits)
     if plan.dataset.kind == "timeseries" and settings.units is None:
@@ -107,12 +119,21 @@ def _checked(plan: Plan, settings: Activation) -> _Map:
     # Those who lack a covariate are fitted too, so that a change of covariates refits no one.
     if question.contrasts:
         subjects = list(question.groups)
-    if not contrasts:
-        return _Map(settings, question, {}, {subject: plan.dataset.maps[subject] for subject in subjects})
-    baseline = (
-        _Map(settings, question, {subject: starts[subject] for subject in subjects}) if starts else None
+    contrasts, baselines = (
+        {subject: by_subject[subject] for subject in subjects if subject in by_subject}
+        for by_subject in (contrasts, baselines)
     )
-    return _Map(settings, question, {subject: contrasts[subject] for subject in subjects}, baseline=baseline)
+    return CheckedMap(settings, question, subjects, contrasts, baselines)
+
+
+def _check_pooling(plan: Plan, settings: Activation, subjects: list[str]) -> None:
+    if plan.dataset.kind == "maps" and len(subjects) < 2:
+        raise InputError("A test of maps needs two subjects or more", "Check `maps` under `data`.")
+    if plan.space == "native" and settings.asks_about_people:
+        cause = "Subjects cannot be compared in native space"
+        raise InputError(cause, "Set `space: mni` under `preprocess`.")
+    if plan.space == "native" and len(subjects) > 1:
+        plan.warn("Activation maps in native space cannot be pooled, so there are subjects' maps only.")
 
 
 def _weights_on_sessions(plan: Plan, contrasts: Mapping[str, SubjectContrast]) -> dict[str, Weights]:
@@ -146,29 +167,58 @@ def _units(
     )
 
 
-def _plan_subjects(plan: Plan, maps: Mapping[str, _Map]) -> None:
-    """Maps with the same split and first-level settings share each subject's job."""
-    models: dict[tuple[str | None, str], dict[str, _Map]] = {}
-    baselines = {f"{name} at baseline": one.baseline for name, one in maps.items() if one.baseline}
-    for name, one in {**maps, **baselines}.items():
-        if one.contrasts:
-            models.setdefault((one.settings.split, repr(one.settings.first_level)), {})[name] = one
-    for (split, _), alike in models.items():
+# Adding each rule's jobs
+
+
+def _add_subject_fits(
+    plan: Plan, maps: Mapping[str, CheckedMap]
+) -> tuple[dict[str, SubjectFiles], dict[str, SubjectFiles]]:
+    """By map, the subjects' files of the contrast and of its baseline.
+
+    Maps with the same split and first-level settings share each subject's job.
+    """
+    if plan.dataset.kind == "maps":
+        given = {
+            name: {who: plan.dataset.maps[who] for who in entry.subjects} for name, entry in maps.items()
+        }
+        return given, {name: {} for name in maps}
+    models: dict[tuple[str | None, str], dict[str, CheckedMap]] = {}
+    for name, entry in maps.items():
+        models.setdefault((entry.settings.split, repr(entry.settings.first_level)), {})[name] = entry
+    files: defaultdict[str, SubjectFiles] = defaultdict(dict)
+    for (split, _), entries in models.items():
+        first_level = next(iter(entries.values())).settings.first_level
+        fits = {name: entry.contrasts for name, entry in entries.items()}
+        fits |= {name + _AT_BASELINE: entry.baselines for name, entry in entries.items() if entry.baselines}
         for subject, segments in plan.segments(split).items():
-            if own := {name: one for name, one in alike.items() if subject in one.contrasts}:
-                _plan_subject(plan, subject, segments, own)
+            contrasts = {
+                name: by_subject[subject] for name, by_subject in fits.items() if subject in by_subject
+            }
+            for name, file in _add_subject_fit(plan, subject, segments, contrasts, first_level).items():
+                files[name][subject] = file
+    baselines = {name: files[name + _AT_BASELINE] if maps[name].baselines else {} for name in maps}
+    return {name: files[name] for name in maps}, baselines
 
 
-def _plan_subject(plan: Plan, subject: str, segments: list[Segment], maps: Mapping[str, _Map]) -> None:
-    """The job takes its name from the first map, and each contrast from the first map that has it."""
-    contrasts: dict[str, SubjectContrast] = {}
-    for name, one in maps.items():
-        if one.contrasts[subject] not in contrasts.values():
-            contrasts[name] = one.contrasts[subject]
-    segments = [part for part in segments if any(part.run in one.runs for one in contrasts.values())]
-    first = next(iter(maps))
-    cost = _subject_cost(plan, segments, len(contrasts))
-    shared = {"segments": segments, "contrasts": contrasts, "settings": maps[first].settings.first_level}
+def _add_subject_fit(
+    plan: Plan,
+    subject: str,
+    segments: list[Segment],
+    contrasts: Mapping[str, SubjectContrast],
+    settings: FirstLevel,
+) -> dict[str, Path]:
+    """The file of each map. The job is named after the first, and a contrast after the first that has it."""
+    if not contrasts:
+        return {}
+    fitted_as = {
+        name: next(earlier for earlier in contrasts if contrasts[earlier] == contrast)
+        for name, contrast in contrasts.items()
+    }
+    distinct, first = {name: contrasts[name] for name in fitted_as.values()}, next(iter(contrasts))
+    runs = {run for contrast in distinct.values() for run in contrast.runs}
+    segments = [segment for segment in segments if segment.run in runs]
+    cost = _subject_cost(plan, segments, len(distinct))
+    arguments = {"segments": segments, "contrasts": distinct, "settings": settings}
     if plan.dataset.kind == "timeseries":
         file = f"sub-{safe_name(subject)}_regions.tsv"
         output = plan.add_to_batch(
@@ -177,19 +227,20 @@ def _plan_subject(plan: Plan, subject: str, segments: list[Segment], maps: Mappi
             subject,
             {"table": file},
             cost,
-            **shared,
+            **arguments,
             columns=plan.dataset.columns,
         )["table"]
         folder = output.parent
     else:
         file = f"sub-{safe_name(subject)}_t.nii.gz"
         job = plan.add(
-            "activation_subject", {"name": first, "subject": subject}, cost, **shared, space=plan.space
+            "activation_subject", {"name": first, "subject": subject}, cost, **arguments, space=plan.space
         )
         output = folder = job["t"]
-    for one in maps.values():
-        name = next(name for name, contrast in contrasts.items() if contrast == one.contrasts[subject])
-        one.files[subject] = output if name == first else folder / f"../../{safe_name(name)}/subjects/{file}"
+    return {
+        name: output if source == first else folder / f"../../{safe_name(source)}/subjects/{file}"
+        for name, source in fitted_as.items()
+    }
 
 
 def _subject_cost(plan: Plan, segments: list[Segment], contrasts: int) -> Cost:
@@ -202,76 +253,60 @@ def _subject_cost(plan: Plan, segments: list[Segment], contrasts: int) -> Cost:
     return Cost(0.1 + 3e-8 * voxels * sum(lengths), 170 + memory / 1e6)
 
 
-def _plan_regions(plan: Plan, maps: Mapping[str, _Map]) -> None:
-    tables = {}
-    for name, one in maps.items():
-        tables[name] = plan.add(
-            "activation_regions",
-            {"name": name},
-            Cost(0.1 + 0.003 * len(one.files), 250),
-            subjects=one.files,
-            baselines=one.baselines,
-            question=one.question,
-            permutations=one.settings.permutations,
-            seed=plan.study.seed,
-        )
-        units = UNITS[one.settings.units or "sd"]
-        table = effect_table(
-            f"activation/{name}", tables[name]["regions"], one.question, list(one.files), units
-        )
-        plan.effects.append(replace(table, columns={"seed": "region"}))
+def _add_region_tests(
+    plan: Plan, name: str, entry: CheckedMap, files: SubjectFiles, baselines: SubjectFiles
+) -> Job:
+    job = plan.add(
+        "activation_regions",
+        {"name": name},
+        Cost(0.1 + 0.003 * len(files), 250),
+        subjects=files,
+        baselines=baselines,
+        question=entry.question,
+        permutations=entry.settings.permutations,
+        seed=plan.study.seed,
+    )
+    units = UNITS[entry.settings.units or "sd"]
+    table = effect_table(f"activation/{name}", job["regions"], entry.question, list(files), units)
+    plan.effects.append(replace(table, columns={"seed": "region"}))
+    return job
+
+
+def _add_region_figures(plan: Plan, maps: Mapping[str, CheckedMap], tests: Mapping[str, Job]) -> None:
     figures = plan.add(
         "activation_regions_figures",
         {},
         Cost(0.5 + 0.8 * len(maps), 250),
-        regions={name: job["regions"] for name, job in tables.items()},
-        subjects={name: job["subjects"] for name, job in tables.items()},
-        settings={name: one.settings for name, one in maps.items()},
-        questions={name: one.question for name, one in maps.items()},
+        regions={name: job["regions"] for name, job in tests.items()},
+        subjects={name: job["subjects"] for name, job in tests.items()},
+        settings={name: entry.settings for name, entry in maps.items()},
+        questions={name: entry.question for name, entry in maps.items()},
         censoring="censored" in removable(plan),
     )
     plan.sections.append(figures["section"])
 
 
-def _plan_maps(plan: Plan, maps: Mapping[str, _Map], conjunctions: Mapping[str, Activation]) -> None:
-    for name, one in maps.items():
-        _plan_group(plan, name, one)
-    for name, settings in conjunctions.items():
-        with plan.at("activation", name):
-            _plan_conjunction(plan, name, settings)
-    native = plan.segments(None) if plan.space == "native" else {}
-    figures = plan.add(
-        "activation_figures",
-        {},
-        Cost(0.5 + 2.5 * len(plan.maps), 320 + 10 * len(plan.maps) + 30 * plan.volume_mb),
-        maps={name: files.group for name, files in plan.maps.items()},
-        settings={name: plan.study.activation[name] for name in plan.maps},
-        questions={name: one.question for name, one in maps.items()},
-        backgrounds={subject: segments[0].data for subject, segments in native.items()},
-        subjects={name: one.files for name, one in maps.items() if native},
-    )
-    plan.sections.append(figures["section"])
-
-
-def _plan_group(plan: Plan, name: str, one: _Map) -> None:
-    settings, fitted = one.settings, bool(one.contrasts)
+def _add_group_map(
+    plan: Plan, name: str, entry: CheckedMap, files: SubjectFiles, baselines: SubjectFiles
+) -> None:
+    settings, fitted = entry.settings, bool(entry.contrasts)
     # A test is one-sided where the study file can state its direction, by the order of a contrast.
     directed = fitted and settings.predictor is None and not isinstance(settings.groups, list)
-    subjects, terms = len(one.files), 1 + len(one.question.covariates)
+    subjects, terms = len(files), 1 + len(entry.question.covariates)
     group = plan.add(
         "activation_group",
         {"name": name},
         Cost(
             0.2
             + subjects * plan.volume_mb * (0.01 + settings.permutations * terms * 5e-6)
-            + baseline_seconds(one.question, subjects, plan.brain_voxels),
+            + baseline_seconds(entry.question, subjects, plan.brain_voxels),
             group_memory_mb(subjects, plan.volume_mb)
             + settings.permutations * (subjects * 5e-5 + 15 * min(settings.peaks.p, 0.05)),
         ),
-        subjects=one.files,
-        baselines=one.baselines,
+        subjects=files,
+        baselines=baselines,
         fitted=fitted,
-        question=one.question,
+        question=entry.question,
         tails=1 if directed else 2,
         peaks=settings.peaks,
         permutations=settings.permutations,
@@ -280,14 +315,14 @@ def _plan_group(plan: Plan, name: str, one: _Map) -> None:
         space=plan.space,
         adult_mni=in_adult_mni(plan),
     )
-    plan.maps[name] = MapFiles(settings.split, group["group"], one.files if fitted else {})
+    plan.maps[name] = MapFiles(settings.split, group["group"], files if fitted else {})
     if plan.space == "mni":
         units = UNITS["percent" if fitted else "data"]
-        table = effect_table(f"activation/{name}", group["peaks"], one.question, list(one.files), units)
+        table = effect_table(f"activation/{name}", group["peaks"], entry.question, list(files), units)
         plan.effects.append(replace(table, rows={"map": "group"}, image=group["group"]))
 
 
-def _plan_conjunction(plan: Plan, name: str, settings: Activation) -> None:
+def _add_conjunction(plan: Plan, name: str, settings: Activation) -> None:
     names = settings.conjunction or []
     for part in names:
         if part in plan.study.activation and plan.study.activation[part].conjunction:
@@ -307,5 +342,20 @@ def _plan_conjunction(plan: Plan, name: str, settings: Activation) -> None:
     )
     # Maps from different splits have, between them, seen data of both; no split stands for all the data.
     split = parts[0].split if len({part.split for part in parts}) == 1 else None
-    own = {subject: job.beside("group", file) for subject, file in files.items()}
-    plan.maps[name] = MapFiles(split, job["group"], own)
+    subjects = {subject: job.beside("group", file) for subject, file in files.items()}
+    plan.maps[name] = MapFiles(split, job["group"], subjects)
+
+
+def _add_map_figures(plan: Plan, maps: Mapping[str, CheckedMap], files: Mapping[str, SubjectFiles]) -> None:
+    native = plan.segments(None) if plan.space == "native" else {}
+    figures = plan.add(
+        "activation_figures",
+        {},
+        Cost(0.5 + 2.5 * len(plan.maps), 320 + 10 * len(plan.maps) + 30 * plan.volume_mb),
+        maps={name: planned.group for name, planned in plan.maps.items()},
+        settings={name: plan.study.activation[name] for name in plan.maps},
+        questions={name: entry.question for name, entry in maps.items()},
+        backgrounds={subject: segments[0].data for subject, segments in native.items()},
+        subjects=files if native else {},
+    )
+    plan.sections.append(figures["section"])

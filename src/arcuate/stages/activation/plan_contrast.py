@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 
 from arcuate.core.dataset import REST, Run, Segment
 from arcuate.core.errors import InputError, nearest
@@ -28,9 +29,29 @@ _MOST_FILTER_INFLATION = 4
 
 def subject_contrasts(plan: Plan, settings: Activation) -> dict[str, SubjectContrast]:
     """The contrast of each subject who has runs for it."""
+    segments = plan.segments(settings.split)
+    weights, conditions = _weights(plan, settings)
+    informative = _informative_runs(plan, segments, conditions)
+    contrasts = {
+        subject: SubjectContrast(weights, sessions, bool(settings.slope))
+        for subject, sessions in _sessions(plan, settings, informative).items()
+        if sessions and all(session.runs for session in sessions)
+    }
+    where = f" in each session of {settings.sessions}" if settings.sessions else ""
+    where += " in two sessions of the slope" if settings.slope else ""
+    needs = f"run of {' or '.join(sorted(set(conditions) - {REST}))}{where}"
+    if not contrasts:
+        raise InputError(f"No subject has a {needs}", "Check `sessions`, and the split.")
+    if lacking := [subject for subject in segments if subject not in contrasts]:
+        plan.warn(f"Left out for want of a {needs}: {counted(len(lacking), 'subject')} ({some(lacking, 5)}).")
+    _check_estimable(plan, settings, segments, contrasts)
+    return contrasts
+
+
+def _weights(plan: Plan, settings: Activation) -> tuple[dict[str, float], list[str]]:
+    """The weights on conditions and modulators, and the conditions that those belong to."""
     if settings.contrast is None:
         raise InputError("The map has no `contrast`", "Give one, such as `task - rest`, or a `conjunction`.")
-    segments, runs = plan.segments(settings.split), {run.key: run for run in plan.dataset.runs}
     slopes = _modulators(plan, settings)
     weights = parse_contrast(settings.contrast, [*plan.conditions(settings.split), *slopes])
     if set(weights) == {REST}:
@@ -39,33 +60,25 @@ def subject_contrasts(plan: Plan, settings: Activation) -> dict[str, SubjectCont
         raise InputError(
             "A contrast with `rest` needs weights that add up to 0", "Write `(a + b) / 2 - rest`."
         )
-    needed = list(dict.fromkeys(slopes.get(name, name) for name in weights))
-    wanted = set(needed) - {REST}
+    return weights, list(dict.fromkeys(slopes.get(name, name) for name in weights))
+
+
+def _informative_runs(
+    plan: Plan, segments: Mapping[str, Sequence[Segment]], conditions: Sequence[str]
+) -> dict[str, list[Run]]:
+    """Each subject's runs that have events of any of the conditions. Between them they must have all."""
+    runs, tasks = {run.key: run for run in plan.dataset.runs}, set(conditions) - {REST}
     informative = {
-        subject: [runs[part.run] for part in parts if part.events and wanted & set(runs[part.run].conditions)]
+        subject: [runs[part.run] for part in parts if part.events and tasks & set(runs[part.run].conditions)]
         for subject, parts in segments.items()
     }
-    found = {name for own in informative.values() for run in own for name in run.conditions}
-    if missing := [f"'{name}'" for name in needed if name not in found]:
+    present = {name for run in chain.from_iterable(informative.values()) for name in run.conditions}
+    if missing := [f"'{name}'" for name in conditions if name not in present]:
         raise InputError(
             f"{listed(missing)} does not alternate with the other conditions of the contrast within any run",
             "fMRI has no absolute scale, so a map needs blocks or trials. Check the events.",
         )
-    sessions = _sessions(plan, settings, informative)
-    contrasts = {
-        subject: SubjectContrast(weights, own, bool(settings.slope))
-        for subject, own in sessions.items()
-        if own and all(session.runs for session in own)
-    }
-    where = f" in each session of {settings.sessions}" if settings.sessions else ""
-    where += " in two sessions of the slope" if settings.slope else ""
-    needs = f"run of {' or '.join(sorted(wanted))}{where}"
-    if not contrasts:
-        raise InputError(f"No subject has a {needs}", "Check `sessions`, and the split.")
-    if lacking := [subject for subject in segments if subject not in contrasts]:
-        plan.warn(f"Left out for want of a {needs}: {counted(len(lacking), 'subject')} ({some(lacking, 5)}).")
-    _check_estimable(plan, settings, segments, contrasts)
-    return contrasts
+    return informative
 
 
 def _is_made_later(segment: Segment) -> bool:
@@ -88,7 +101,9 @@ def _modulators(plan: Plan, settings: Activation) -> dict[str, str]:
         for condition in settings.modulators.keys() & set(events.conditions):
             for column in settings.modulators[condition]:
                 _check_modulator(plan, events.table, column)
-    return {modulated(name, column): name for name, own in settings.modulators.items() for column in own}
+    return {
+        modulated(name, column): name for name, columns in settings.modulators.items() for column in columns
+    }
 
 
 def _check_modulator(plan: Plan, table: Table, column: str) -> None:
@@ -104,8 +119,10 @@ def _sessions(
     plan: Plan, settings: Activation, runs: Mapping[str, Sequence[Run]]
 ) -> dict[str, list[Session]]:
     if not settings.is_change:
-        return {subject: [Session([run.key for run in each])] for subject, each in runs.items()}
-    labels = sorted({run.session for each in runs.values() for run in each if run.session})
+        return {
+            subject: [Session([run.key for run in subject_runs])] for subject, subject_runs in runs.items()
+        }
+    labels = sorted({run.session for subject_runs in runs.values() for run in subject_runs if run.session})
     if not labels:
         raise InputError("These runs have no sessions", "Remove `sessions` and `slope`.")
     if settings.slope:
@@ -119,10 +136,10 @@ def _sessions(
         weights = dict.fromkeys(runs, parse_contrast(text, labels, noun="session"))
     return {
         subject: [
-            Session([run.key for run in each if run.session == label], weight)
+            Session([run.key for run in subject_runs if run.session == label], weight)
             for label, weight in weights[subject].items()
         ]
-        for subject, each in runs.items()
+        for subject, subject_runs in runs.items()
     }
 
 
@@ -150,7 +167,7 @@ def _check_estimable(
         elif filtered := contrast_parts({run.run: run_design(run, settings) for run in runs}, contrast):
             unfiltered = settings.model_copy(update={"high_pass_s": None})
             whole = contrast_parts({run.run: run_design(run, unfiltered) for run in runs}, contrast)
-            with_filter, without = (sum(part @ part for part in one.values()) for one in (filtered, whole))
+            with_filter, without = (sum(row @ row for row in rows.values()) for rows in (filtered, whole))
             if whole and with_filter > _MOST_FILTER_INFLATION * without:
                 plan.warn(
                     f"The contrast '{settings.contrast}' changes so slowly that removing drift discards "

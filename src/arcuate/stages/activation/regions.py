@@ -23,20 +23,11 @@ from arcuate.stages.activation.settings import FirstLevel
 from arcuate.tables.series import keeps_mean, lies_above_zero
 
 COLUMNS = {
-    "subject": "The subject",
     "region": "The column of the time series",
-    "effect": "What is tested over subjects: `mean`, a contrast of groups, or the slope on a predictor",
-    "n": "Subjects in the test",
     "estimate": "The effect's size, in the entry's `units`",
     "baseline": "The subject's effect at the baseline, for which the change is adjusted",
-    "se": "Its standard error",
-    "low": "The lower end of its 95% interval",
-    "high": "The upper end",
-    "t": "The estimate over its standard error",
     "df": "Degrees of freedom (Satterthwaite)",
-    "p": "Two-sided, uncorrected",
     "p_corrected": "Family-wise over regions: by the largest t of sign flips, or by Holm for one subject",
-    "p_fdr": "Adjusted for the false discovery rate over regions (Benjamini and Hochberg 1995)",
 }
 _SMOOTHING_HZ = 0.008
 _FEWEST_BINS = 1.5
@@ -64,18 +55,18 @@ def region_effects(
     designs = {timing.run: run_design(timing, settings) for timing, _ in runs}
     fits = {timing.run: _RunFit(timing, designs[timing.run], series, settings) for timing, series in runs}
     usable = np.array([fit.usable for fit in fits.values()], bool).reshape(-1, regions)
-    found = {name: RegionEffects(*np.full((3, regions), np.nan)) for name in contrasts}
+    effects = {name: RegionEffects(*np.full((3, regions), np.nan)) for name in contrasts}
     for pattern in {tuple(column) for column in usable.T.tolist()}:
         columns = np.equal(usable.T, pattern).all(axis=1)
         present = {run: designs[run] for run, has_them in zip(fits, pattern, strict=True) if has_them}
         for name, contrast in contrasts.items():
             if parts := contrast_parts(present, contrast):
-                each = np.array([fits[run].contrast(part) for run, part in parts.items()])[..., columns]
-                estimate, variance, df = each.transpose(1, 0, 2)
-                found[name].estimate[columns] = estimate.sum(axis=0)
-                found[name].se[columns] = np.sqrt(variance.sum(axis=0))
-                found[name].df[columns] = variance.sum(axis=0) ** 2 / (variance**2 / df).sum(axis=0)
-    return found
+                by_run = np.array([fits[run].contrast(part) for run, part in parts.items()])[..., columns]
+                estimate, variance, df = by_run.transpose(1, 0, 2)
+                effects[name].estimate[columns] = estimate.sum(axis=0)
+                effects[name].se[columns] = np.sqrt(variance.sum(axis=0))
+                effects[name].df[columns] = variance.sum(axis=0) ** 2 / (variance**2 / df).sum(axis=0)
+    return effects
 
 
 def region_tests(
@@ -86,15 +77,15 @@ def region_tests(
     baselines: Floats | None = None,
 ) -> dict[str, Floats | Integers]:
     """The columns of the test over subjects. A single subject is tested against the noise of their runs."""
-    usable = [subject for subject, own in effects.items() if np.isfinite(own.estimate).any()]
+    usable = [subject for subject, fit in effects.items() if np.isfinite(fit.estimate).any()]
     if len(usable) == 1 and question.is_plain:
-        own = effects[usable[0]]
-        t, margin = own.estimate / own.se, stdtrit(own.df, 0.975) * own.se
-        p = two_sided_p(t, own.df)
-        sizes = {"estimate": own.estimate, "low": own.estimate - margin, "high": own.estimate + margin}
-        tests = {"t": t, "df": own.df, "p": p, "p_corrected": holm(p), "p_fdr": fdr(p)}
+        fit = effects[usable[0]]
+        t, margin = fit.estimate / fit.se, stdtrit(fit.df, 0.975) * fit.se
+        p = two_sided_p(t, fit.df)
+        sizes = {"estimate": fit.estimate, "low": fit.estimate - margin, "high": fit.estimate + margin}
+        tests = {"t": t, "df": fit.df, "p": p, "p_corrected": holm(p), "p_fdr": fdr(p)}
         return {"n": np.isfinite(t).astype(int), **sizes, **tests}
-    values = np.array([own.estimate for own in effects.values()])
+    values = np.array([fit.estimate for fit in effects.values()])
     test = group_test(
         question, list(effects), values, resamples=permutations, random=random, baselines=baselines
     )

@@ -36,6 +36,11 @@ class Peaks(Settings):
     most: int = Field(30, ge=1)
     """The most peaks listed for one map."""
 
+    @property
+    def limits(self) -> tuple[int, float, int]:
+        """As `TestedMap.peaks` takes them."""
+        return self.cluster, self.separation_mm, self.most
+
 
 class FirstLevel(Settings):
     """How each subject's fMRI runs are fitted."""

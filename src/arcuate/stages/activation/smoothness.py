@@ -52,7 +52,10 @@ def _cells(mask: Flags, axes: tuple[int, ...]) -> int:
 
 
 def rft_fwe_p(t: Floats, df: float, resels: Floats, voxels: int) -> Floats:
-    """Family-wise p by random field theory (Worsley 1996), or by Bonferroni where that is smaller."""
+    """Family-wise p by random field theory (Worsley 1996), or by Bonferroni where that is smaller.
+
+    It is one-sided, and has the shape of `t`. `resels` are the four counts of `resel_counts`.
+    """
     t = np.asarray(t, float)
     tail, rate = one_sided_p(t, df), 4 * np.log(2)
     falloff = (1 + t**2 / df) ** (-(df - 1) / 2)

@@ -55,8 +55,8 @@ def glm_maps(
         if parts := contrast_parts(designs, contrast):
             by_runs.setdefault(frozenset(parts), {})[name] = parts
     maps: dict[str, SubjectMap] = {}
-    for used, alike in by_runs.items():
-        maps |= _fit([run for run in runs if run.timing.run in used], grid, designs, alike)
+    for used, sharing in by_runs.items():
+        maps |= _fit([run for run in runs if run.timing.run in used], grid, designs, sharing)
     return maps
 
 
@@ -66,6 +66,7 @@ def _fit(
     designs: Mapping[str, RunDesign],
     contrasts: Mapping[str, Mapping[str, Floats]],
 ) -> dict[str, SubjectMap]:
+    """Contrasts of the same runs, in percent signal change. Each gives every run's weights on its basis."""
     mask = np.all([run.mask for run in runs], axis=0)
     if not mask.any():
         return {}

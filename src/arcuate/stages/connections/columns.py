@@ -1,46 +1,41 @@
 """The columns of the result tables of connections, in order, with their descriptions."""
 
-from arcuate.images.spaces import LABEL_COLUMN
+from arcuate.tables.glossary import terms
 
 _CONNECTION = {
     "seed": "The region whose mean series was correlated.",
     "target": "The region in which the seed's map was averaged.",
     "split": "The data of the test; `all` for all of them.",
-    "condition": "The condition, or `b - a` for a difference of two.",
+    **terms("condition"),
 }
 _TEST = {
-    "n": "The number of subjects.",
+    **terms("n"),
     "mean_r": "The mean correlation over subjects and over the target's voxels; with one subject, the "
     "correlation of the two regions' mean series. With PPI, a standardised slope.",
     "mean_z": "The same mean of z, on the scale that `scale` names.",
-    "t": "The test statistic.",
+    **terms("t"),
     "df": "Its degrees of freedom; with one subject, the effective ones over time.",
-    "p": "Two-sided, for this row alone.",
+    **terms("p"),
     "r_low": "The lower end of the 95% confidence interval of mean_r.",
     "r_high": "Its upper end.",
     "z_low": "The lower end of the 95% confidence interval of mean_z.",
     "z_high": "Its upper end.",
-    "d": "Cohen's d: the estimate over the standard deviation between subjects.",
+    **terms("d"),
     "d_low": "The lower end of the 95% confidence interval of d.",
     "d_high": "Its upper end.",
     "test": "one_sample, paired, between_subjects, interaction, single_subject or single_subject_difference.",
 }
-_SESSION = {"session": "The session, or `b - a` for a difference of two; empty where all are pooled."}
 _METHOD = {"method": "`steady` blocks or whole runs, `delayed` blocks, or `ppi`."}
-_EFFECT = {"effect": "What is tested over subjects: `mean`, a contrast of groups, or a predictor's name."}
 _ESTIMATE = {
-    **_EFFECT,
+    **terms("effect"),
     "estimate": "The size of the effect in z, given the covariates. t, df and p test it.",
     "estimate_low": "The lower end of its 95% confidence interval.",
     "estimate_high": "Its upper end.",
-    "covariates": "The covariates of the group model.",
+    **terms("covariates"),
     "pair": "Of several groups, the two that differ most, whose difference is the estimate.",
 }
 _SCALE = {"scale": "`standardized` z, `fisher` z, a PPI's `slope`, or z as `given` in a table."}
-_STANDING = {
-    "partial": "The regions that were partialled out.",
-    "exploratory": "True if the result may suggest a hypothesis but does not test one.",
-}
+_STANDING = {"partial": "The regions that were partialled out.", **terms("exploratory")}
 _NUMBER = {"connection": "The connection's place in the study file, from 1."}
 CONNECTION_COLUMNS = {
     **_CONNECTION,
@@ -56,14 +51,14 @@ CONNECTION_COLUMNS = {
     "significant_subjects": "Those subjects.",
     **_NUMBER,
     **_ESTIMATE,
-    **_SESSION,
+    **terms("session"),
     **_METHOD,
     "sd_ratio": "For a difference or a slope: the same effect on the SD of one region, as a ratio.",
     "p_sd": "Its p, for whichever of the two changes more clearly, corrected for that choice.",
 }
 SUBJECT_COLUMNS = {
     **_CONNECTION,
-    "subject": "The subject's label.",
+    **terms("subject"),
     "mean_r": "The mean correlation of the target's voxels with the seed.",
     "mean_z": "The mean z of the target's voxels.",
     **_SCALE,
@@ -79,7 +74,7 @@ SUBJECT_COLUMNS = {
     "distance_mm": "The least distance between a voxel of the seed and one of the target; 0 if they overlap.",
     **_STANDING,
     **_NUMBER,
-    **_SESSION,
+    **terms("session"),
     "unscaled_z": "The mean Fisher's z, or PPI slope, of the target's voxels. Differences are tested on it.",
     "region_se": "With PPI, the standard error of region_r, which is then a slope.",
     "difference_se": "The standard error of the difference from the first condition, where they share a run.",
@@ -87,22 +82,15 @@ SUBJECT_COLUMNS = {
     "seed_sd": "The standard deviation of the seed's cleaned series, in the units of the data.",
     "target_sd": "That of the target's.",
 }
-MEASURED = ["mean_r", "mean_z", "unscaled_z", "max_z", "voxels", "volumes", "distance_mm"]
-MEASURED += [
-    "region_r",
-    "region_se",
-    "effective_df",
-    "difference_se",
-    "difference_df",
-    "seed_sd",
-    "target_sd",
-]
+_OF_VOXELS = ["mean_r", "mean_z", "unscaled_z", "max_z", "voxels", "volumes", "distance_mm"]
+_OF_MEAN_SERIES = ["region_r", "region_se", "effective_df", "difference_se", "difference_df"]
+MEASURED = [*_OF_VOXELS, *_OF_MEAN_SERIES, "seed_sd", "target_sd"]
 VALUE_COLUMNS = {
     name: SUBJECT_COLUMNS[name]
     for name in ("connection", "subject", "session", "condition", "scale", *MEASURED)
 }
 SUBJECT_MAP_COLUMNS = {
-    "subject": "The subject's label.",
+    **terms("subject"),
     "map": "The seed, split and covariates of the map.",
     "condition": "Its condition.",
     "file": "The map of z, in the subject's folder.",
@@ -117,14 +105,12 @@ _MAP = {
     "seed": _CONNECTION["seed"],
     "minus": "The seed whose map was subtracted, if any.",
     "split": _CONNECTION["split"],
-    "condition": _CONNECTION["condition"],
+    **terms("condition"),
     **_STANDING,
 }
 _PEAK = {
-    "x": "The peak, in world mm; negative is left.",
-    "y": "The peak, in world mm; negative is posterior.",
-    "z": "The peak, in world mm; negative is inferior.",
-    "peak": "The map's value there: t over subjects, or one subject's z.",
+    **terms("x", "y", "z"),
+    "peak": "The map's value at the peak, which x, y and z place: t over subjects, or one subject's z.",
     "voxels": "The number of voxels.",
 }
 GROUP_MAP_COLUMNS = {
@@ -135,23 +121,19 @@ GROUP_MAP_COLUMNS = {
     "min_cluster": "The fewest voxels in a cluster that is kept.",
     "file": "The whole map, in this folder.",
     "thresholded_file": "The map with zeros outside its clusters.",
-    **_EFFECT,
-    "covariates": _ESTIMATE["covariates"],
-    **_SESSION,
+    **terms("effect", "covariates", "session"),
     **_METHOD,
     "df": "The typical degrees of freedom of t.",
 }
 CLUSTER_COLUMNS = {
     **_MAP,
     **_PEAK,
-    **_EFFECT,
-    **_SESSION,
+    **terms("effect", "session"),
     "estimate": "The size of the effect at the peak, in z.",
     "p_corrected": "The peak's family-wise p over the map's voxels, two-sided.",
-    "p_fdr": "The false discovery rate at which the peak passes.",
-    "p_cluster": "The family-wise p of the cluster's extent.",
+    **terms("p_fdr", "p_cluster"),
     "file": "The map's file, as in maps.tsv.",
-    **LABEL_COLUMN,
+    **terms("label"),
 }
 PROPOSAL_COLUMNS = {
     "round": "The round, from 1.",
@@ -165,12 +147,12 @@ PROPOSAL_COLUMNS = {
     **_PEAK,
     **_TEST,
     **_ESTIMATE,
-    **LABEL_COLUMN,
+    **terms("label"),
 }
 ROUND_SUBJECT_COLUMNS = {
     "round": PROPOSAL_COLUMNS["round"],
     "target": "The proposed region.",
-    "subject": "The subject's label.",
+    **terms("subject"),
     "z": "The value that was tested.",
     "baseline": "Its baseline, if a change is adjusted for it.",
 }

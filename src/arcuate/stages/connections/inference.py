@@ -12,7 +12,7 @@ from arcuate.core.arrays import Floats
 from arcuate.core.stats import two_sided_p
 from arcuate.groups.inference import CONFIDENCE, group_test
 from arcuate.groups.question import Question
-from arcuate.stages.connections.seeding import Comparison
+from arcuate.stages.connections.analyses import Comparison
 from arcuate.timeseries.correlation import fisher
 
 _UPPER = (1 + CONFIDENCE) / 2
@@ -32,6 +32,7 @@ def with_subject_tests(values: pd.DataFrame, alpha: float) -> pd.DataFrame:
 
 
 def cell_rows(values: pd.DataFrame, condition: str, session: str) -> pd.DataFrame:
+    """The rows of one condition in one session, which is '' where all are pooled."""
     return values[
         (values["condition"] == condition) & (values["session"].astype("string").fillna("") == session)
     ]
@@ -150,4 +151,5 @@ def _over_time(cells: Sequence[tuple[float, pd.Series]]) -> Row:
 
 
 def _t_of_r(r: Any, df: Any) -> Any:
+    """r·√(df / (1 − r²)), for numbers or arrays."""
     return np.sinh(fisher(r)) * np.sqrt(df)

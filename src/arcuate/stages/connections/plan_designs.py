@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import combinations, cycle, product
+from itertools import chain, combinations, cycle, product
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,9 @@ from arcuate.core.jobs import PENDING
 from arcuate.core.words import listed
 from arcuate.groups.question import Question
 from arcuate.planning.plan import Plan
-from arcuate.stages.connections.seeding import Comparison
+from arcuate.stages.connections.analyses import Comparison
 from arcuate.stages.data.settings import EventColumn
-from arcuate.stages.regions.selections import data_name
+from arcuate.stages.regions.selections import data_name, selecting_data
 from arcuate.tables.events import coded_events
 from arcuate.tables.series import open_series
 from arcuate.timeseries.blocks import Event, segment_timeline
@@ -28,7 +28,7 @@ _SUBJECTS_READ = 12
 
 
 class Designs:
-    """The task designs of a study's splits, each read once."""
+    """The task designs of a study's splits, each read once. The checks ask it, and it adds no jobs."""
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
@@ -37,11 +37,12 @@ class Designs:
 
     def of(self, split: str | None) -> TaskDesign:
         if split not in self._read:
-            alike = defaultdict(list)
+            by_design = defaultdict(list)
             for segments in self.plan.segments(split).values():
-                kinds = frozenset((one.task, *sorted(self._runs[one.run].conditions)) for one in segments)
-                alike[kinds].append(segments)
-            sample = [one for found in alike.values() for own in found[:_SUBJECTS_READ] for one in own]
+                tasks = frozenset((part.task, *sorted(self._runs[part.run].conditions)) for part in segments)
+                by_design[tasks].append(segments)
+            subjects = chain.from_iterable(group[:_SUBJECTS_READ] for group in by_design.values())
+            sample = list(chain.from_iterable(subjects))
             self._check_length(split)
             self._read[split] = TaskDesign.of(sample, self.plan.study.connectivity, self._timeline)
         return self._read[split]
@@ -55,29 +56,29 @@ class Designs:
         design = self.of(split)
         if named:
             conditions, method = list(dict.fromkeys(named)), method or design.method_for(named)
-            self.check_usable(split, conditions, method)
+            self._check_usable(split, conditions, method)
         else:
             method = method or "steady"
-            found = design.default_conditions(method)
+            usable = design.default_conditions(method)
             present = self.plan.conditions(split)
-            conditions = rest_first([name for name in (*present, WHOLE_RUN) if name in found])
+            conditions = rest_first([name for name in (*present, WHOLE_RUN) if name in usable])
             self._warn_of_unused(
                 split, [name for name in present if name not in {*conditions, REST}], conditions
             )
-        if self.plan.study.connectivity.cleaning.task_responses == "keep" and self.holds_responses(
-            split, conditions, method
-        ):
+        if self.keeps_responses(split, conditions, method):
             self.plan.warn(
                 "With `task_responses: keep`, regions that respond to the same events correlate in whole "
                 "runs, short blocks and trials, whether or not they are connected."
             )
         return conditions, method
 
-    def holds_responses(self, split: str | None, conditions: Sequence[str], method: Method) -> bool:
-        """Whether the volumes that are correlated include the rise and fall of responses to events."""
+    def keeps_responses(self, split: str | None, conditions: Sequence[str], method: Method) -> bool:
+        """Whether the series that are correlated still hold the rise and fall of responses to events."""
+        if self.plan.study.connectivity.cleaning.task_responses != "keep":
+            return False
         return bool(self.of(split).timings) and (method != "steady" or WHOLE_RUN in conditions)
 
-    def check_usable(self, split: str | None, conditions: Sequence[str], method: Method) -> None:
+    def _check_usable(self, split: str | None, conditions: Sequence[str], method: Method) -> None:
         design, settings = self.of(split), self.plan.study.connectivity
         named = [name for name in conditions if name in design.covered]
         if method == "ppi" and named == [REST] and design.timings:
@@ -103,21 +104,29 @@ class Designs:
         segments = self.plan.segments(split)
         if not named:
             return {"": segments}
-        found: dict[str, dict[str, list[Segment]]] = defaultdict(dict)
-        for subject, own in segments.items():
-            for one in own:
-                if session := self._runs[one.run].session:
-                    found[session].setdefault(subject, []).append(one)
-        if unknown := [name for name in named if name not in found]:
-            fix = nearest(unknown[0], found) if found else "These data have no sessions: remove `sessions`."
+        by_session: dict[str, dict[str, list[Segment]]] = defaultdict(dict)
+        for subject, parts in segments.items():
+            for part in parts:
+                if session := self._runs[part.run].session:
+                    by_session[session].setdefault(subject, []).append(part)
+        if unknown := [name for name in named if name not in by_session]:
+            fix = (
+                nearest(unknown[0], by_session)
+                if by_session
+                else "These data have no sessions: remove `sessions`."
+            )
             raise InputError(f"There is no session '{unknown[0]}' in {data_name(split)}", fix)
-        return {name: found[name] for name in named}
+        return {name: by_session[name] for name in named}
+
+    def in_session(self, split: str | None, session: str) -> dict[str, list[Segment]]:
+        """Each subject's segments of one session, or of all if that is ''."""
+        return self.sessions(split, [session] if session else [])[session]
 
     def runs_of(self, split: str | None, comparison: Comparison) -> dict[str, dict[str, list[Segment]]]:
         """Each subject's segments that hold each cell of a comparison."""
         cells = {}
         for condition, session, _ in comparison.cells:
-            segments = self.sessions(split, [session] if session else [])[session]
+            segments = self.in_session(split, session)
             cells[" in session ".join(filter(None, [condition, session]))] = {
                 subject: [run for run in runs if condition in (WHOLE_RUN, *self._runs[run.run].conditions)]
                 for subject, runs in segments.items()
@@ -161,8 +170,8 @@ class Designs:
 
     def _check_length(self, split: str | None) -> None:
         settings = self.plan.study.connectivity
-        segments = (one for own in self.plan.segments(split).values() for one in own)
-        seconds, tr_s = max(((one.stop - one.start) * one.tr_s, one.tr_s) for one in segments)
+        segments = chain.from_iterable(self.plan.segments(split).values())
+        seconds, tr_s = max(((part.stop - part.start) * part.tr_s, part.tr_s) for part in segments)
         if (
             seconds < settings.min_block_s
             or seconds / tr_s * settings.cleaning.passed_share(tr_s) <= FEWEST_DF
@@ -194,6 +203,17 @@ def _simulated_events(task: Any, run: Run) -> list[Event]:
     return [
         (onset, duration_s, name) for onset, name in zip(onsets, cycle(names), strict=False) if name != REST
     ]
+
+
+def how_chosen(plan: Plan, region: str) -> str:
+    """Such as "selected by activation in the split 'blocks'", to follow "was" in a report."""
+    ways = [
+        f"correlation with {selection.seed} in {selecting_data(plan, region)}"
+        if selection.statistic == "correlation"
+        else f"activation in {data_name(selection.split)}"
+        for selection in plan.region(region).selections
+    ]
+    return f"selected by {' and by '.join(ways)}" if ways else "fixed beforehand"
 
 
 def rest_first(conditions: Sequence[str]) -> list[str]:

@@ -20,9 +20,9 @@ from arcuate.core.stats import holm, one_sided_p
 from arcuate.groups.inference import group_test
 from arcuate.groups.question import Question
 from arcuate.images.voxels import Voxels
+from arcuate.stages.connections.analyses import Comparison, comparisons
 from arcuate.stages.connections.columns import MEASURED, VALUE_COLUMNS
 from arcuate.stages.connections.inference import comparison_test, subject_values
-from arcuate.stages.connections.seeding import Comparison, comparisons
 from arcuate.stages.connections.settings import Rounds
 from arcuate.timeseries.cleaning import NoData
 from arcuate.timeseries.correlation import Request, SeedCorrelations
@@ -139,17 +139,17 @@ class RegionSearch:
         starts: list[dict[str, Floats | float]] = [defaultdict(float) for _ in seeds]
         scales, question = np.ones(len(seeds)), self.comparison.asked(part.question)
         baseline = {(condition, session): weight for condition, session, weight in self.comparison.baseline}
-        for subject, cell, index, correlations, found in self._subject_maps(part, seeds):
-            z = unscaled_z(found.r, part.method) if unscaled else found.z
+        for subject, cell, index, correlations, subject_map in self._subject_maps(part, seeds):
+            z = unscaled_z(subject_map.r, part.method) if unscaled else subject_map.z
             terms[index][subject].append(cell[2] * z)
             if cell[:2] in baseline:
                 starts[index][subject] += baseline[cell[:2]] * z
             # For a lone subject, volumes count as independent: that is generous, but it only proposes.
-            scales[index] = 1 if found.fit else np.sqrt(correlations.volumes(found.request))
-        for (seed, _), own, start, scale in zip(seeds, terms, starts, scales, strict=True):
+            scales[index] = 1 if subject_map.fit else np.sqrt(correlations.volumes(subject_map.request))
+        for (seed, _), by_subject, start, scale in zip(seeds, terms, starts, scales, strict=True):
             maps = {
                 subject: np.sum(cells, axis=0)
-                for subject, cells in own.items()
+                for subject, cells in by_subject.items()
                 if len(cells) == len(self.comparison.cells)
             }
             if len(maps) > 1:
@@ -162,9 +162,11 @@ class RegionSearch:
     def _test(self, part: SearchSplit, proposals: list[Proposal]) -> list[dict[str, Any]]:
         values: list[list[dict[str, Any]]] = [[] for _ in proposals]
         seeds = [(proposal.seed, proposal.given) for proposal in proposals]
-        for subject, (condition, session, _), index, correlations, found in self._subject_maps(part, seeds):
+        for subject, (condition, session, _), index, correlations, subject_map in self._subject_maps(
+            part, seeds
+        ):
             try:
-                measured = target_values(correlations, found, proposals[index].name)
+                measured = target_values(correlations, subject_map, proposals[index].name)
             except NoData as reason:
                 self.excluded.append((subject, "", str(reason)))
             else:

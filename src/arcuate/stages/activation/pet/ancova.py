@@ -33,8 +33,8 @@ class AncovaFit:
     def adjusted_means(self) -> Floats:
         """Conditions × voxels. NaN for a condition whose mean is confounded with its subjects."""
         design = self.design
-        known = np.array([design.estimable(design.vector({name: 1.0})) for name in design.conditions])
-        return np.where(known[:, None], self.condition_effects, np.nan)
+        is_estimable = np.array([design.estimable(design.vector({name: 1.0})) for name in design.conditions])
+        return np.where(is_estimable[:, None], self.condition_effects, np.nan)
 
     @property
     def adjusted_scans(self) -> Floats:
@@ -48,6 +48,7 @@ class AncovaFit:
         return vector[: len(self.condition_effects)] @ self.condition_effects
 
     def standard_error(self, vector: Floats) -> Floats:
+        """That of `effect`, at each voxel, with subjects as fixed effects."""
         return np.sqrt(self.residual_variance) * np.linalg.norm(vector @ self.design.inverse)
 
     def t(self, vector: Floats) -> Floats:
@@ -55,7 +56,10 @@ class AncovaFit:
 
 
 def fit_ancova(design: PetDesign, values: Floats) -> AncovaFit:
-    """Fit each column of `values`. A voxel that the model fits exactly gets t = F = 0."""
+    """Fit each column of `values`, which are scans × voxels as measured (Friston et al. 1990).
+
+    Effects are in the units of the target global flow. A voxel that the model fits exactly gets t = F = 0.
+    """
     k, count = len(design.conditions), values.shape[1]
     effects, variance, between = np.empty((k, count)), np.empty(count), np.empty(count)
     for voxels, data in scaled_blocks(design, values):

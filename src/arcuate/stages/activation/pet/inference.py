@@ -13,8 +13,8 @@ from arcuate.core.errors import InputError
 from arcuate.core.stats import family_wise_p, one_sided_p, t_threshold
 from arcuate.groups.clusters import Clusters
 from arcuate.groups.inference import group_test
+from arcuate.groups.maps import with_one_df
 from arcuate.groups.question import Question
-from arcuate.stages.activation.group import with_one_df
 from arcuate.stages.activation.pet.ancova import AncovaFit
 from arcuate.stages.activation.pet.design import difference
 from arcuate.stages.activation.pet.permutation import Null, permute_f, permute_t
@@ -92,15 +92,20 @@ def infer_contrast(fit: AncovaFit, vector: Floats, p: float, orders: Integers) -
 
 
 def infer_over_subjects(
-    own: SubjectValues, scans: Floats, mask: Flags, p: float, permutations: int, random: np.random.Generator
+    values: SubjectValues,
+    scans: Floats,
+    mask: Flags,
+    p: float,
+    permutations: int,
+    random: np.random.Generator,
 ) -> ContrastTest:
     """The group model on each subject's contrast of scans × voxels, thresholded at the one-tailed `p`."""
     # Whether any two of several groups differ has no direction.
-    directions = 1 if len(own.question.contrasts) > 1 else 2
-    blocks = (own.rows @ part for part in np.array_split(scans, 1 + scans.shape[1] // 8192, axis=1))
+    directions = 1 if len(values.question.contrasts) > 1 else 2
+    blocks = (values.rows @ part for part in np.array_split(scans, 1 + scans.shape[1] // 8192, axis=1))
     clusters = Clusters(mask, directions * p)
     test = group_test(
-        own.question, own.subjects, blocks, resamples=permutations, random=random, clusters=clusters
+        values.question, values.subjects, blocks, resamples=permutations, random=random, clusters=clusters
     )
     if np.isnan(test.t).all():
         raise InputError(
@@ -137,14 +142,18 @@ def infer_conditions(fit: AncovaFit, p: float, orders: Integers) -> tuple[Null, 
 def conjunction(t_maps: Sequence[Floats], null_maxima: Sequence[Floats]) -> tuple[Floats, Floats]:
     """The smallest t of several contrasts, and its corrected p that at least one effect is absent.
 
-    The p is the largest of the contrasts' own, which holds however they correlate (Nichols et al. 2005).
+    Each contrast gives a t for each voxel, and the largest t of each permutation. The p is the largest of the
+    contrasts' own, which holds however they correlate (Nichols et al. 2005).
     """
     p = [family_wise_p(t, maxima) for t, maxima in zip(t_maps, null_maxima, strict=True)]
     return np.min(t_maps, axis=0), np.max(p, axis=0)
 
 
 def seed_correlation(means: Floats, seed: Floats) -> tuple[Floats, Floats]:
-    """SPM{r}: r between each voxel's adjusted condition means and the seed's, and its t on k − 2 df."""
+    """SPM{r} (Friston 1991): r between each voxel's adjusted means and the seed's, and its t on k − 2 df.
+
+    `means` are k conditions × voxels, and `seed` has one value for each condition.
+    """
     centred, reference = means - means.mean(axis=0), seed - seed.mean()
     length = np.linalg.norm(centred, axis=0) * np.linalg.norm(reference)
     r = np.clip(reference @ centred / np.where(length > 0, length, np.inf), -1, 1)
@@ -161,8 +170,8 @@ def order_steps(fit: AncovaFit, levels: Mapping[str, Sequence[str]], random_effe
     for lower, higher in pairwise(levels):
         weights = difference(levels[higher], levels[lower])
         if random_effects:
-            own = subject_values(fit.design, over_subjects(fit.design, weights, Question()))
-            row = group_test(own.question, own.subjects, own.rows @ fit.values).row()
+            values = subject_values(fit.design, over_subjects(fit.design, weights, Question()))
+            row = group_test(values.question, values.subjects, values.rows @ fit.values).row()
             effect, se, df = row["estimate"], row["se"], row["df"]
         else:
             vector = fit.design.contrast(weights)

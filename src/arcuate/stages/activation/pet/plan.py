@@ -38,19 +38,79 @@ _KEYS = {
 
 
 @dataclass(frozen=True)
-class _Contrast:
+class CheckedContrast:
     settings: Activation
     segments: list[Segment]
     weights: dict[str, float]
     over: OverSubjects | None
     """None for fixed effects."""
 
-    def shares_model(self, other: "_Contrast") -> bool:
+    def shares_model(self, other: "CheckedContrast") -> bool:
         return all(getattr(self.settings, key) == getattr(other.settings, key) for key in _MODEL_KEYS)
 
 
+def plan_pet_activation(plan: Plan) -> None:
+    entries = plan.study.activation
+    kinds, contrasts = {}, {}
+    for name, settings in entries.items():
+        with plan.at("activation", name):
+            kinds[name] = _kind(settings)
+            if settings.contrast:
+                contrasts[name] = _check_entry(plan, settings, settings.contrast)
+    jobs = {name: _add_contrast(plan, name, contrasts) for name in contrasts}
+    for name, kind in kinds.items():
+        with plan.at("activation", name):
+            if kind == "correlation":
+                jobs[name] = _add_correlation(plan, name, entries[name])
+            elif kind == "conjunction":
+                jobs[name] = _add_conjunction(plan, name, entries[name], jobs)
+    for name in (name for name in entries if name in jobs):
+        _add_figures(plan, name, kinds[name], jobs[name], contrasts)
+
+
+# Checking the entries
+
+
+def _kind(settings: Activation) -> str:
+    kinds = [kind for kind in _KEYS if getattr(settings, kind)]
+    if len(kinds) != 1:
+        raise InputError(
+            "A PET map needs exactly one of `contrast`, `correlation` and `conjunction`", "Give one."
+        )
+    if unused := settings.model_fields_set - _KEYS[kinds[0]]:
+        raise InputError(f"{quoted_keys(unused)} does not apply to a PET {kinds[0]}", "Remove it.")
+    return kinds[0]
+
+
+def _voxel_segments(plan: Plan, settings: Activation) -> list[Segment]:
+    segments = pet_segments(plan, settings.split)
+    if plan.space == "native" and len({segment.subject for segment in segments}) > 1:
+        raise InputError(
+            "Subjects in their own spaces cannot be compared voxel by voxel",
+            "Set `preprocess: {space: mni}`, or choose one subject with a split.",
+        )
+    return segments
+
+
+def _check_entry(plan: Plan, settings: Activation, contrast: str) -> CheckedContrast:
+    segments = _voxel_segments(plan, settings)
+    design = draft_design(segments, settings)
+    weights = parse_contrast(contrast, design.conditions)
+    if settings.asks_about_people and settings.inference == "fixed_effects":
+        cause = "`groups`, `predictor` and `covariates` need a test over subjects"
+        raise InputError(cause, "Remove them, or remove `inference: fixed_effects`.")
+    question = plan_question(plan, settings, design.subject_names, settings.split, of_coupling=False)
+    over = check_contrast(plan, design, weights, settings, question)
+    if over and (count := len(over.weights)) < _FEWEST_FOR_CORRECTION:
+        plan.warn(
+            f"Over {count} subjects, no corrected p of PET can be below 1/{2 ** (count - 1)}. "
+            "`inference: fixed_effects` has more power, but speaks only of the people scanned."
+        )
+    return CheckedContrast(settings, segments, weights, over)
+
+
 def pet_segments(plan: Plan, split: str | None) -> list[Segment]:
-    segments = [segment for own in plan.segments(split).values() for segment in own]
+    segments = [segment for parts in plan.segments(split).values() for segment in parts]
     if plan.dataset.kind != "pet":
         raise InputError("This needs PET scans", "Give `data` a table of `scans`, BIDS PET or a PET phantom.")
     return segments
@@ -58,7 +118,11 @@ def pet_segments(plan: Plan, split: str | None) -> list[Segment]:
 
 def draft_design(segments: list[Segment], settings: PetAdjustment) -> PetDesign:
     """The design with arbitrary global flows, which shows beforehand what the real one can estimate."""
-    scans = [(name, each.subject) for each in segments for name in each.scans[each.start : each.stop]]
+    scans = [
+        (name, segment.subject)
+        for segment in segments
+        for name in segment.scans[segment.start : segment.stop]
+    ]
     conditions, subjects = zip(*scans, strict=True)
     flows = generator(0, "draft design").uniform(40, 60, len(scans))
     return build_design(conditions, subjects, flows, settings)
@@ -91,8 +155,8 @@ def _check_over_subjects(
     over = over_subjects(design, weights, question)
     if over.question.contrasts:
         check_answerable(plan, over.question, over.weights)
-    own = subject_values(design, over)
-    if not own.question.design(own.subjects).contrasts():
+    values = subject_values(design, over)
+    if not values.question.design(values.subjects).contrasts():
         fix = "Use fewer covariates, or `global: proportional`."
         raise InputError("The subjects are too few to test over them, given global flow", fix)
     return over
@@ -102,9 +166,12 @@ def largest_run_mb(plan: Plan) -> float:
     return plan.volume_mb * max(run.volumes for run in plan.dataset.runs)
 
 
+# Adding each rule's jobs
+
+
 def _cost(plan: Plan, segments: list[Segment], permutations: int) -> Cost:
-    scans, volume_mb = sum(each.stop - each.start for each in segments), plan.volume_mb
-    conditions = len({name for each in segments for name in each.scans})
+    scans, volume_mb = sum(segment.stop - segment.start for segment in segments), plan.volume_mb
+    conditions = len({name for segment in segments for name in segment.scans})
     directions_mb = permutations * scans * (conditions + 1) * 8e-6
     memory_mb = (
         200 + 6 * largest_run_mb(plan) + (0.6 * scans + 8 * conditions + 30) * volume_mb + directions_mb
@@ -113,69 +180,13 @@ def _cost(plan: Plan, segments: list[Segment], permutations: int) -> Cost:
     return Cost(seconds, memory_mb, disk_mb=(conditions + 4) * volume_mb)
 
 
-def _kind(settings: Activation) -> str:
-    kinds = [kind for kind in _KEYS if getattr(settings, kind)]
-    if len(kinds) != 1:
-        raise InputError(
-            "A PET map needs exactly one of `contrast`, `correlation` and `conjunction`", "Give one."
-        )
-    if unused := settings.model_fields_set - _KEYS[kinds[0]]:
-        raise InputError(f"{quoted_keys(unused)} does not apply to a PET {kinds[0]}", "Remove it.")
-    return kinds[0]
-
-
-def _voxel_segments(plan: Plan, settings: Activation) -> list[Segment]:
-    segments = pet_segments(plan, settings.split)
-    if plan.space == "native" and len({segment.subject for segment in segments}) > 1:
-        raise InputError(
-            "Subjects in their own spaces cannot be compared voxel by voxel",
-            "Set `preprocess: {space: mni}`, or choose one subject with a split.",
-        )
-    return segments
-
-
-def plan_pet_activation(plan: Plan) -> None:
-    entries = plan.study.activation
-    kinds, contrasts, jobs = {}, {}, {}
-    for name, settings in entries.items():
-        with plan.at("activation", name):
-            kinds[name] = _kind(settings)
-            if settings.contrast:
-                segments = _voxel_segments(plan, settings)
-                design = draft_design(segments, settings)
-                weights = parse_contrast(settings.contrast, design.conditions)
-                if settings.asks_about_people and settings.inference == "fixed_effects":
-                    cause = "`groups`, `predictor` and `covariates` need a test over subjects"
-                    raise InputError(cause, "Remove them, or remove `inference: fixed_effects`.")
-                question = plan_question(
-                    plan, settings, design.subject_names, settings.split, of_coupling=False
-                )
-                over = check_contrast(plan, design, weights, settings, question)
-                if over and (count := len(over.weights)) < _FEWEST_FOR_CORRECTION:
-                    plan.warn(
-                        f"Over {count} subjects, no corrected p of PET can be below 1/{2 ** (count - 1)}. "
-                        "`inference: fixed_effects` has more power, but speaks only of the people scanned."
-                    )
-                contrasts[name] = _Contrast(settings, segments, weights, over)
-    for name in contrasts:
-        jobs[name] = _plan_contrast(plan, name, contrasts)
-    for name, kind in kinds.items():
-        with plan.at("activation", name):
-            if kind == "correlation":
-                jobs[name] = _plan_correlation(plan, name, entries[name])
-            elif kind == "conjunction":
-                jobs[name] = _plan_conjunction(plan, name, entries[name], jobs)
-    for name in (name for name in entries if name in jobs):
-        _plan_figures(plan, name, kinds[name], jobs[name], contrasts)
-
-
 def _offer(plan: Plan, name: str, job: Job, split: str | None, question: str) -> Job:
     plan.maps[name] = MapFiles(split, job["t"], {})
     plan.hypotheses.append(Hypothesis(question, split))
     return job
 
 
-def _plan_contrast(plan: Plan, name: str, contrasts: dict[str, _Contrast]) -> Job:
+def _add_contrast(plan: Plan, name: str, contrasts: dict[str, CheckedContrast]) -> Job:
     contrast = contrasts[name]
     settings = contrast.settings
     job = plan.add(
@@ -202,7 +213,7 @@ def _plan_contrast(plan: Plan, name: str, contrasts: dict[str, _Contrast]) -> Jo
     return _offer(plan, name, job, settings.split, f"Where does flow differ in {settings.contrast}?")
 
 
-def _plan_correlation(plan: Plan, name: str, settings: Activation) -> Job:
+def _add_correlation(plan: Plan, name: str, settings: Activation) -> Job:
     assert settings.correlation is not None
     segments = _voxel_segments(plan, settings)
     draft_design(segments, settings).check_means()
@@ -227,7 +238,7 @@ def _term(plan: Plan, term: str) -> str:
     return term if term in plan.study.activation else term.removeprefix("-").strip()
 
 
-def _plan_conjunction(plan: Plan, name: str, settings: Activation, jobs: dict[str, Job]) -> Job:
+def _add_conjunction(plan: Plan, name: str, settings: Activation, jobs: dict[str, Job]) -> Job:
     entries = plan.study.activation
     contrasts = [key for key, entry in entries.items() if entry.contrast]
     parts, splits = [], set()
@@ -261,13 +272,13 @@ _SHOWN = {
 }
 
 
-def _plan_figures(plan: Plan, name: str, kind: str, job: Job, contrasts: dict[str, _Contrast]) -> None:
+def _add_figures(plan: Plan, name: str, kind: str, job: Job, contrasts: dict[str, CheckedContrast]) -> None:
     settings, contrast = plan.study.activation[name], contrasts.get(name)
     files = {output: job[output] for output in ("t", "mask", "peaks", "points", *_SHOWN[kind])}
     if contrast and contrast.over:
         files |= {"null": job["null"], "subjects": job.beside("t", "subjects.tsv")}
     tested = [contrasts.get(_term(plan, term)) for term in settings.conjunction or []] or [contrast]
-    alike = [key for key, other in contrasts.items() if contrast and other.shares_model(contrast)]
+    same_model = [key for key, other in contrasts.items() if contrast and other.shares_model(contrast)]
     figures = plan.add(
         "pet_figures",
         {"name": name},
@@ -276,9 +287,9 @@ def _plan_figures(plan: Plan, name: str, kind: str, job: Job, contrasts: dict[st
         settings=settings,
         files=files,
         over=contrast.over if contrast else None,
-        fixed_effects=not all(one and one.over for one in tested),
+        fixed_effects=not all(part and part.over for part in tested),
         conditions=plan.conditions(None),
-        describe_model=alike[:1] == [name],
+        describe_model=same_model[:1] == [name],
         space=plan.space,
     )
     plan.sections.append(figures["section"])

@@ -14,6 +14,7 @@ from arcuate.stages.activation.pet.design import PetDesign, basis, cancels, lies
 
 GLOBAL_FLOW = "global flow"
 _SCANS_FOR_SLOPE = 5
+Conditions = tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -31,41 +32,53 @@ def over_subjects(design: PetDesign, weights: Mapping[str, float], question: Que
     If different people have different conditions, as in `patient - control`, those people are the groups.
     Someone who has only some of their group's conditions is left out.
     """
-    held = {
+    scanned = {
         subject: tuple(name for name in weights if design.scans_of(subject, name).any())
         for subject in question.among(design.subject_names)
     }
-    found = [own for own in dict.fromkeys(held.values()) if own]
-    sets = [own for own in found if not any(set(own) < set(other) for other in found)]
-    if sorted(name for own in sets for name in own) != sorted(weights):
+    sets = _condition_sets(scanned, weights)
+    complete = {subject: names for subject, names in scanned.items() if names in sets}
+    lacking = [subject for subject, names in scanned.items() if names and subject not in complete]
+    question = replace(question, left_out=question.left_out | dict.fromkeys(lacking, "lacks a condition"))
+    shares = {names: weights[names[0]] if len(sets) > 1 else 1.0 for names in sets}
+    parts = {names: {name: weights[name] / shares[names] for name in names} for names in sets}
+    if len(sets) > 1:
+        question = _conditions_as_groups(question, complete, shares)
+    _require_a_difference(question, list(parts.values()))
+    return OverSubjects(question, {subject: parts[names] for subject, names in complete.items()})
+
+
+def _condition_sets(scanned: Mapping[str, Conditions], weights: Mapping[str, float]) -> list[Conditions]:
+    """The largest sets of conditions that anyone has. Together they must hold each condition once."""
+    distinct = [names for names in dict.fromkeys(scanned.values()) if names]
+    sets = [names for names in distinct if not any(set(names) < set(other) for other in distinct)]
+    if sorted(name for names in sets for name in names) != sorted(weights):
         raise InputError(
             "No subjects have all the conditions of the contrast, and they do not fall into groups by them",
             "Compare conditions that the same people have.",
         )
-    lacking = {subject: "lacks a condition" for subject, own in held.items() if own and own not in sets}
-    question = replace(question, left_out=question.left_out | lacking)
-    shares = {own: weights[own[0]] if len(sets) > 1 else 1.0 for own in sets}
-    parts = {own: {name: weights[name] / shares[own] for name in own} for own in sets}
-    if len(sets) > 1:
-        if question.contrasts:
-            raise InputError(
-                "The conditions of the contrast are groups of people already", "Remove `groups`."
-            )
-        names = {own: ", ".join(own) for own in sets}
-        question = replace(
-            question,
-            effect=question.predictor or " against ".join(names.values()),
-            contrasts=[{names[own]: shares[own] for own in sets}],
-            groups={subject: names[own] for subject, own in held.items() if own in sets},
-        )
+    return sets
+
+
+def _conditions_as_groups(
+    question: Question, scanned: Mapping[str, Conditions], shares: Mapping[Conditions, float]
+) -> Question:
+    if question.contrasts:
+        raise InputError("The conditions of the contrast are groups of people already", "Remove `groups`.")
+    contrast = {", ".join(names): share for names, share in shares.items()}
+    groups = {subject: ", ".join(names) for subject, names in scanned.items()}
+    effect = question.predictor or " against ".join(contrast)
+    return replace(question, effect=effect, contrasts=[contrast], groups=groups)
+
+
+def _require_a_difference(question: Question, parts: Sequence[Mapping[str, float]]) -> None:
     between_people = question.predictor or (question.contrasts and all(map(cancels, question.contrasts)))
-    within = {cancels(part) for part in parts.values()}
+    within = set(map(cancels, parts))
     if within != {True} and not (within == {False} and between_people):
         raise InputError(
             "The contrast's weights must cancel within each subject, or else between groups",
             "PET has no implicit baseline: write a difference, such as `(a + b) / 2 - c`.",
         )
-    return OverSubjects(question, {subject: parts[own] for subject, own in held.items() if own in sets})
 
 
 @dataclass(frozen=True)
@@ -148,15 +161,15 @@ def _jackknife(design: PetDesign, subjects: Sequence[str], rows: Floats) -> Floa
     moves all contrasts alike, and would not show in their spread. So a subject's value is how much the sum of
     the adjusted contrasts changes when that subject joins, slope and all: the jackknife's pseudo-value.
     """
-    own = np.equal.outer(np.array(design.subject_names)[design.subjects], subjects).astype(float)
+    membership = np.equal.outer(np.array(design.subject_names)[design.subjects], subjects).astype(float)
     flows = design.flows[:, None] / design.adjustment.global_flow
-    flows = flows * own if design.adjustment.slopes == "subject" else flows
+    flows = flows * membership if design.adjustment.slopes == "subject" else flows
     columns = np.hstack([flows, design.matrix[:, : len(design.conditions)]])
-    taken = basis(np.hstack([own, rows.T]))
+    taken = basis(np.hstack([membership, rows.T]))
     spare = columns - taken @ (taken.T @ columns)
 
     def total(included: Flags) -> Floats:
-        model, summed = spare * own[:, included].sum(axis=1, keepdims=True), rows[included].sum(axis=0)
+        model, summed = spare * membership[:, included].sum(axis=1, keepdims=True), rows[included].sum(axis=0)
         change = np.pad(summed @ flows, (0, len(design.conditions)))
         if not lies_in(change, basis(model.T)):
             raise InputError(

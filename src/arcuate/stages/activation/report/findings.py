@@ -6,6 +6,7 @@ import pandas as pd
 
 from arcuate.core.words import listed
 from arcuate.groups.question import Question
+from arcuate.report.maps import MapAnswer, across
 from arcuate.report.people import asked
 from arcuate.report.section import Section
 from arcuate.report.sizes import minus
@@ -52,8 +53,15 @@ def entry_question(
     return asked(question, f"the response to {contrast}", f"{plain} to {contrast}")
 
 
-def whose(subjects: int) -> str:
-    return f"across {subjects} subjects" if subjects > 1 else "in one person, not in a population"
+def entry_answer(settings: Activation, question: Question, subjects: int, units: str) -> MapAnswer:
+    measure = f"the response to {minus(settings.contrast)}" if settings.contrast else "the subjects' map"
+    if settings.conjunction:
+        measure = f"the conjunction of {listed(settings.conjunction)}"
+    elif settings.sessions:
+        measure += f" in the sessions {minus(settings.sessions)}"
+    elif settings.slope:
+        measure = f"the change over time of {measure}"
+    return MapAnswer(across(subjects), measure, units, question, subjects)
 
 
 def warn_if_few(section: Section, name: str, permutations: int, tails: int) -> None:

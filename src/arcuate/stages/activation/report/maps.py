@@ -4,42 +4,27 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from arcuate.core.stats import t_threshold
-from arcuate.core.words import cell, counted
+from arcuate.core.words import counted
 from arcuate.groups.question import Question
 from arcuate.images.maps import companion
 from arcuate.images.nifti import read_volume
-from arcuate.images.peaks import label_clusters
-from arcuate.report import brain
+from arcuate.report.brain import Volume, mean_image
+from arcuate.report.maps import MapAnswer, MapPictures, add_peaks
 from arcuate.report.people import add_people
-from arcuate.report.places import add_places, located, panel_title
+from arcuate.report.places import panel_title
 from arcuate.report.section import Section
-from arcuate.report.sizes import evidence, nearest_miss, ruled_out
+from arcuate.stages.activation.files import GROUP
 from arcuate.stages.activation.report import findings
 from arcuate.stages.activation.report.findings import ALPHA
 from arcuate.stages.activation.report.methods import add_methods, map_methods
 from arcuate.stages.activation.settings import UNITS, Activation
-from arcuate.stages.activation.tables import GROUP
 from arcuate.tables.plain import read_sidecar
 from arcuate.tables.results import read_result
 
 _MOST_SUBJECTS, _MOST_ROWS = 3, 10
-_SHOWN = (
-    "map",
-    "label",
-    *"xyz",
-    "t",
-    "effect",
-    "low",
-    "high",
-    "p_corrected",
-    "p_fdr",
-    "cluster_voxels",
-    "p_cluster",
-)
 
 
 def maps_section(
@@ -51,74 +36,62 @@ def maps_section(
 ) -> Section:
     """In native space, `backgrounds` holds a run of each subject. In MNI space it is empty."""
     section, methods, native = Section("Activation"), {}, bool(backgrounds)
-    for position, (name, file) in enumerate(maps.items()):
+    for name, file in maps.items():
         entry, question, described = settings[name], questions.get(name, Question()), read_sidecar(file)
         title, subjects = findings.entry_title(name, entry, question), described["Subjects"]
         peaks = read_result(file.with_name("peaks.tsv"), text=["map"])
-        group, own = peaks[peaks["map"] == GROUP], peaks[peaks["map"] != GROUP]
+        group_peaks, subject_peaks = peaks[peaks["map"] == GROUP], peaks[peaks["map"] != GROUP]
         one_sided = described.get("Tails") == 1
         section.ask(findings.entry_question(name, entry, question, "Where does the brain respond", one_sided))
         if described["Voxels"]:
-            section.findings.append(_finding(group, described, entry))
+            answer = findings.entry_answer(
+                entry, question, len(subjects), UNITS["percent" if entry.contrast else "data"]
+            )
+            section.findings.append(_finding(answer, group_peaks, described, entry))
             _add_warnings(section, name, described)
-            background = brain.mean_image(backgrounds[subjects[0]]) if native else None
-            _add_map(section, name, title, file, group, entry, background)
-            if position == 0 and len(group) and 1 not in (volume := read_volume(file)).data.shape:
-                page = brain.viewer(volume, described["Threshold"], background)
-                section.add_viewer(page, f"{title}. Click or drag to move through the map.")
+            background = mean_image(backgrounds[subjects[0]]) if native else None
+            _add_map(section, name, title, file, group_peaks, entry, background)
             if len(subjects) > 1 and not entry.conjunction:
                 _add_effects(section, name, entry, question, read_result(file.with_name("subjects.tsv")))
         elif native and subjects and not entry.conjunction:
-            section.findings.append(_native_finding(own, len(subjects), entry))
+            section.findings.append(_native_finding(subject_peaks, len(subjects), entry))
             for subject in subjects[:_MOST_SUBJECTS]:
-                _add_subject(section, name, subject, subject_maps[name][subject], entry, backgrounds[subject])
+                _add_subject(
+                    section, name, subject, subject_maps[name][subject], peaks, entry, backgrounds[subject]
+                )
         else:
             section.findings.append("There is no map of the group.")
             if not (native and subjects):
                 cause = "too few subjects are left, or they share no voxel"
                 section.warnings.append(f"The map '{name}' is empty: {cause}.")
-        if len(own):
-            strongest = _shown(own.drop_duplicates("map"), entry).rename(columns={"map": "subject"})
-            add_places(section, strongest, f"{title}: each subject's highest peak.", folded=not native)
+        highest, caption = subject_peaks.drop_duplicates("map"), f"{title}: each subject's highest peak."
+        add_peaks(section, highest.drop(columns="p"), caption, _headings(entry), folded=not native)
         add_people(section, f"activation/{name}", question, subjects, described.get("LeftOut"))
         methods[name] = map_methods(entry, question, described)
     add_methods(section, methods)
     return section
 
 
-def _native_finding(own: pd.DataFrame, subjects: int, settings: Activation) -> str:
+def _native_finding(peaks: pd.DataFrame, subjects: int, settings: Activation) -> str:
     if settings.method == "blocks":
         return f"Each of {subjects} subjects has a map in native space."
-    passed = own.loc[own["p_corrected"] <= ALPHA, "map"].nunique()
+    passed = _passed(peaks)["map"].nunique()
     return f"A peak survives correction at {ALPHA} in {passed} of {subjects} subjects, each tested alone."
 
 
-def _finding(peaks: pd.DataFrame, described: Mapping[str, Any], settings: Activation) -> str:
-    subjects = len(described["Subjects"])
-    whose = findings.whose(subjects)
+def _passed(peaks: pd.DataFrame) -> pd.DataFrame:
+    return peaks[peaks["p_corrected"] <= ALPHA]
+
+
+def _finding(
+    answer: MapAnswer, peaks: pd.DataFrame, described: Mapping[str, Any], settings: Activation
+) -> str:
     if len(peaks) and peaks["p_corrected"].isna().all():
-        return f"A mean of runs' t maps has no p value, so nothing was tested {whose}."
-    passed = peaks[peaks["p_corrected"] <= ALPHA]
-    if passed.empty:
-        low, high = described.get("Bounds", [np.nan, np.nan])
-        bound = ruled_out(low, high, UNITS["percent" if settings.contrast else "data"])
-        return f"No peak survives correction for the whole map, {whose}.{nearest_miss(peaks)}{bound}"
-    top = passed.iloc[0]
-    count = (
-        f"At least {len(passed)} peaks"
-        if len(passed) == settings.peaks.most
-        else counted(len(passed), "peak")
-    )
-    size = ""
-    if pd.notna(top["effect"]):
-        size = f"{cell(top['effect'])}% signal change" if settings.contrast else cell(top["effect"])
-        size = f", with an effect of {size}" + (
-            f" per unit of {settings.predictor}" if settings.predictor else ""
-        )
-    return (
-        f"{count} passed correction for the whole map, {whose}. The strongest is {located(top)}{size} "
-        f"({evidence(top, subjects)})."
-    )
+        return f"{answer.opening} was not tested, as a mean of runs' t maps has no p value."
+    if (passed := _passed(peaks)).empty:
+        return answer.nothing_passed(peaks, described)
+    count = ("At least " if len(passed) == settings.peaks.most else "In all, ") + counted(len(passed), "peak")
+    return f"{answer.strongest(passed.iloc[0])} {count} passed correction for the whole map."
 
 
 def _add_warnings(section: Section, name: str, described: Mapping[str, Any]) -> None:
@@ -150,41 +123,44 @@ def _add_map(
     file: Path,
     peaks: pd.DataFrame,
     settings: Activation,
-    background: brain.Volume | None,
+    background: Volume | None,
 ) -> None:
-    (t, affine), described = read_volume(file), read_sidecar(file)
+    described = read_sidecar(file)
     threshold, sides = described["Threshold"], "two" if described.get("Tails") == 2 else "one"
     # The smallest t says nothing of joint decreases, so a conjunction shows its positive side only.
-    signs = (1,) if settings.conjunction else (1, -1)
-    large = sum(label_clusters(sign * t > threshold, settings.peaks.cluster) for sign in signs)
-    shown = (t * (large > 0), affine)
-    label = "smallest t" if settings.conjunction else "t"
+    label, signs = ("smallest t", (1,)) if settings.conjunction else ("t", (1, -1))
+    named = passed.iloc[0] if len(passed := _passed(peaks)) else None
+    pictures = MapPictures(
+        read_volume(file), threshold, label, peaks, background, settings.peaks.cluster, signs, named
+    )
+    if pictures.is_blank:
+        return
     caption = f"{title}, beyond t = {threshold:.2f}"
     if companion(file, "p").exists():
         caption += f" ({sides}-sided p < {settings.peaks.p:g}, uncorrected)"
     caption += f", in clusters of {settings.peaks.cluster} or more." if settings.peaks.cluster > 1 else "."
-    if not shown[0].any():
-        return
-    if background is None:
-        section.add_figure(brain.glass_brain(shown, threshold, label), f"{name}_glass", caption)
-    through = peaks.drop_duplicates("cluster")[["x", "y", "z"]].head(3).to_numpy()
-    caption = caption if background else "The same map, on axial slices of the template."
-    section.add_figure(brain.slices(shown, threshold, label, background, through), f"{name}_slices", caption)
-    if len(peaks):
-        table = _shown(peaks, settings).drop(columns="map")
-        add_places(section, table.head(_MOST_ROWS), f"{title}: the strongest peaks, in mm.")
+    pictures.add(section, caption, glass=f"{name}_glass", slices=f"{name}_slices")
+    strongest = peaks.drop(columns=["map", "p"]).head(_MOST_ROWS)
+    add_peaks(section, strongest, f"{title}: the strongest peaks, in mm.", _headings(settings))
 
 
 def _add_subject(
-    section: Section, name: str, subject: str, file: Path, settings: Activation, run: Path
+    section: Section,
+    name: str,
+    subject: str,
+    file: Path,
+    peaks: pd.DataFrame,
+    settings: Activation,
+    run: Path,
 ) -> None:
     threshold = t_threshold(settings.peaks.p, read_sidecar(file)["DegreesOfFreedom"])
-    figure = brain.slices(read_volume(file), threshold, background=brain.mean_image(run))
+    pictures = MapPictures(
+        read_volume(file), threshold, "t", peaks[peaks["map"] == f"sub-{subject}"], mean_image(run)
+    )
     caption = f"{name} in sub-{subject}, beyond t = {threshold:.2f} (uncorrected)."
-    section.add_figure(figure, f"{name}_sub-{subject}", caption)
+    pictures.add(section, caption, slices=f"{name}_sub-{subject}")
 
 
-def _shown(peaks: pd.DataFrame, settings: Activation) -> pd.DataFrame:
-    table = peaks[list(_SHOWN)]
+def _headings(settings: Activation) -> dict[str, str]:
     effect = "signal change (%)" if settings.contrast else "effect"
-    return table.rename(columns={"effect": "slope" if settings.predictor else effect})
+    return {"map": "subject", "effect": "slope" if settings.predictor or settings.slope else effect}

@@ -12,10 +12,10 @@ from arcuate.stages.activation.settings import Activation
 
 def add_methods(section: Section, methods: Mapping[str, str]) -> None:
     """Entries that were made alike share their sentences."""
-    alike: dict[str, list[str]] = {}
+    names_by_text: dict[str, list[str]] = {}
     for name, text in methods.items():
-        alike.setdefault(text, []).append(f"'{name}'")
-    section.methods = " ".join(f"For {listed(names)}, {text}" for text, names in alike.items())
+        names_by_text.setdefault(text, []).append(f"'{name}'")
+    section.methods = " ".join(f"For {listed(names)}, {text}" for text, names in names_by_text.items())
 
 
 def map_methods(settings: Activation, question: Question, described: Mapping[str, Any]) -> str:
@@ -68,7 +68,8 @@ def _linear_model(settings: Activation, noise: str, censoring: bool = True) -> s
         f"{_runs(settings)} was fitted by a linear model with {shape} haemodynamic response, {drift} and "
         f"{noise}. {left_out} subject's runs were combined as fixed effects"
     )
-    text += f" within each session, which gave {settings.sessions}." if settings.sessions else "."
+    change = "a slope over time" if settings.slope else settings.sessions
+    text += f" within each session, which gave {change}." if change else "."
     for condition, columns in settings.modulators.items():
         text += f" The response to {condition} was modulated by {listed(columns)}, centred in each run."
     return text

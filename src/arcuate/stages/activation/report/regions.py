@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from arcuate.core.words import cell, counted
+from arcuate.core.words import counted
 from arcuate.groups.question import Question
 from arcuate.report.intervals import draw_intervals
+from arcuate.report.maps import MapAnswer
 from arcuate.report.people import add_people
 from arcuate.report.section import Section
-from arcuate.report.sizes import evidence, nearest_miss, ruled_out
+from arcuate.report.sizes import nearest_miss, ruled_out
 from arcuate.report.style import BLUE, GREY, VERMILION, new_figure
 from arcuate.stages.activation.report import findings
 from arcuate.stages.activation.report.methods import region_methods
@@ -24,18 +25,19 @@ def add_regions(
     settings: Activation,
     question: Question,
     tests: pd.DataFrame,
-    own: pd.DataFrame,
+    by_subject: pd.DataFrame,
     censoring: bool,
 ) -> str:
     """Add one entry, from its `regions.tsv` and `subjects.tsv`. Returns its methods."""
     title, units = findings.entry_title(name, settings, question), UNITS[settings.units or "sd"]
-    effects = own.pivot(index="subject", columns="region", values="estimate")
+    effects = by_subject.pivot(index="subject", columns="region", values="estimate")
     lost = dict.fromkeys(effects.index[effects.isna().all(axis=1)], "its runs cannot estimate the contrast")
     subjects = [subject for subject in question.among(effects.index) if subject not in lost]
     ranked = tests.dropna(subset="t").sort_values("t", key=abs, ascending=False, kind="stable")
-    label = f"{units} per unit of {question.predictor}" if question.predictor else units
+    answer = findings.entry_answer(settings, question, len(subjects), units)
+    label = answer.size_units
     section.ask(findings.entry_question(name, settings, question, "Which regions respond"))
-    section.findings.append(_finding(ranked, len(subjects), label))
+    section.findings.append(_finding(ranked, answer))
     if len(ranked):
         caption = (
             f"{title}: the {counted(min(len(ranked), _MOST_DRAWN), 'region')} of largest |t|, with 95% "
@@ -52,7 +54,9 @@ def add_regions(
     if len(subjects) > 1:
         findings.warn_if_few(section, name, min(2 ** len(subjects), settings.permutations), tails=2)
         strongest = {
-            region: own[own["region"] == region].set_index("subject").rename(columns={"estimate": "effect"})
+            region: by_subject[by_subject["region"] == region]
+            .set_index("subject")
+            .rename(columns={"estimate": "effect"})
             for region in ranked["region"].head(findings.MOST_PANELS)
         }
         where = "in the strongest regions. Choosing them exaggerates their effects."
@@ -61,19 +65,22 @@ def add_regions(
     return region_methods(settings, question, len(subjects), censoring)
 
 
-def _finding(ranked: pd.DataFrame, subjects: int, units: str) -> str:
+def _finding(ranked: pd.DataFrame, answer: MapAnswer) -> str:
     if ranked.empty:
         return "Too few subjects are left to test any region."
-    passed = ranked[ranked["p_corrected"] <= findings.ALPHA]
-    count = f"Of {counted(len(ranked), 'region')}, {len(passed) or 'none'} passed family-wise correction"
-    strongest = [
-        f" The strongest {word} effect is in {top['region']}: {cell(top['estimate'])} {units} "
-        f"({evidence(top)})."
-        for word, side in (("positive", passed[passed["t"] > 0]), ("negative", passed[passed["t"] < 0]))
-        for _, top in side.head(1).iterrows()
-    ]
-    closing = "".join(strongest) or nearest_miss(ranked) + ruled_out(ranked["low"], ranked["high"], units)
-    return f"{count} at {findings.ALPHA}, {findings.whose(subjects)}.{closing}"
+    passed, regions = ranked[ranked["p_corrected"] <= findings.ALPHA], counted(len(ranked), "region")
+    if passed.empty:
+        bound = ruled_out(ranked["low"], ranked["high"], answer.size_units)
+        return f"{answer.opening} survives correction in none of {regions}.{nearest_miss(ranked)}{bound}"
+    first_of_each_sign = passed.assign(effect=passed["estimate"]).groupby(passed["t"] > 0).head(1)
+    top, *opposite = (row for _, row in first_of_each_sign.iterrows())
+    return (
+        f"{answer.opening} is strongest in {top['region']}: {answer.size(top)}. {answer.test_at(top)} "
+        f"Of {regions}, {len(passed)} passed family-wise correction at {findings.ALPHA}."
+    ) + "".join(
+        f" The strongest opposite effect is in {row['region']}: {answer.size(row)}. {answer.test_at(row)}"
+        for row in opposite
+    )
 
 
 def _intervals(tests: pd.DataFrame, label: str) -> Figure:

@@ -12,6 +12,7 @@ from arcuate.core.words import p_value
 from arcuate.report.section import Section
 from arcuate.report.style import BLUE, GREY, MOST_VECTOR_MARKS, panel_grid
 from arcuate.report.subjects import Panel, add_sites, add_subjects
+from arcuate.stages.connections.analyses import PlannedTest
 from arcuate.stages.connections.inference import cell_rows, subject_values
 from arcuate.stages.connections.report.wording import (
     connection_name,
@@ -20,7 +21,6 @@ from arcuate.stages.connections.report.wording import (
     text,
     where,
 )
-from arcuate.stages.connections.seeding import PlannedTest
 from arcuate.timeseries.settings import Connectivity
 
 Part = tuple[PlannedTest, pd.DataFrame, pd.DataFrame]
@@ -64,7 +64,7 @@ def _panels(
     test: PlannedTest, rows: pd.DataFrame, values: pd.DataFrame, settings: Connectivity
 ) -> list[Panel]:
     """One for each test of a connection."""
-    comparisons = {(one.condition, one.session): one for one in test.comparisons}
+    comparisons = {(each.condition, each.session): each for each in test.comparisons}
     panels = []
     for row in rows[rows["n"] > 0].itertuples():
         comparison = comparisons[row.condition, text(row.session)]

@@ -1,26 +1,31 @@
 """The section on seed maps."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from arcuate.core.words import cell, counted, p_value
+from arcuate.core.words import counted, p_value
 from arcuate.groups.question import Question
 from arcuate.images.nifti import read_volume
 from arcuate.report import people
-from arcuate.report.brain import Volume, slices
-from arcuate.report.places import add_places, located
+from arcuate.report.brain import Volume
+from arcuate.report.maps import MapAnswer, MapPictures, across, add_peaks
+from arcuate.report.places import located
 from arcuate.report.section import Section
-from arcuate.report.sizes import minus
+from arcuate.report.sizes import minus, why_df
 from arcuate.report.subjects import Panel, add_subjects
+from arcuate.stages.connections.analyses import SLOPE
 from arcuate.stages.connections.report.wording import text, where
 from arcuate.tables.plain import read_sidecar
 
 _MOST_MAPS, _CLUSTERS_PER_MAP = 16, 5
 _ALPHA = 0.05
+_AS_PEAKS = {"peak": "t", "estimate": "effect", "voxels": "cluster_voxels"}
+"""The columns of clusters.tsv, as the tables of other maps name them."""
 
 
 def maps_section(
@@ -40,19 +45,20 @@ def maps_section(
     section = Section("Seed maps")
     drawn = sorted(table.itertuples(), key=lambda row: row.file not in declared)[:_MOST_MAPS]
     answered = [row for row in drawn if row.file in declared and row.n > 1]
+    clusters = clusters.drop(columns="effect").rename(columns=_AS_PEAKS)
     for row in answered:
-        own = clusters[clusters["file"] == row.file]
+        of_map = clusters[clusters["file"] == row.file]
         section.ask(_question(row, questions[row.file]))
-        section.findings.append(_finding(row, own))
-        _add_map(section, row, own, folder, questions[row.file], background)
-        _add_clusters(section, own)
+        finding, named = _finding(row, of_map, questions[row.file], read_sidecar(folder / row.file))
+        section.findings.append(finding)
+        _add_map(section, row, of_map, folder, questions[row.file], background, named)
+        _add_clusters(section, of_map, table)
     if others := [row for row in drawn if row not in answered]:
         section.ask("What does each seed's map look like?")
         for row in others:
-            _add_map(
-                section, row, clusters[clusters["file"] == row.file], folder, questions[row.file], background
-            )
-        _add_clusters(section, clusters[~clusters["file"].isin([row.file for row in answered])])
+            of_map = clusters[clusters["file"] == row.file]
+            _add_map(section, row, of_map, folder, questions[row.file], background)
+        _add_clusters(section, clusters[~clusters["file"].isin([row.file for row in answered])], table)
     section.add_text(
         "The pictures are cut at an uncorrected threshold, to show where to look. Only a cluster or a peak "
         "whose family-wise p passes is a finding, and that p allows for its own map only."
@@ -64,32 +70,32 @@ def maps_section(
     return section
 
 
+def _measure(row: Any) -> str:
+    second = f" less that with {row.minus}" if text(row.minus) else ""
+    return f"coupling with {row.seed}{second} in {where(row)}"
+
+
 def _question(row: Any, question: Question) -> str:
-    measure, plain = (
-        f"coupling with {row.seed} in {where(row)}",
-        f"What is coupled with {row.seed} in {where(row)}",
-    )
+    plain = f"What is coupled with {row.seed} in {where(row)}"
     if text(row.minus):
-        measure = f"coupling with {row.seed} less that with {row.minus} in {where(row)}"
         plain = f"Where do the maps of {row.seed} and {row.minus} differ in {where(row)}"
-    elif " − " in where(row):
+    elif _is_change(row):
         plain = f"Where does coupling with {row.seed} change in {where(row)}"
-    return people.asked(question, measure, plain)
+    return people.asked(question, _measure(row), plain)
 
 
-def _add_clusters(section: Section, clusters: pd.DataFrame) -> None:
-    if len(clusters):
-        strongest = clusters.groupby("file", sort=False).head(_CLUSTERS_PER_MAP)
-        names = [_title(row) for row in strongest.itertuples()]
-        shown = strongest[
-            [*"xyz", "label", "peak", "estimate", "p_corrected", "p_fdr", "voxels", "p_cluster"]
-        ]
-        if len(set(names)) > 1:
-            shown.insert(0, "map", names)
-        caption = (
-            "The strongest clusters, with peaks in mm. The corrected p and the cluster p are family-wise."
+def _is_change(row: Any) -> bool:
+    return " − " in where(row) or text(row.session) == SLOPE
+
+
+def _add_clusters(section: Section, clusters: pd.DataFrame, maps: pd.DataFrame) -> None:
+    strongest = clusters.groupby("file", sort=False).head(_CLUSTERS_PER_MAP)
+    if strongest["file"].nunique() > 1:
+        strongest = strongest.assign(
+            map=strongest["file"].map({row.file: _title(row) for row in maps.itertuples()})
         )
-        add_places(section, shown, caption)
+    caption = "The strongest clusters, with peaks in mm. The corrected p and the cluster p are family-wise."
+    add_peaks(section, strongest, caption, {"t": "peak", "effect": "estimate"})
 
 
 def _add_map(
@@ -99,20 +105,24 @@ def _add_map(
     folder: Path,
     question: Question,
     background: Volume | None,
+    named: pd.Series | None = None,
 ) -> None:
     described, stem = read_sidecar(folder / row.file), row.file.removesuffix("_t.nii.gz")
     if clusters.empty:
         section.add_text(f"{_caption(row)} No cluster passes.")
     else:
-        shown = clusters.sort_values("peak", ascending=False) if question.is_mean else clusters
-        peaks = shown[["x", "y", "z"]].head(4).to_numpy().tolist()
+        peaks = clusters.sort_values("t", ascending=False) if question.is_mean else clusters
         label = f"t({row.df:g})" if row.n > 1 else "z"
-        figure = slices(read_volume(folder / row.thresholded_file), row.height, label, background, peaks)
-        figure.suptitle(
-            ("EXPLORATORY: " if row.exploratory else "") + _title(row), x=0.01, ha="left", fontsize=10
+        pictures = MapPictures(
+            read_volume(folder / row.file), row.height, label, peaks, background, row.min_cluster, named=named
         )
-        passed = f" {_passing(clusters).sum()} of {len(clusters)} pass a family-wise p < {_ALPHA:g}."
-        section.add_figure(figure, stem, _caption(row) + (passed if row.n > 1 else ""))
+        caption = _caption(row)
+        if row.n > 1:
+            passed = f"{_passing(clusters).sum()} of {len(clusters)} pass a family-wise p < {_ALPHA:g}"
+            caption += f" {passed}{why_df(row.df, row.n)}."
+        pictures.add(
+            section, caption, slices=stem, title=("EXPLORATORY: " if row.exploratory else "") + _title(row)
+        )
     if values := described["PeakValues"]:
         values, baselines = (
             pd.Series(numbers, described["Subjects"]) for numbers in (values, described.get("PeakBaselines"))
@@ -124,24 +134,40 @@ def _add_map(
     people.add_people(section, f"seed_maps/{stem}", question, described["Subjects"])
 
 
+def _deciding_p(clusters: pd.DataFrame) -> pd.Series:
+    """That of the cluster's extent, or of its peak where no extent was tested."""
+    return clusters["p_cluster"].fillna(clusters["p_corrected"])
+
+
 def _passing(clusters: pd.DataFrame) -> pd.Series:
-    """By the cluster's extent, or by its peak where no extent was tested."""
-    return clusters["p_cluster"].fillna(clusters["p_corrected"]) < _ALPHA
+    return _deciding_p(clusters) < _ALPHA
 
 
-def _finding(row: Any, clusters: pd.DataFrame) -> str:
-    opening = (
-        "Exploratory, not a test: " if row.exploratory else ""
-    ) + f"In {row.n} subjects (split {row.split})"
-    if (passed := clusters[_passing(clusters)]).empty:
-        return f"{opening}, no cluster passes a family-wise p < {_ALPHA:g}."
-    best = passed.iloc[0]
-    of, p = ("peak", best["p_corrected"]) if np.isnan(best["p_cluster"]) else ("cluster", best["p_cluster"])
-    return (
-        f"{opening}, the map has {counted(len(passed), 'cluster')} with a family-wise p < {_ALPHA:g}. The "
-        f"strongest has its peak {located(best)}, with an effect of {cell(best['estimate'])} "
-        f"(t({row.df:.0f}) = {cell(best['peak'])}; {best['voxels']} voxels, {of} {p_value(p)})."
+def _finding(
+    row: Any, clusters: pd.DataFrame, question: Question, described: Mapping[str, Any]
+) -> tuple[str, pd.Series | None]:
+    """The answer, and the peak that it names."""
+    times = question.times if text(row.session) == SLOPE else {}
+    answer = MapAnswer(
+        whose=across(row.n) + ("" if row.split == "all" else f" (split {row.split})"),
+        measure=f"the {_measure(row)}" + ("," if text(row.session) else ""),
+        units="as a PPI slope" if row.method == "ppi" else "in z",
+        question=replace(question, exploratory=row.exploratory, times=times),
+        n=row.n,
     )
+    low, high = np.reshape(described["PeakIntervals"], (-1, 2)).T
+    clusters = clusters.assign(low=low, high=high, df=row.df)
+    if (passed := clusters[_passing(clusters)]).empty:
+        deciding = clusters.assign(p_corrected=_deciding_p(clusters))
+        return answer.nothing_passed(deciding, described, "cluster"), None
+    peak = passed.iloc[0]
+    extent = "" if np.isnan(peak["p_cluster"]) else f" (cluster {p_value(peak['p_cluster'])})"
+    is_plain = question.is_mean and not (text(row.minus) or _is_change(row))
+    return (
+        f"{answer.strongest(peak)} Its cluster has {counted(peak['cluster_voxels'], 'voxel')}{extent}. "
+        f"The map has {counted(len(passed), 'cluster')} with a family-wise p < {_ALPHA:g}."
+        + (" The seed's own voxels correlate with it by construction." if is_plain else "")
+    ), peak
 
 
 def _title(row: Any) -> str:

@@ -17,7 +17,7 @@ from arcuate.report.section import Section
 from arcuate.report.sizes import minus
 from arcuate.report.style import BLUE, GREY, new_figure
 from arcuate.report.subjects import Panel, add_subjects
-from arcuate.stages.connections.report.wording import effect
+from arcuate.stages.connections.report.wording import effect, selection_sentences, unusual_df
 from arcuate.stages.connections.settings import Rounds
 
 _MOST_NAMED = 6
@@ -31,11 +31,12 @@ def rounds_section(
     regions: Mapping[str, Volume],
     background: Volume | None,
     settings: Rounds,
+    selections: Mapping[str, str],
 ) -> Section:
-    """`regions` holds the confirmed regions of images, by name."""
+    """`regions` holds the confirmed regions of images, by name. `selections` says how seeds were chosen."""
     section = Section(f"Rounds: {name}", methods=_methods(settings, table["x"].notna().any()))
     section.ask(f"Which further regions are coupled with {listed(settings.seed)}?")
-    section.findings = [_finding(table, settings)]
+    section.findings = [f"{_finding(table, settings)} {selection_sentences(selections)}{_provenance(table)}"]
     if settings.asks_about_people:
         section.methods += " " + people.model_sentence(questions[settings.splits[0]])
     if table.empty:
@@ -62,7 +63,11 @@ def rounds_section(
     else:
         hidden += ["estimate", "estimate_low", "estimate_high"]
     hidden += [] if table["x"].notna().any() else ["voxels"]
-    add_places(section, table.drop(columns=hidden), "Every proposal and its outcome. Peaks are in mm.")
+    add_places(
+        section,
+        table.drop(columns=hidden),
+        f"Every proposal and its outcome. Peaks are in mm.{unusual_df(table)}",
+    )
     return section
 
 
@@ -103,7 +108,7 @@ def _finding(table: pd.DataFrame, settings: Rounds) -> str:
     if table.empty:
         return f"{start}, nothing passed p < {settings.p:g} in the split {settings.splits[0]} to be proposed."
     confirmed = table[table["outcome"] == "confirmed"]
-    found = [f"{row.seed}–{_named(row)}" for row in confirmed.itertuples()]
+    names = [f"{row.seed}–{_named(row)}" for row in confirmed.itertuples()]
     first = "".join(
         f" For the first, {effect(row)}, corrected {p_value(row.p_familywise)}, n = {row.n:.0f}."
         for row in confirmed.head(1).itertuples()
@@ -113,9 +118,20 @@ def _finding(table: pd.DataFrame, settings: Rounds) -> str:
     return (
         f"{start}, {len(confirmed)} of {len(table)} proposals in {counted(rounds, 'round')} held "
         f"on independent data at a family-wise {settings.alpha:g}"
-        + (f": {some(found, _MOST_NAMED)}.{first}" if found else ".")
+        + (f": {some(names, _MOST_NAMED)}.{first}" if names else ".")
         + (f" Round {rounds + 1} found nothing to propose." if ran_dry else "")
         + (" This speaks of one person only." if (table["n"] == 1).all() else "")
+    )
+
+
+def _provenance(table: pd.DataFrame) -> str:
+    if table.empty:
+        return ""
+    first = table.iloc[0]
+    return (
+        f" Round 1 proposed regions in the split '{first['proposed_in']}' and tested them in the split "
+        f"'{first['tested_in']}', which shares no volumes with it."
+        + (" Each later round swapped the two." if table["round"].max() > 1 else "")
     )
 
 
@@ -149,7 +165,7 @@ def _network_figure(confirmed: pd.DataFrame, settings: Rounds) -> Figure:
     def chain(name: str) -> list[str]:
         """A region and all that follow from it. In this order around a circle, no lines cross."""
         targets = confirmed.loc[confirmed["seed"] == name, "target"]
-        return [name, *(one for target in targets for one in chain(target))]
+        return [name, *(later for target in targets for later in chain(target))]
 
     names = [name for seed in settings.seed for name in chain(seed)]
     angles = np.pi - 2 * np.pi * np.arange(len(names)) / len(names)

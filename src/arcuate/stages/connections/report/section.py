@@ -11,6 +11,7 @@ from arcuate.core.words import cell, counted, listed, p_value, some
 from arcuate.report import people
 from arcuate.report.section import Section
 from arcuate.report.sizes import minus, ruled_out
+from arcuate.stages.connections.analyses import PlannedTest
 from arcuate.stages.connections.inference import subject_values
 from arcuate.stages.connections.report import wording
 from arcuate.stages.connections.report.figures import Part, add_figures
@@ -24,14 +25,15 @@ from arcuate.stages.connections.report.wording import (
     text,
     where,
 )
-from arcuate.stages.connections.seeding import PlannedTest
 from arcuate.timeseries.settings import Connectivity
 
 _AGAINST_ZERO = ("one_sample", "single_subject")
+_LATER = {"between_subjects": 1, **dict.fromkeys(_AGAINST_ZERO, 2)}
+"""An answer opens with its changes, which are what was asked, and these tests follow."""
 _MOST_QUESTIONS, _MOST_CLAUSES, _MOST_NAMED = 6, 3, 12
 _UNEQUAL_VOLUMES = 1.25
 _SD_P, _LEAST_SD_CHANGE = 0.05, 0.05
-_ONE_PERSON = "This speaks of one person only."
+_SUBJECT_VALUES = ["mean_r", "mean_z", "max_z", "voxels", "p_max_z", "region_r", "effective_df", "p_region"]
 
 
 def connections_section(
@@ -53,12 +55,12 @@ def connections_section(
     if len(parts) > _MOST_QUESTIONS:
         are_tables = all(test.table for test in tests.values())
         section.ask(f"Which of the {len(parts)} connections hold?", source="tables" if are_tables else "runs")
-        section.findings.append(" ".join(_summary(table)))
+        section.findings.append(" ".join([*_summary(table), wording.provenance(list(tests.values()))]))
         _add_evidence(section, parts, "", everyone, settings, simulated)
     else:
         for place, (test, rows, values) in zip(tests, parts, strict=True):
             section.ask(_question(test), source="tables" if test.table else "runs")
-            section.findings.append(_finding(test, rows))
+            section.findings.append(f"{_finding(test, rows)} {wording.provenance([test])}")
             suffix = f"_{place + 1}" if len(parts) > 1 else ""
             _add_evidence(section, [(test, rows, values)], suffix, everyone, settings, simulated)
     _add_methods(section, table, list(tests.values()))
@@ -80,27 +82,18 @@ def _add_evidence(
     for test, rows, values in parts:
         section.warnings += _warnings(test, rows, values)
     add_figures(section, parts, suffix, settings, simulated)
+    results = pd.concat(rows for _, rows, _ in parts)
     section.add_table(
-        _results(pd.concat(rows for _, rows, _ in parts)),
+        _results(results),
         "Every test, with 95% confidence intervals. p is two-sided; Holm's p allows for the study's other "
-        "tests.",
+        f"tests.{wording.unusual_df(results)}",
     )
     for test, rows, values in parts:
         _add_people(section, test, rows, values, everyone)
     subjects = pd.concat(values for _, _, values in parts)
-    columns = [
-        "seed",
-        "target",
-        "split",
-        "session",
-        "condition",
-        "subject",
-        "mean_r",
-        "mean_z",
-        "max_z",
-        "voxels",
+    each = subjects[
+        ["seed", "target", "split", "session", "condition", "subject", *_SUBJECT_VALUES, "exploratory"]
     ]
-    each = subjects[[*columns, "p_max_z", "region_r", "effective_df", "p_region", "exploratory"]]
     section.add_table(
         each.replace("", None).dropna(axis=1, how="all"), "Each subject's values and own tests.", folded=True
     )
@@ -111,7 +104,7 @@ def _add_people(
 ) -> None:
     """The people of the connection's last test, which is the one that asks the most of them."""
     tested = {(row.condition, text(row.session)) for row in rows.itertuples()}
-    comparison = [one for one in test.comparisons if (one.condition, one.session) in tested][-1]
+    comparison = [each for each in test.comparisons if (each.condition, each.session) in tested][-1]
     question = comparison.asked(test.question)
     measured = list(subject_values(values, comparison, question, unscaled=False).index)
     expected = list(values["subject"].unique()) if question.is_plain else question.groups or everyone
@@ -138,49 +131,62 @@ def _question(test: PlannedTest) -> str:
 
 
 def _finding(test: PlannedTest, rows: pd.DataFrame) -> str:
-    label = "Exploratory, not a test: " if test.exploratory else ""
-    if len(untested := rows[rows["p"].isna() & (rows["test"] == "single_subject")]) == len(rows):
-        return " ".join(
-            f"In {where(row)}, r = {number(row.mean_r)}, with no test." for row in untested.itertuples()
-        )
-    rows = rows.dropna(subset="p")
-    sizes = sorted({int(n) for n in rows["n"].agg(["min", "max"]).dropna()}) or [0]
-    who = " to ".join([*map(str, sizes[:-1]), counted(sizes[-1], "subject")])
-    closing = f" {_ONE_PERSON}" if sizes == [1] else f" This rests on {who}."
-    if rows.empty:
-        return f"{label}There are too few data for a test."
-    if len(rows) > _MOST_CLAUSES and not test.exploratory:
-        passed = [where(row) for row in rows[rows["confirmed"]].itertuples()]
-        named = f": {'; '.join(passed)}" if 0 < len(passed) <= _MOST_NAMED else ""
-        return f"{len(passed)} of {len(rows)} tests pass Holm's p < {test.alpha:g}{named}.{closing}"
-    if len(rows) > _MOST_CLAUSES:
-        count = f"{(rows['p'] < test.alpha).sum()} of {len(rows)} tests"
-        return f"{label}{count} have an uncorrected p < {test.alpha:g}.{closing}"
-    changes_first = sorted(rows.itertuples(), key=lambda row: row.test in _AGAINST_ZERO)
-    return (
-        label
-        + " ".join(_sentence(row, test.alpha, test.question.predictor) for row in changes_first)
-        + closing
-    )
+    """The first sentence names the people and the regions, so that it stands alone."""
+    label, name = "Exploratory, not a test: " if test.exploratory else "", connection_name(test)
+    if (rows["p"].isna() & (rows["test"] == "single_subject")).all():
+        values = listed(f"r = {number(row.mean_r)} in {where(row)}" for row in rows.itertuples())
+        return f"In one person only, {name} has {values}, with no test."
+    if (rows := rows.dropna(subset="p")).empty:
+        return f"{label}There are too few data to test {name}."
+    if len(rows) <= _MOST_CLAUSES:
+        return label + _each_test(test, rows)
+    opening = f"{label}In {_people(rows['n'].tolist())}"
+    if test.exploratory:
+        count = (rows["p"] < test.alpha).sum()
+        return f"{opening}, {count} of {len(rows)} tests of {name} have an uncorrected p < {test.alpha:g}."
+    passed = [where(row) for row in rows[rows["confirmed"]].itertuples()]
+    named = f": {'; '.join(passed)}" if 0 < len(passed) <= _MOST_NAMED else ""
+    return f"{opening}, {len(passed)} of {len(rows)} tests of {name} pass Holm's p < {test.alpha:g}{named}."
 
 
-def _sentence(row: Any, alpha: float, predictor: str | None) -> str:
+def _each_test(test: PlannedTest, rows: pd.DataFrame) -> str:
+    """A sentence for each. One about a change also says where the regions are coupled at all."""
+    first, *later = sorted(rows.itertuples(), key=lambda row: _LATER.get(row.test, 0))
+    opening = f"In {_people([first.n])}, the pair {connection_name(test)}"
+    coupled = [where(row) for row in later if row.test in _AGAINST_ZERO and row.confirmed and row.t > 0]
+    if coupled and first.test not in _AGAINST_ZERO:
+        opening += f" is correlated in {listed(coupled)}, and"
+    sentences = [_sentence(first, test, opening)]
+    for row in later:
+        sentences.append(_sentence(row, test, "It" if row.n == first.n else f"In {_people([row.n])}, it"))
+    return " ".join(sentences)
+
+
+def _people(sizes: Sequence[float]) -> str:
+    fewest, most = int(min(sizes)), int(max(sizes))
+    if most == 1:
+        return "one person only"
+    return f"{most:,} subjects" if fewest == most else f"{fewest:,} to {most:,} subjects"
+
+
+def _sentence(row: Any, test: PlannedTest, opening: str) -> str:
+    """One test, after the words that open its sentence."""
     asked = minus(f"{row.effect} ({row.pair})" if text(row.pair) else row.effect)
     if row.test in _AGAINST_ZERO:
-        opening, verdicts = "They are", ("not clearly correlated", "correlated", "negatively correlated")
+        verdicts = ("is not clearly correlated", "is correlated", "is negatively correlated")
     elif row.test in ("between_subjects", "interaction"):
-        opening = "There is"
         verdicts = (
-            f"no clear effect of {asked}",
-            f"a positive effect of {asked}",
-            f"a negative effect of {asked}",
+            f"shows no clear effect of {asked}",
+            f"shows a positive effect of {asked}",
+            f"shows a negative effect of {asked}",
         )
     else:
-        opening, verdicts = "There is", ("no clear change", "a rise", "a fall")
-    verdict = verdicts[0 if not deciding_p(row) < alpha else 1 if row.t > 0 else 2]
+        verdicts = ("shows no clear change", "shows a rise", "shows a fall")
+    passes, predictor = deciding_p(row) < test.alpha, test.question.predictor
+    verdict = verdicts[0 if not passes else 1 if row.t > 0 else 2]
     p = f"uncorrected {p_value(row.p)}" if np.isnan(row.p_holm) else f"Holm's {p_value(row.p_holm)}"
     size = effect(row, row.method == "ppi") + (f" per unit of {predictor}" if predictor else "")
-    bound = "" if deciding_p(row) < alpha else ruled_out(row.estimate_low, row.estimate_high, "in z")
+    bound = "" if passes else ruled_out(row.estimate_low, row.estimate_high, "in z")
     return f"{opening} {verdict} in {where(row)}: {size}, {p}.{bound}"
 
 
@@ -201,9 +207,9 @@ def _summary(table: pd.DataFrame) -> list[str]:
             for row in rows[rows["passed"]].itertuples()
         ]
         findings.append((f"{len(names)} of {counted(len(rows), 'difference')} held", names))
-    closing = f" {_ONE_PERSON}" if (tests["n"] == 1).all() else ""
+    opening = f"In {_people(tests['n'].tolist())}"
     return [
-        f"{count} after Holm's correction{': ' + some(names, _MOST_NAMED) if names else ''}.{closing}"
+        f"{opening}, {count} after Holm's correction{': ' + some(names, _MOST_NAMED) if names else ''}."
         for count, names in findings
     ]
 

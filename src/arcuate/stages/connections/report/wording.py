@@ -1,16 +1,24 @@
 """Sentences and references that the sections on connectivity share."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from arcuate.core.words import listed
-from arcuate.report.sizes import minus
-from arcuate.stages.connections.seeding import PlannedTest
+import pandas as pd
+
+from arcuate.core.words import listed, some
+from arcuate.report.sizes import minus, why_df
+from arcuate.stages.connections.analyses import SLOPE, PlannedTest
 from arcuate.timeseries.designs import DELAY_S
-from arcuate.timeseries.settings import DRIFTS, Connectivity
+from arcuate.timeseries.settings import DRIFTS, Cleaning, Connectivity
 
 ALL_DATA = "all the data"
+_MOST_NAMED = 6
+_STANDINGS = {
+    "circular": ", whose volumes also selected a region, so it is circular",
+    "dependent": ", whose volumes also selected an earlier seed, so it is not fully independent",
+    "partialled": ", whose volumes also selected a region or its seed, so earlier seeds were partialled out",
+}
 _RESPONSES = {
     "flexible": "The responses to each condition were regressed out with a flexible basis (Cole 2019).",
     "keep": "The responses to the events were left in.",
@@ -42,6 +50,8 @@ def connection_source(test: PlannedTest, simulated: bool) -> str:
 def where(row: Any) -> str:
     """A row's condition and session, such as "hard − easy, session post"."""
     condition = minus(row.condition).replace("whole_run", "whole runs")
+    if row.session == SLOPE:
+        return f"{condition}, as a {SLOPE}"
     return f"{condition}, session {minus(row.session)}" if text(row.session) else condition
 
 
@@ -65,16 +75,52 @@ def effect(row: Any, slope: bool = False) -> str:
     return f"{name} = {mean} (95% CI {low} to {high})"
 
 
-def correlation_methods(
-    settings: Connectivity,
-    methods: Collection[str | None],
-    images: bool,
-    removable: Collection[str],
-    trs_s: Sequence[float],
-) -> str:
-    """How the series were cleaned and correlated."""
-    cleaning, events = settings.cleaning, "events" in removable
-    low_hz, high_hz = cleaning.cutoffs_hz(min(trs_s))
+def unusual_df(tests: pd.DataFrame) -> str:
+    """For the caption of a table of tests: the first df that its people do not explain, with the reason."""
+    for row in tests.itertuples():
+        if reason := why_df(row.df, row.n):
+            return f" A test of {row.seed}–{row.target} has df = {row.df:.0f}{reason}."
+    return ""
+
+
+def selection_sentences(selections: Mapping[str, str]) -> str:
+    """How regions were chosen. Those that were chosen alike share a sentence."""
+    regions: dict[str, list[str]] = {}
+    for region, way in selections.items():
+        regions.setdefault(way, []).append(region)
+    sentences = []
+    for way, names in regions.items():
+        named = listed(names) if len(names) <= _MOST_NAMED else some(names, _MOST_NAMED)
+        sentences.append(
+            f"The region {named} was {way}." if len(names) == 1 else f"The regions {named} were {way}."
+        )
+    return " ".join(sentences)
+
+
+def provenance(tests: Sequence[PlannedTest]) -> str:
+    """Which data selected the regions of these connections, and which data tested them."""
+    selections = {region: way for test in tests for region, way in test.selections.items()}
+    data = listed(dict.fromkeys(map(_testing_data, tests)))
+    return (
+        f"{selection_sentences(selections)} The {'test' if len(tests) == 1 else 'tests'} used {data}.".strip()
+    )
+
+
+def _testing_data(test: PlannedTest) -> str:
+    if test.table:
+        return f"values from {test.table.name}, for which the choice of regions could not be checked"
+    data = ALL_DATA if test.split == "all" else f"the split '{test.split}'"
+    if test.independence in _STANDINGS:
+        return data + _STANDINGS[test.independence]
+    if test.is_held_out:
+        return f"{data}, in volumes that selected neither region"
+    if any(way.startswith("selected") for way in test.selections.values()):
+        return f"{data}, whose volumes selected a region by activation, but none by correlation"
+    return data
+
+
+def _cleaning_methods(cleaning: Cleaning, removable: Collection[str], tr_s: float) -> list[str]:
+    low_hz, high_hz = cleaning.cutoffs_hz(tr_s)
     band = [f"{side} {hz:g} Hz" for side, hz in (("above", high_hz), ("below", low_hz)) if hz]
     steps = ["detrended"] if cleaning.detrend else []
     if cleaning.removes_drift:
@@ -85,12 +131,26 @@ def correlation_methods(
         steps.append(f"filtered to keep {listed(band)} ({kind})")
         if cleaning.censor == "before_filter":
             censoring = "bridged between local means before the filter and "
-    weights = "equal weights" if settings.average == "equal" else "weights proportional to their lengths"
-    sentences = [
+    return [
         f"Each run was {listed(steps)}." if steps else "",
         f"Censored volumes were {censoring}dropped." if "censored" in removable else "",
         "The confounds, cleaned alike, were then regressed out." if "confounds" in removable else "",
-        _RESPONSES[cleaning.task_responses] if events else "",
+        _RESPONSES[cleaning.task_responses] if "events" in removable else "",
+    ]
+
+
+def correlation_methods(
+    settings: Connectivity,
+    methods: Collection[str | None],
+    images: bool,
+    removable: Collection[str],
+    trs_s: Sequence[float],
+) -> str:
+    """How the series were cleaned and correlated."""
+    cleaning, events = settings.cleaning, "events" in removable
+    weights = "equal weights" if settings.average == "equal" else "weights proportional to their lengths"
+    sentences = [
+        *_cleaning_methods(cleaning, removable, min(trs_s)),
         f"The seed's mean series was related to each {'voxel' if images else 'region'}"
         + (", given the global signal." if cleaning.global_signal else "."),
     ]

@@ -27,8 +27,8 @@ def global_flow_figure(scans: pd.DataFrame) -> Figure:
         left.hlines(values.mean(), place - 0.3, place + 0.3, color=BLUE)
     name_conditions(left, list(by_condition))
     left.set(ylabel="Global flow (% of subject's mean)", title="By condition")
-    for _, own in scans.sort_values("scan").groupby("subject"):
-        right.plot(own["scan"], percent[own.index], ".-", color=GREY, lw=0.7, alpha=0.6)
+    for _, of_subject in scans.sort_values("scan").groupby("subject"):
+        right.plot(of_subject["scan"], percent[of_subject.index], ".-", color=GREY, lw=0.7, alpha=0.6)
     right.xaxis.get_major_locator().set_params(integer=True)
     right.set(xlabel="Scan", title="In order, one line for each subject")
     return figure
@@ -41,8 +41,8 @@ def seed_figure(means: pd.DataFrame, points: pd.DataFrame) -> Figure:
     seed, others = means.loc[~later, "mean"], means[later]
     figure, axes = new_figure(1, len(points), size=(1.5 + 2.5 * len(points), 2.8), squeeze=False)
     for panel, point in zip(axes[0], points.itertuples(), strict=True):
-        own = others.loc[others["point"] == point.point, "mean"]
-        for index, (condition, x, y) in enumerate(zip(conditions, seed, own, strict=True)):
+        at_point = others.loc[others["point"] == point.point, "mean"]
+        for index, (condition, x, y) in enumerate(zip(conditions, seed, at_point, strict=True)):
             marker, colour = _MARKERS[index % len(_MARKERS)], COLOURS[index % len(COLOURS)]
             panel.plot(x, y, marker, color=colour, label=condition)
         panel.set(title=f"{point.point}, r = {cell(point.r)}", xlabel="Adjusted flow at the seed")

@@ -1,19 +1,20 @@
 """The report's section on one PET map: a contrast, a seed correlation or a conjunction."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
-from matplotlib.figure import Figure
 
-from arcuate.core.words import cell, listed, p_value
+from arcuate.core.words import cell, counted, listed, p_value
+from arcuate.groups.maps import strongest_first
 from arcuate.groups.question import Question
 from arcuate.images.nifti import Image
-from arcuate.report import brain, people
-from arcuate.report.places import add_places, anatomical_name, located, point
+from arcuate.report import people
+from arcuate.report.maps import MapAnswer, MapPictures, across, add_peaks
+from arcuate.report.places import anatomical_name, located, point
 from arcuate.report.section import Section
-from arcuate.report.sizes import evidence, minus
+from arcuate.report.sizes import minus
 from arcuate.stages.activation.pet.report.means import (
     THOSE_SCANNED,
     adjustment_words,
@@ -23,23 +24,6 @@ from arcuate.stages.activation.pet.report.scatter import global_flow_figure, see
 from arcuate.stages.activation.pet.subjects import OverSubjects, given_flow
 from arcuate.stages.activation.report.findings import ALPHA, add_subjects_figure
 from arcuate.stages.activation.settings import Activation
-
-_SHOWN = (
-    "label",
-    *"xyz",
-    "r",
-    "t",
-    "f",
-    "effect",
-    "low",
-    "high",
-    "p",
-    "p_corrected",
-    "p_fdr",
-    "p_f_corrected",
-    "cluster_voxels",
-    "p_cluster",
-)
 
 
 @dataclass(frozen=True)
@@ -53,11 +37,17 @@ class MapResults:
     fixed_effects: bool
     in_mni: bool
 
-    def picture(self, image: str) -> Figure:
-        threshold, label = self.sidecars[image]["Threshold"], image.replace("f", "F")
-        if self.in_mni:
-            return brain.glass_brain(self.images[image], threshold, label)
-        return brain.slices(self.images[image], threshold, label, background=self.images["mask"])
+    def pictures(self, image: str, named: pd.Series | None = None) -> MapPictures:
+        """Of `t`, `r` or `f`. In native space, the mask stands in for the anatomy."""
+        return MapPictures(
+            self.images[image],
+            self.sidecars[image]["Threshold"],
+            image.replace("f", "F"),
+            self.tables["f_peaks" if image == "f" else "peaks"],
+            background=None if self.in_mni else self.images["mask"],
+            signs=(1,) if self.settings.conjunction else (1, -1),
+            named=named,
+        )
 
     def section(self, question: str, methods: str) -> Section:
         section = Section(f"PET: {self.name}", methods=methods)
@@ -73,11 +63,9 @@ class MapResults:
         section.findings.append(f"{finding} {THOSE_SCANNED}" if self.fixed_effects else finding)
 
 
-def _add_peaks(section: Section, peaks: pd.DataFrame, caption: str, folded: bool = False) -> None:
-    if len(peaks):
-        left_out = {"f", "p_f_corrected"} if "t" in peaks else set()
-        shown = [name for name in _SHOWN if name in peaks and name not in left_out]
-        add_places(section, peaks[shown], caption, folded)
+def _add_peaks(section: Section, results: MapResults, caption: str, folded: bool = False) -> None:
+    peaks = results.tables["peaks"].drop(columns=["map", "f", "p_f_corrected"], errors="ignore")
+    add_peaks(section, peaks, caption, folded=folded)
 
 
 def contrast_section(results: MapResults, describe_model: bool) -> Section:
@@ -87,16 +75,14 @@ def contrast_section(results: MapResults, describe_model: bool) -> Section:
         people.asked(question, f"the flow of {contrast}", f"Where does flow change in {contrast}"),
         _contrast_methods(results, describe_model),
     )
-    results.say(section, _contrast_finding(results))
-    section.add_figure(
-        results.picture("t"),
-        "t_map",
-        f"SPM{{t}} of {contrast}: increases (warm) and decreases (cool) at "
-        f"p < {settings.peaks.p:g}, one-tailed and uncorrected.",
+    passed = strongest_first(tables["peaks"][tables["peaks"]["p_corrected"] <= ALPHA])
+    results.say(section, _contrast_finding(results, question, passed))
+    caption = (
+        f"SPM{{t}} of {contrast}: increases (warm) and decreases (cool) at p < {settings.peaks.p:g}, "
+        "one-tailed and uncorrected."
     )
-    _add_peaks(
-        section, tables["peaks"], "Peaks, in mm. The corrected p allows for all voxels and both directions."
-    )
+    results.pictures("t", passed.iloc[0] if len(passed) else None).add(section, caption, glass="t_map")
+    _add_peaks(section, results, "Peaks, in mm. The corrected p allows for all voxels and both directions.")
     if results.over:
         _add_subjects(section, results, results.over)
     _add_omnibus(section, results, describe_model)
@@ -109,38 +95,46 @@ def contrast_section(results: MapResults, describe_model: bool) -> Section:
     return section
 
 
-def _contrast_finding(results: MapResults) -> str:
-    """Only a corrected peak has a place.
+def _contrast_finding(results: MapResults, question: Question, passed: pd.DataFrame) -> str:
+    """Only a peak that `passed` correction has a place. The strongest of each sign is named."""
+    settings, described = results.settings, results.sidecars["t"]
+    subjects, scans = len(described["Subjects"]), len(results.tables["scans"])
+    answer = MapAnswer(
+        whose=across(subjects) if results.over else f"Over {scans} scans of {counted(subjects, 'subject')}",
+        measure=f"the change of flow in {minus(settings.contrast)}",
+        units=f"at a global flow of {settings.global_flow:g}",
+        question=question,
+        n=subjects if results.over else 0,
+    )
+    excesses = [] if results.over else _excesses(results.tables["omnibus"], passed)
+    if passed.empty and not excesses:
+        return answer.nothing_passed(results.tables["peaks"], described)
+    if passed.empty:
+        return f"{answer.opening} shows {listed(excesses)}, though no one peak survives correction."
+    top, *opposite = (peak for _, peak in passed.groupby(passed["t"] > 0).head(1).iterrows())
+    sentences = [answer.strongest(top)]
+    if not results.over:
+        sentences.append("The degrees of freedom count scans, not people.")
+    for peak in opposite:
+        side = "increase" if peak["t"] > 0 else "decrease"
+        sentences.append(
+            f"The strongest {side} is {located(peak)}: {answer.size(peak)}. {answer.test_at(peak)}"
+        )
+    sentences += [f"There are also {excess}, though no such peak survives correction." for excess in excesses]
+    return " ".join(sentences)
 
-    Fixed effects also have the paper's test, the count of voxels, which shows an effect but not where it is.
-    """
-    settings, omnibus = results.settings, results.tables["omnibus"].set_index("test")
-    peaks = results.tables["peaks"]
-    supported: list[str] = []
+
+def _excesses(omnibus: pd.DataFrame, passed: pd.DataFrame) -> list[str]:
+    """The paper's test, for a direction in which no peak passed. It shows an effect, but not where it is."""
+    excesses = []
     for side, sign in (("increase", 1), ("decrease", -1)):
-        passed = peaks[(sign * peaks["t"] > 0) & (peaks["p_corrected"] <= ALPHA)]
-        if len(passed):
-            peak = passed.iloc[0]
-            per_unit = f" per unit of {settings.predictor}" if settings.predictor else ""
-            scale = "" if supported else f" at a global flow of {settings.global_flow:g}"
-            size = f"{cell(peak['effect'])}{per_unit}{scale}"
-            supported.append(f"its strongest {side} {located(peak)}, of {size} ({evidence(peak)})")
-        elif results.fixed_effects and (p := min(2 * omnibus["p_calibrated"][side], 1)) <= ALPHA:
-            supported.append(
-                f"{side}s in {omnibus['observed'][side]} voxels where chance gives "
-                f"{omnibus['expected'][side]:.0f} (two-sided permutation {p_value(p)}), though no one peak "
-                "survives correction"
+        test = omnibus.set_index("test").loc[side]
+        if (p := min(2 * test["p_calibrated"], 1)) <= ALPHA and not (sign * passed["t"] > 0).any():
+            excesses.append(
+                f"{side}s in {test['observed']:.0f} voxels where chance gives {test['expected']:.0f} "
+                f"(two-sided permutation {p_value(p)})"
             )
-    tested = "The contrast"
-    if results.over:
-        question = results.over.question
-        asked = f" ({question.effect})" if settings.groups or settings.predictor else ""
-        tested += f"{asked}, across {len(results.sidecars['t']['Subjects'])} subjects,"
-    else:
-        tested += f" over {len(results.tables['scans'])} scans"
-    if not supported:
-        return f"{tested} has no peak that survives correction."
-    return f"{tested} has {'. It has '.join(supported)}."
+    return excesses
 
 
 def _add_subjects(section: Section, results: MapResults, over: OverSubjects) -> None:
@@ -195,8 +189,8 @@ def _add_model(section: Section, results: MapResults) -> None:
             "The omnibus F: where any conditions differ in these subjects, at "
             f"p < {results.settings.peaks.p:g}, uncorrected."
         )
-        section.add_figure(results.picture("f"), "f_map", caption)
-        _add_peaks(section, results.tables["f_peaks"], "Peaks of the omnibus F.", folded=True)
+        results.pictures("f").add(section, caption, glass="f_map")
+        add_peaks(section, results.tables["f_peaks"], "Peaks of the omnibus F.", folded=True)
     section.add_figure(
         global_flow_figure(results.tables["scans"]),
         "global_flow",
@@ -245,7 +239,7 @@ def correlation_section(results: MapResults) -> Section:
     )
     t, threshold = results.images["t"].data, results.sidecars["t"]["Threshold"]
     share = (t < -threshold).sum() / (results.images["mask"].data > 0).sum()
-    largest = ""
+    largest, peak = "", None
     if len(negative := peaks[peaks["t"] < 0]):
         peak = negative.sort_values("cluster_voxels", ascending=False, kind="stable").iloc[0]
         largest = (
@@ -254,20 +248,20 @@ def correlation_section(results: MapResults) -> Section:
         )
     results.say(
         section,
-        f"Over {count} condition means, {share:.1%} of voxels correlate negatively with {seed} at "
-        f"p < {correlation.p:g}.{largest} No p is corrected for the search, so the map is descriptive.",
+        f"Over {count} condition means, {share:.1%} of voxels correlate negatively with {seed} at an "
+        f"uncorrected p < {correlation.p:g}.{largest} No p is corrected for the search, so the map is "
+        "descriptive.",
     )
-    section.add_figure(
-        results.picture("r"),
-        "r_map",
+    caption = (
         f"SPM{{r}} with {seed}, at p < {correlation.p:g}, one-tailed and uncorrected: {correlation.p:.1%} of "
         "unrelated voxels pass in each direction. Regions that respond to the same tasks correlate whether "
-        "or not they are connected.",
+        "or not they are connected."
     )
+    results.pictures("r", peak).add(section, caption, glass="r_map")
     if len(points := results.tables["points"].dropna(subset="t")):
         caption = "Adjusted condition means at each point against the seed's."
         section.add_figure(seed_figure(results.tables["means"], points), "seed_means", caption)
-    _add_peaks(section, peaks, "Peaks of the correlation, in mm.", folded=True)
+    _add_peaks(section, results, "Peaks of the correlation, in mm.", folded=True)
     return section
 
 
@@ -282,18 +276,16 @@ def conjunction_section(results: MapResults) -> Section:
         f"The conjunction ({words}) took the smallest t and the largest p of its "
         "contrasts (Nichols et al. 2005).",
     )
-    finding = f"No region is {words} at a corrected p up to {ALPHA}."
+    finding, peak = f"No region is {words} at a corrected p up to {ALPHA}.", None
     if len(passed := peaks[peaks["p_corrected"] <= ALPHA]):
         peak, count = passed.iloc[0], passed["cluster"].nunique()
         finding = (
-            f"Flow is {words} in {count} {'area' if count == 1 else 'areas'}, most "
+            f"Flow is {words} in {counted(count, 'area')}, most "
             f"clearly {located(peak)}: "
             f"smallest t = {cell(peak['t'])}, corrected {p_value(peak['p_corrected'])}."
         )
     results.say(section, finding)
-    data, affine = results.images["t"]
-    positive = replace(results, images={**results.images, "t": Image(data.clip(0), affine)})
     caption = f"Voxels that are {words}, each at p < {settings.peaks.p:g}, uncorrected."
-    section.add_figure(positive.picture("t"), "conjunction", caption)
-    _add_peaks(section, peaks, "Peaks of the smallest t, in mm.")
+    results.pictures("t", peak).add(section, caption, glass="conjunction")
+    _add_peaks(section, results, "Peaks of the smallest t, in mm.")
     return section

@@ -18,7 +18,7 @@ Cell = tuple[str, str, float]
 
 
 @dataclass(frozen=True)
-class Seeding:
+class SeedAnalysis:
     """One seed's maps in one split and session, and the connections that are read from them."""
 
     name: str
@@ -37,7 +37,7 @@ class SplitWork:
     """A subject's segments of one split and session, which are read once for all of its seeds."""
 
     segments: list[Segment]
-    seedings: list[Seeding]
+    analyses: list[SeedAnalysis]
 
 
 @dataclass(frozen=True)
@@ -147,6 +147,10 @@ class PlannedTest:
     absent: Literal["coupling", "change"] | None = None
     """What a phantom is known to lack here. Only the report reads it."""
     table: Path | None = None
+    selections: dict[str, str] = field(default_factory=dict)
+    """For the report, how each of its regions was chosen, such as "selected by activation in …"."""
+    is_held_out: bool = False
+    """Whether data selected a region, and the test uses none of their volumes."""
 
     @property
     def comparisons(self) -> list[Comparison]:
@@ -160,8 +164,8 @@ class GroupMap:
     stem: str
     """The start of its files' names."""
     comparison: Comparison
-    seedings: dict[str, dict[str, float]]
-    """By session, the seedings whose maps are summed, each with its sign."""
+    sources: dict[str, dict[str, float]]
+    """By session, the seed analyses whose maps are summed, each with its sign."""
     question: str
     """The key of its question about people."""
     standardized: bool
@@ -171,8 +175,6 @@ class GroupMap:
     seed: str
     minus: str | None
     split: str
-    condition: str
-    session: str
     method: Method
     partial: list[str]
     exploratory: bool
