@@ -48,6 +48,7 @@ dependencies:
       - "packaging==25.0"
       - "pandas==3.1.2"
       - "pillow==13.0.0"
+      - "psutil==7.2.2"
       - "pydantic==2.14.4"
       - "pydantic-core==2.50.5"
       - "pyparsing==3.3.4"

@@ -32,6 +32,7 @@ dependencies:
       - "openpyxl==3.1.5"
       - "packaging==25.0"
       - "pandas==3.1.2"
+      - "psutil==7.2.2"
       - "pydantic==2.14.4"
       - "pydantic-core==2.50.5"
       - "python-dateutil==4.0.0"

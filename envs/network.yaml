@@ -20,6 +20,7 @@ dependencies:
       - "numpy==2.5.5 ; python_full_version >= '3.12'"
       - "openpyxl==3.1.5"
       - "pandas==3.1.2"
+      - "psutil==7.2.2"
       - "pydantic==2.14.4"
       - "pydantic-core==2.50.5"
       - "python-dateutil==4.0.0"

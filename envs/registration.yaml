@@ -27,6 +27,7 @@ dependencies:
       - "packaging==25.0"
       - "pandas==3.1.2"
       - "picsl-greedy==1.4.0.3 ; 'el7' not in platform_release"
+      - "psutil==7.2.2"
       - "pydantic==2.14.4"
       - "pydantic-core==2.50.5"
       - "python-dateutil==4.0.0"

@@ -5,7 +5,6 @@ import re
 NEAR_MM = 10
 """How far from a region of the atlas a place is still named after it."""
 OUTSIDE_ATLAS = "outside the atlas"
-LABEL_COLUMN = {"label": "The anatomical name in the AAL atlas; n/a outside adult MNI space"}
 
 
 def is_adult_mni(space: str) -> bool:

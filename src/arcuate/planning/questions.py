@@ -31,10 +31,6 @@ _NO_GROUP = "no group"
 _FEWEST_FOR_MOTION = 6
 _MOST_INFLATION = 10
 """The usual bound on a variance inflation factor."""
-_AT_RANDOM = (
-    "The change is adjusted for its baseline, which suits groups that were assigned at random. People who "
-    "differed before also differ after this adjustment, even if no one changed."
-)
 
 
 def plan_question(
@@ -80,7 +76,6 @@ def plan_question(
     for caveat in caveats:
         plan.warn(caveat)
     check_answerable(plan, question, subjects)
-    caveats += [_AT_RANDOM] if baseline else []
     question = replace(question, caveats=caveats, baseline=baseline, **descriptions(plan, subjects))
     return _with_runs_described(plan, question, subjects, split)
 

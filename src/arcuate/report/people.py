@@ -19,6 +19,10 @@ _NUISANCES = {
     _CENSORED: "The share of censored volumes",
 }
 _IMBALANCE_P = 0.05
+_AT_RANDOM = (
+    "The change is adjusted for its baseline, which suits groups that were assigned at random. People who "
+    "differed before also differ after this adjustment, even if no one changed."
+)
 _SLOPES = " Each subject's rate of change was the least-squares slope over their own visits, if they had two."
 
 
@@ -75,7 +79,7 @@ def add_people(
     groups = Counter(question.groups[subject] for subject in subjects if question.groups)
     section.add_sample(analysis, subjects, reasons, {name: groups[name] for name in question.group_names})
     tables = {}
-    for caveat in question.caveats:
+    for caveat in question.caveats + [_AT_RANDOM] * bool(question.baseline):
         section.warn(caveat)
     if reasons:
         caption = f"Left out of the test of {question.effect}: {counted(len(reasons), 'subject')}."

@@ -28,7 +28,7 @@ def ruled_out(low: ArrayLike, high: ArrayLike, units: str = "") -> str:
     That needs no correction, as the bound fails only if the interval of the one largest effect misses it.
     """
     reach = pd.Series(np.abs(np.hstack([low, high]).astype(float))).max()
-    size = f"±{cell(reach)} {units}".strip()
+    size = f"±{cell(reach)} {units}".replace(" %", "%").strip()
     return f" Effects beyond {size} are ruled out with 95% confidence." if pd.notna(reach) else ""
 
 

@@ -29,6 +29,9 @@ COLUMNS = {
 def variant_table(main: Sequence[EffectTable], variants: Mapping[str, Sequence[EffectTable]]) -> pd.DataFrame:
     """The main analysis first. A test that a variant cannot make has a row without numbers."""
     parts = {(MAIN, table.analysis): read_effects(table) for table in main}
+    for table in (table for table in main if table.image):  # a table of clusters gives no intervals
+        peaks = parts[MAIN, table.analysis]
+        parts[MAIN, table.analysis] = peaks.fillna(_at_peaks(table, peaks)[["low", "high", "p"]])
     for name, tables in variants.items():
         for table in tables:
             tests = parts[MAIN, table.analysis]
