@@ -1,22 +1,24 @@
-"""Fit the bundled network's decision weights, on words, wirings and noise that no study uses.
+"""Fit a network's decision weights on training trials, whose words, wirings and noise no study uses.
 
-    python -m benchmarks.network_decision
+    python -m benchmarks.network_decision [NETWORK.yaml]
 
-The decision units have no recurrence and work near the middle of their sigmoid, so their difference is
-close to linear in prefrontal activity. Its weights are a logistic regression, held to the signs of Winder
-2007, Figure 2D.
+The network is the bundled one, or one that is based on it. Its decision units have no recurrence and work
+near the middle of their sigmoid, so their difference is close to linear in prefrontal activity. The weights
+are a logistic regression, held to the signs of Winder 2007, Figure 2D.
 """
 
+import sys
 from pathlib import Path
 
 import numpy as np
 from scipy.optimize import minimize
 
 from arcuate.core.arrays import Flags, Floats, generator
-from arcuate.stages.network_models.description import BUNDLED_NETWORK
+from arcuate.stages.network_models.behaviour import PROBE
+from arcuate.stages.network_models.description import BUNDLED_NETWORK, Description
 from arcuate.stages.network_models.files import read_network, read_targets
-from arcuate.stages.network_models.links import build_network
-from arcuate.stages.network_models.simulate import Simulation, noise_keys, simulate
+from arcuate.stages.network_models.links import Network, build_network
+from arcuate.stages.network_models.simulate import Recording, Simulation, noise_keys, simulate
 from arcuate.stages.network_models.solver import Solver
 from arcuate.stages.network_models.task import learning_trials, scored_trials, trial_phases
 
@@ -33,52 +35,63 @@ LEAST = 0.25
 RIDGE = 4e-5
 
 
-def record(number: int) -> tuple[Floats, Flags]:
-    """Mean activity in the probe (trial × source) of a network fitted to each group, and the answers."""
-    description = read_network(BUNDLED_NETWORK).model_copy(update={"words": LEXICONS[number % len(LEXICONS)]})
-    network, random = build_network(description, SEED, number), generator(SEED, "decision", number)
+def training_network(description: Description, number: int, random: np.random.Generator) -> tuple[Network, Floats]:
+    """Training wiring `number`, and its gains (group × link) when it is fitted to the paper's Table 2."""
+    description = description.model_copy(update={"words": LEXICONS[number % len(LEXICONS)]})
+    network = build_network(description, SEED, number)
     targets = read_targets(TARGETS, list(description.sides), description.regions)
     observed = np.array([target.activity for target in targets]).reshape(-1, len(network.wiring.regions))
     solver = Solver(network.rule, network.model(learning_trials(description.words), random))
-    fit = solver.solve(observed, np.tile(network.described_gains, (len(observed), 1)))
-    cases = [(gains, trial) for gains in fit.gains for trial in scored_trials(description.words, random)]
+    return network, solver.solve(observed, np.tile(network.described_gains, (len(observed), 1))).gains
+
+
+def probe_activity(network: Network, recording: Recording) -> Floats:
+    """Trial × source: a prefrontal unit's mean activity during the probe, over both sides."""
+    description, populations = network.wiring.description, network.wiring.populations
+    columns = [[populations.index((side, name)) for name in SOURCES] for side in description.sides]
+    probe = recording.activity.reshape(-1, 4, len(populations))[:, PROBE]
+    return probe[:, columns].mean(1) / np.prod(description.grid)
+
+
+def training_trials(description: Description, number: int) -> tuple[Floats, Flags]:
+    """The probe's activity (trial × source) in 16 trials of each group, and which trials are matches."""
+    random = generator(SEED, "decision", number)
+    network, group_gains = training_network(description, number, random)
+    words = network.wiring.description.words
+    cases = [(gains, trial) for gains in group_gains for trial in scored_trials(words, random)]
     runs = [
         Simulation(trial_phases(description, [trial]), key, network.multipliers(gains))
         for (gains, trial), key in zip(cases, noise_keys(random, len(cases)), strict=True)
     ]
-    columns = [
-        [network.wiring.populations.index((side, name)) for name in SOURCES] for side in description.sides
-    ]
-    probe = simulate(network.wiring, runs, network.window).activity[:, 2]
-    return probe[:, columns].mean(1) / np.prod(description.grid), np.array(
-        [trial.match for _, trial in cases]
-    )
+    recording = simulate(network.wiring, runs, network.window)
+    return probe_activity(network, recording), np.array([trial.match for _, trial in cases])
 
 
-def main() -> None:
-    recorded = [record(number) for number in range(6)]
-    activity, match = (np.concatenate(part) for part in zip(*recorded, strict=True))
-    centre = activity.mean(0)
-    design = np.c_[activity - centre, np.ones(len(match))] * np.where(match, 1, -1)[:, None] / INPUT_PER_LOGIT
+def fit_decision(activity: Floats, match: Flags) -> tuple[Floats, float]:
+    """Weights and a bias that answer "match" where (activity − its mean) @ weights + bias is positive."""
+    centred = np.c_[activity - activity.mean(0), np.ones(len(match))]
+    design = centred * np.where(match, 1, -1)[:, None] / INPUT_PER_LOGIT
     fit = minimize(
         lambda weights: np.logaddexp(0, -design @ weights).mean() + RIDGE * (weights**2).sum(),
         np.zeros(design.shape[1]),
         bounds=[(None, -LEAST), (None, -LEAST), (LEAST, None), (LEAST, None), (None, None)],
     )
+    return fit.x[:-1], fit.x[-1]
+
+
+def main(file: Path) -> None:
+    recorded = [training_trials(read_network(file), number) for number in range(6)]
+    activity, match = (np.concatenate(part) for part in zip(*recorded, strict=True))
+    weights, bias = fit_decision(activity, match)
+    centre = activity.mean(0)
     # The response units act half by exciting one decision unit and half by inhibiting the other.
-    onto_match = np.array([0, 0, 0, fit.x[3] / 2]).round(2)
-    onto_mismatch = (onto_match - fit.x[:4]).round(2)
-    for name, weights, bias in (
-        ("match", onto_match, fit.x[4] / 2),
-        ("mismatch", onto_mismatch, -fit.x[4] / 2),
-    ):
-        print(
-            name,
-            dict(zip(SOURCES, weights.tolist(), strict=True)),
-            f"threshold {centre @ weights - bias:.3f}",
-        )
-    print(f"Correct on the {len(match)} tuning trials (a fit): {(design @ fit.x > 0).mean():.1%}")
+    onto_match = np.array([0, 0, 0, weights[3] / 2]).round(2)
+    onto_mismatch = (onto_match - weights).round(2)
+    for name, onto, offset in (("match", onto_match, bias / 2), ("mismatch", onto_mismatch, -bias / 2)):
+        print(name, dict(zip(SOURCES, onto.tolist(), strict=True)), f"threshold {centre @ onto - offset:.3f}")
+    correct = ((activity - centre) @ weights + bias > 0) == match
+    print(f"Correct on the {len(match)} training trials (a fit): {correct.mean():.1%}")
 
 
 if __name__ == "__main__":
-    main()
+    main(Path(sys.argv[1]) if sys.argv[1:] else BUNDLED_NETWORK)

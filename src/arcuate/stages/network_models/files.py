@@ -3,14 +3,15 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
 from arcuate.core.errors import InputError, Problems, nearest
+from arcuate.core.settings import as_list
 from arcuate.core.validation import explain
 from arcuate.core.yaml_source import read_source
-from arcuate.stages.network_models.description import Description
+from arcuate.stages.network_models.description import BUNDLED_NETWORK, Description
 from arcuate.tables.tables import open_table
 
 EVERYONE = "all"
@@ -38,11 +39,45 @@ class SimulatedRun:
 
 
 def read_network(file: Path) -> Description:
+    """A network file. One that says `based_on: bundled` lists only how it differs from that network."""
     source = read_source(file)
+    values = dict(source.values)
+    if (base := values.pop("based_on", None)) == "bundled":
+        values = over_bundled(values)
+    elif base is not None:
+        error = InputError(f"There is no network '{base}' to build on", "Write `based_on: bundled`.")
+        raise source.locate(error, ["based_on"])
     try:
-        return Description.model_validate(source.values)
+        return Description.model_validate(values)
     except ValidationError as error:
         raise Problems(explain(error, Description, source)) from None
+
+
+def over_bundled(changes: dict[str, Any]) -> dict[str, Any]:
+    """The keys of the bundled network with these changes.
+
+    Mappings are merged key by key. A pathway is merged with the bundled one that has the same source and
+    target, or else it is added.
+    """
+    bundled = read_source(BUNDLED_NETWORK).values
+    network = _merged(bundled, changes)
+    if isinstance(changes.get("pathways"), list):
+        inherited = {_ends(pathway): pathway for pathway in bundled["pathways"]}
+        # The changed pathways come first, so that an error's number for one is its place in the file.
+        changed = [_merged(inherited.pop(_ends(pathway), {}), pathway) for pathway in changes["pathways"]]
+        network["pathways"] = [*changed, *inherited.values()]
+    return network
+
+
+def _ends(pathway: Any) -> str:
+    ends = [as_list(pathway.get(end)) for end in ("source", "target")] if isinstance(pathway, dict) else None
+    return str(ends)
+
+
+def _merged(base: Any, change: Any) -> Any:
+    if not (isinstance(base, dict) and isinstance(change, dict)):
+        return change
+    return base | {key: _merged(base.get(key), value) for key, value in change.items()}
 
 
 def read_targets(file: Path, sides: list[str], regions: list[str]) -> list[Target]:
