@@ -74,7 +74,7 @@ def one_network(wiring: Wiring, phases: list[Phase]) -> Callable[[], float]:
         state, totals = np.full(rows.shape[1], INITIAL_ACTIVITY, np.float32), []
         for phase in (Phase(SETTLE_ITERATIONS), *phases):
             for side in description.sides:
-                shown = pattern(description, phase.word, side).ravel()
+                shown = pattern(description, phase.stimulus, side).ravel()
                 state[units:][spans[side, stimulus.name]] = np.where(shown, stimulus.high, stimulus.low)
                 state[units:][spans[side, attention.name]] = (
                     attention.high if phase.attended else attention.low

@@ -1,5 +1,5 @@
 # Targets from real scans: one subject's one-back localiser, as Winder 2007 takes them from theirs.
-# The pictures are no words, so this shows the route and not a model of this task.
+# The network still sees its words, and not this study's photographs. So this shows the route, and is no model of the task.
 name: network_localizer
 data: {bids: data/studyforrest_localizer}
 preprocess: {smooth: 8, voxel_mm: 4}

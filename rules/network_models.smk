@@ -89,6 +89,7 @@ rule network_recurrence:
         recurrence_summary=in_results("{study}/network_models/{name}/recurrence_summary.tsv"),
         recurrence_bold=in_results("{study}/network_models/{name}/recurrence_bold.tsv"),
         recurrence_dynamics=in_results("{study}/network_models/{name}/recurrence_dynamics.tsv"),
+        recurrence_example=in_results("{study}/network_models/{name}/recurrence_example.tsv"),
     log:
         in_results("{study}/logs/network_models/{name}/recurrence.log"),
     conda:

@@ -39,12 +39,13 @@ def batches(
     for label, task in tasks.items():
         keys = product(subjects, sessions or [""], [label], range(1, task.runs + 1))
         by_length.setdefault(task.volumes, []).extend(RunKey(*key) for key in keys)
-    for volumes, alike in by_length.items():
-        for first in range(0, len(alike), RUNS_AT_ONCE):
-            yield volumes, alike[first : first + RUNS_AT_ONCE]
+    for volumes, keys_of_length in by_length.items():
+        for first in range(0, len(keys_of_length), RUNS_AT_ONCE):
+            yield volumes, keys_of_length[first : first + RUNS_AT_ONCE]
 
 
 def block_spans(blocks: PhantomBlocks, duration_s: float) -> Iterator[tuple[float, float]]:
+    """The start and end, in seconds, of every block but those of rest."""
     onsets_s = np.arange(blocks.start_s, duration_s, blocks.duration_s)
     for onset_s, condition in zip(onsets_s, cycle(blocks.conditions), strict=False):
         if condition != REST:
@@ -64,6 +65,10 @@ def main(
     tr_s: float,
     regions: list[str],
 ) -> None:
+    """Read the fitted weights, if there are any.
+
+    Write each run's BOLD in percent to `signals.tsv`, and each group's true weights to `planted.tsv`.
+    """
     network = build_network(description, seed)
     gains = network.gains_by_group(read_result(wirings) if wirings else None)
     brains = {

@@ -5,21 +5,25 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from arcuate.core.arrays import Floats
-from arcuate.core.dataset import Exclusion, Segment
+from arcuate.core.arrays import Floats, Integers
+from arcuate.core.dataset import REST, Exclusion, Segment
 from arcuate.core.errors import InputError
 from arcuate.core.script import Outputs, run
 from arcuate.images.anatomy import with_labels
 from arcuate.images.nifti import read_volume, region_means
 from arcuate.images.voxels import Voxels
 from arcuate.stages.network_models.columns import TARGETS
+from arcuate.stages.network_models.description import Description, Measure
+from arcuate.stages.network_models.files import Target, check_positive
 from arcuate.stages.network_models.settings import TargetsFromData
-from arcuate.stages.network_models.targets import MIRROR, above_baseline, highest, no_baseline, steady_volumes
+from arcuate.stages.network_models.targets import MIRROR, above_baseline, above_rest, highest, steady_volumes
 from arcuate.stages.regions.files import read_area
 from arcuate.tables.results import write_result
 from arcuate.timeseries.blocks import segment_blocks
 from arcuate.timeseries.confounds import read_confounds
 from arcuate.timeseries.region_series import read_region_series
+
+STANDARDISED_WITHIN = 0.02
 
 
 class Unusable(Exception):
@@ -45,6 +49,7 @@ def place_spheres(file: Path, places: list[tuple[str, str]], settings: TargetsFr
 
 
 def sphere_series(segment: Segment, spheres: pd.DataFrame, radius_mm: float) -> Floats:
+    """Volume × sphere: the mean of the voxels within each."""
     assert segment.mask
     brain, affine = read_volume(segment.mask)
     grid = Voxels(brain > 0, affine)
@@ -55,14 +60,31 @@ def sphere_series(segment: Segment, spheres: pd.DataFrame, radius_mm: float) -> 
     return region_means(segment.data, masks, segment.start, segment.stop)
 
 
-def run_activity(segment: Segment, series: Floats, settings: TargetsFromData) -> Floats:
+def run_targets(
+    segment: Segment, series: Floats, settings: TargetsFromData, measure: Measure, demeaned: bool
+) -> Floats:
+    """One run's target in each region, from its series (volume × region)."""
     censored = read_confounds(segment).censored | ~np.isfinite(series).all(1)
-    blocks = segment_blocks(segment, 0, settings.shift_s).get(settings.condition, [])
-    volumes = steady_volumes(blocks, settings.trim, censored)
-    if not len(volumes):
-        raise Unusable(f"no usable volume of '{settings.condition}' is left after trimming")
-    if (series[~censored].mean(0) <= 2 * series[~censored].std(0)).any():
-        raise no_baseline(segment.run)
+    blocks = segment_blocks(segment, 0, settings.shift_s)
+
+    def volumes_of(condition: str) -> Integers:
+        volumes = steady_volumes(blocks.get(condition, []), settings.trim, censored)
+        if not len(volumes):
+            raise Unusable(f"no usable volume of '{condition}' is left after trimming")
+        return volumes
+
+    volumes = volumes_of(settings.condition)
+    mean, sd = series[~censored].mean(0), series[~censored].std(0)
+    if demeaned:
+        if np.allclose(sd, 1, atol=STANDARDISED_WITHIN):
+            cause = "These series are standardised, so they no longer say which region responds more"
+            raise InputError(cause, "Give them in percent signal change, or as raw intensities.", segment.run)
+        return above_rest(series, volumes, volumes_of(REST))
+    if (mean <= 2 * sd).any():
+        cause = "A region's series has had its mean removed, or lies near 0, and so has no percent"
+        raise InputError(cause, "Give all regions as raw intensities, or all in percent.", segment.run)
+    if measure == "contrast":
+        return above_rest(100 * series / mean, volumes, volumes_of(REST))
     return above_baseline(series, volumes, censored, settings.baseline)
 
 
@@ -70,14 +92,21 @@ def main(
     out: Outputs,
     segments: dict[str, list[Segment]],
     groups: dict[str, str],
-    places: list[tuple[str, str]],
+    description: Description,
     settings: TargetsFromData,
     t_map: Path | None,
     columns: list[str],
+    measure: Measure = "activity",
+    demeaned: bool = False,
     adult_mni: bool = False,
 ) -> list[Exclusion]:
+    """Read each subject's runs, with their events and censoring. Write their mean targets to `targets.tsv`.
+
+    With `t_map`, the series are those of spheres at its peaks, which go to `spheres.tsv`. Otherwise they are
+    the `columns` of tables. Returns the runs that gave no targets.
+    """
     if t_map:
-        spheres = place_spheres(t_map, places, settings)
+        spheres = place_spheres(t_map, description.places, settings)
         write_result(with_labels(spheres, adult_mni), out["targets"].with_name("spheres.tsv"), TARGETS)
 
     def series(segment: Segment) -> Floats:
@@ -85,24 +114,23 @@ def main(
             return sphere_series(segment, spheres, settings.radius_mm)
         return read_region_series(segment, list(dict.fromkeys(columns))).means[columns].to_numpy()
 
-    rows, excluded = [], []
-    for subject, own in segments.items():
+    targets: list[Target] = []
+    excluded = []
+    for subject, subject_segments in segments.items():
         runs = []
-        for segment in own:
+        for segment in subject_segments:
             try:
-                runs.append(run_activity(segment, series(segment), settings))
+                runs.append(run_targets(segment, series(segment), settings, measure, demeaned))
             except Unusable as reason:
                 excluded.append(Exclusion(subject, segment.run, f"no targets for the network: {reason}"))
         if runs:
-            means = zip(places, np.mean(runs, axis=0), strict=True)
-            rows += [(groups[subject], subject, *place, activity) for place, activity in means]
-    table = pd.DataFrame(rows, columns=["group", "subject", "side", "region", "activity"])
-    if empty := sorted(set(groups.values()) - set(table["group"])):
-        first = next(one for one in excluded if groups[one.subject] == empty[0])
+            means = zip(description.places, np.mean(runs, axis=0), strict=True)
+            targets += [Target(groups[subject], subject, *place, activity) for place, activity in means]
+    if empty := sorted(set(groups.values()) - {target.group for target in targets}):
+        first = next(exclusion for exclusion in excluded if groups[exclusion.subject] == empty[0])
         raise InputError(f"Group '{empty[0]}' has {first.reason}", "Check `condition`, `trim` and regions.")
-    if table.groupby(["group", "side", "region"])["activity"].mean().min() <= 0:
-        raise InputError(f"A region lies below the baseline in '{settings.condition}'", "Lower `baseline`.")
-    write_result(table, out["targets"], TARGETS)
+    check_positive(targets, description, measure)
+    write_result(pd.DataFrame(targets), out["targets"], TARGETS)
     return excluded
 
 

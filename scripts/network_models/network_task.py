@@ -16,6 +16,10 @@ from arcuate.tables.results import read_result, write_result
 def main(
     out: Outputs, description: Description, seed: int, wirings: Path | None, networks: int, repeats: int
 ) -> None:
+    """Read the fitted weights, if there are any. Write every trial's decision, and each group's accuracy.
+
+    For the first wiring, also write each population's time course and every unit's activity in one trial.
+    """
     fitted, scored = read_result(wirings) if wirings else None, []
     for number in range(networks):
         network = build_network(description, seed, number)

@@ -16,10 +16,11 @@ from arcuate.stages.regions.settings import Area
 from arcuate.tables.results import read_result, write_result
 
 LINK = ["group", "source", "target"]
-FOUND = ["analysis", "name", *LINK, "found"]
+ESTIMATE = ["analysis", "name", *LINK, "found"]
 
 
 def by_study_names(weights: pd.DataFrame) -> pd.DataFrame:
+    """With sources and targets named as the study names them, such as `left_IT`."""
     return weights.assign(**{end: list(map(region_name, weights["side"], weights[end])) for end in LINK[1:]})
 
 
@@ -29,14 +30,17 @@ def connection_rows(
     """Each connection that was tested within one group in runs without blocks, with its true correlation."""
     keys, rows = [key for key in ("subject", "session", "task", "run") if key in signals], []
     plain = connections[["partial", "session"]].fillna("").eq("").all(axis=1)
-    for one in connections[plain & (connections["effect"] == "mean")].itertuples():
-        runs = pd.DataFrame(asdict(run) for run in splits.get(one.split, []) if run.task == one.condition)
-        if len(runs) and runs["group"].nunique() == 1 and {one.seed, one.target} <= set(signals):
-            own = signals.merge(runs, on=keys).groupby(keys)
-            r = [series[one.seed].corr(series[one.target]) for _, series in own]
-            link = runs["group"][0], one.seed, one.target
-            rows.append(("connection", one.condition, *link, one.mean_r, np.mean(r)))
-    return pd.DataFrame(rows, columns=[*FOUND, "truth"])
+    for connection in connections[plain & (connections["effect"] == "mean")].itertuples():
+        runs = pd.DataFrame(
+            asdict(run) for run in splits.get(connection.split, []) if run.task == connection.condition
+        )
+        is_driven = {connection.seed, connection.target} <= set(signals)
+        if is_driven and len(runs) and runs["group"].nunique() == 1:
+            by_run = signals.merge(runs, on=keys).groupby(keys)
+            r = [series[connection.seed].corr(series[connection.target]) for _, series in by_run]
+            link = runs["group"][0], connection.seed, connection.target
+            rows.append(("connection", connection.condition, *link, connection.mean_r, np.mean(r)))
+    return pd.DataFrame(rows, columns=[*ESTIMATE, "truth"])
 
 
 def map_rows(maps: dict[str, Path], areas: dict[str, Area]) -> pd.DataFrame:
@@ -61,19 +65,23 @@ def main(
     maps: dict[str, Path],
     areas: dict[str, Area],
 ) -> None:
+    """Read the network's signals and weights, and the study's maps, connections, paths and fitted weights.
+
+    Write each map's peak in each region to `maps.tsv`, and each estimate beside its truth to `truth.tsv`.
+    """
     write_result(map_rows(maps, areas), out["maps"], TRUTH_MAPS)
     weights = by_study_names(read_result(planted))[[*LINK, "weight"]]
-    parts = [pd.DataFrame(columns=[*FOUND, "truth"])]
+    parts = [pd.DataFrame(columns=[*ESTIMATE, "truth"])]
     if connections:
         parts.append(connection_rows(read_result(connections), read_result(signals), splits))
     for name, file in paths.items():
         table = read_result(file).rename(columns={"estimate": "found"})
         group, _, condition = (table["group"].str.partition("/")[part] for part in range(3))
         label = (f"{name} " + condition).str.strip()
-        parts.append(table.assign(analysis="path", name=label, group=group)[FOUND])
+        parts.append(table.assign(analysis="path", name=label, group=group)[ESTIMATE])
     for name, file in fits.items():
         table = by_study_names(read_result(file).query("learned")).rename(columns={"weight": "found"})
-        parts.append(table.assign(analysis="network fit", name=name)[FOUND])
+        parts.append(table.assign(analysis="network fit", name=name)[ESTIMATE])
 
     table = pd.concat(parts).astype({"found": float, "truth": float}).merge(weights, "left", LINK)
     table = table[table["group"].isin(weights["group"])]

@@ -8,6 +8,7 @@ from arcuate.tables.results import read_result
 
 
 def main(out: Outputs, truth: Path, maps: Path) -> None:
+    """Read `truth.tsv` and `maps.tsv`. Write `section.json` and its figure."""
     truth_section(read_result(truth), read_result(maps)).save(out["section"])
 
 

@@ -49,7 +49,7 @@ def simulate_plainly(wiring, run):
     activity, synaptic = [], []
     for phase in (Phase(SETTLE_ITERATIONS), *run.phases):
         for side in description.sides:
-            shown, stimulus = pattern(description, phase.word, side).ravel(), description.stimulus
+            shown, stimulus = pattern(description, phase.stimulus, side).ravel(), description.stimulus
             clamped[spans[side, stimulus.name]] = np.where(shown, stimulus.high, stimulus.low)
             if attention := description.attention:
                 clamped[spans[side, attention.name]] = attention.high if phase.attended else attention.low

@@ -8,8 +8,14 @@ from scipy import stats
 from arcuate.images.voxels import Voxels
 from arcuate.stages.network_models.bold import by_region, convolve, poisson_response
 from arcuate.stages.network_models.drive import Pace, lesioned, percent_signal, session
-from arcuate.stages.network_models.recurrence import reversal, summarise_sweep
-from arcuate.stages.network_models.settings import Lesion
+from arcuate.stages.network_models.recurrence import (
+    changed,
+    correlation_changes,
+    memory_table,
+    reversal,
+    summarise_sweep,
+)
+from arcuate.stages.network_models.settings import Lesion, Recurrence
 from arcuate.stages.network_models.simulate import Simulation
 from arcuate.stages.network_models.targets import above_baseline, steady_volumes
 
@@ -77,3 +83,19 @@ def test_a_sweep_that_falls_steadily_does_not_count_as_rising():
     summary = summarise_sweep(measures)
     assert list(summary["target_bold_rising"]) == [1, 0]
     assert list(summary["moves_target_most"]) == [True, False]
+
+
+def test_the_memory_ends_with_the_probe_unless_recurrence_keeps_or_prevents_it(bundled):
+    changes = {"weak": changed(bundled, "D1", 0.3), "strong": changed(bundled, "D1", 0.9), "none": {}}
+    table = memory_table(bundled, bundled.described_gains, changes, seed=0).set_index("changed")
+    assert 2 < table.loc["none", "memory_end_s"] < 3.2
+    assert table.loc["strong", "memory_end_s"] == pytest.approx(4)
+    assert table.loc["weak", "delay_share"] == 0 and np.isnan(table.loc["weak", "memory_end_change_s"])
+
+
+def test_a_change_of_correlation_is_from_the_network_files_recurrence(small):
+    measures = pd.DataFrame({"recurrence": [0.5, 0.5, 0.6, 0.7], "correlation": [0.1, 0.3, 0.9, 0]})
+    measures = measures.assign(side="left", population="goals")
+    description, sweep = small.wiring.description, Recurrence(populations="goals", example=0.5)
+    assert correlation_changes(description, measures, sweep)["goals"] == pytest.approx(-0.7)
+    assert np.isnan(correlation_changes(description, measures.drop(2), sweep)["goals"])

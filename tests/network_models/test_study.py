@@ -12,6 +12,7 @@ from arcuate.stages.network_models.files import read_network, read_targets
 from arcuate.stages.network_models.settings import TargetsFromData
 from arcuate.tables.results import read_result, write_result
 from scripts.network_models import network_targets
+from tests.network_models.conftest import SMALL_NETWORK
 
 REGIONS = ["V1", "IT", "HC", "PFC"]
 TABLE = "side\tregion\tactivity\n" + "".join(f"left\t{name}\t1\n" for name in REGIONS)
@@ -47,8 +48,8 @@ def test_bad_targets_are_refused_before_anything_runs(plan_model, targets, messa
 
 def test_targets_may_be_spelt_loosely(tmp_path):
     (tmp_path / "t.csv").write_text("Region;Side;Activity\nv1;L;1,5\nit;Left;0,5\n")
-    found = read_targets(tmp_path / "t.csv", ["left"], ["V1", "IT"])
-    assert found == [("all", "", "left", "V1", 1.5), ("all", "", "left", "IT", 0.5)]
+    targets_read = read_targets(tmp_path / "t.csv", ["left"], ["V1", "IT"])
+    assert targets_read == [("all", "", "left", "V1", 1.5), ("all", "", "left", "IT", 0.5)]
 
 
 @pytest.mark.parametrize(
@@ -84,6 +85,10 @@ def phantom(**more):
         ({"recurrence": {}}, {}, "names no memory population"),
         ({"recurrence": {"populations": "goals", "regions": ["IT", "V4"]}}, {}, "no region 'V4'"),
         ({"learning": {"compare_methods": True}}, {}, "without targets"),
+        ({"published": {"weights": "targets.tsv"}}, {}, "beside fitted ones"),
+        ({"pictures": {"a": "#"}}, {}, "pictures.*two stimuli"),
+        ({"pictures": {"a": "#", "b": "## #"}}, {}, "picture 'b' as rows of one length"),
+        ({"pictures": {"a": "#", "b": "#" * 9}}, {}, "picture 'b' has 1 × 9 pixels"),
         ({"targets": {"condition": "words"}}, {}, "needs scans or time series"),
         (
             {"targets": {"condition": "rest"}},
@@ -120,9 +125,16 @@ def take_targets(folder, series, **settings):
         tr_s=2,
         stop=63,
     )
-    places, chosen = [("left", name) for name in REGIONS], TargetsFromData(condition="words", **settings)
+    chosen = TargetsFromData(condition="words", **settings)
+    description = read_network(SMALL_NETWORK)
     network_targets.main(
-        {"targets": folder / "targets.tsv"}, {"1": [segment]}, {"1": "all"}, places, chosen, None, columns
+        {"targets": folder / "targets.tsv"},
+        {"1": [segment]},
+        {"1": "all"},
+        description,
+        chosen,
+        None,
+        columns,
     )
     return read_result(folder / "targets.tsv")["activity"].to_numpy()
 

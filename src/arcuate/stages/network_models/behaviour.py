@@ -34,7 +34,9 @@ def score(network: Network, record: Recording, trials: Sequence[Sequence[Trial]]
     margin = both_sides(wiring, probe, roles.match) - both_sides(wiring, probe, roles.mismatch)
     active = record.active.reshape(len(by_trial), 4, -1)
     held = both_sides(wiring, active, roles.memory[0] if roles.memory else None)
-    rows = [(run, n, *each, each.match) for run, own in enumerate(trials) for n, each in enumerate(own, 1)]
+    rows = [
+        (run, n, *each, each.match) for run, order in enumerate(trials) for n, each in enumerate(order, 1)
+    ]
     table = pd.DataFrame(rows, columns=["run", "trial", "cue", "probe", "match"])
     return table.assign(
         margin=margin,
@@ -56,7 +58,7 @@ def perform(
     runs, trials = [], []
     for group, attention, repeat in cases:
         random = generator(seed, "performance", number, group, attention, repeat)
-        trials.append(scored_trials(description.words, random))
+        trials.append(scored_trials(description.stimuli, random))
         phases = trial_phases(description, trials[-1], attended=attention == "high")
         runs.append(Simulation(phases, noise_keys(random, 1)[0], network.multipliers(groups[group])))
     scores = score(network, simulate(network.wiring, runs, network.window), trials)
@@ -90,7 +92,7 @@ def time_course(
 ) -> pd.DataFrame:
     """Every population's activity, summed over units and sides, in one match and one mismatch trial."""
     wiring, description = network.wiring, network.wiring.description
-    first, second = description.words[:2]
+    first, second = description.stimuli[:2]
     trials = {"match": Trial(first, first), "mismatch": Trial(first, second)}
     noise, window = noise_keys(generator(seed, "time course"), 1)[0], gcd(network.window, 5)
     runs = [
@@ -101,9 +103,9 @@ def time_course(
     times_s = (np.arange(activity.shape[1]) + 0.5) * window * description.iteration_s
     return pd.concat(
         pd.DataFrame(
-            {"kind": kind, "population": name, "time_s": times_s, "activity": both_sides(wiring, own, name)}
+            {"kind": kind, "population": name, "time_s": times_s, "activity": both_sides(wiring, run, name)}
         )
-        for kind, own in zip(trials, activity, strict=True)
+        for kind, run in zip(trials, activity, strict=True)
         for name in description.populations
     )
 
@@ -112,7 +114,7 @@ def frames(network: Network, gains: Floats, seed: int) -> dict[str, Floats]:
     """Every unit through one match trial: frame × row × column for each `side/population`, and `time_s`."""
     wiring, description = network.wiring, network.wiring.description
     step = network.window // gcd(network.window, FRAMES_PER_WINDOW)
-    trial = trial_phases(description, [Trial(description.words[0], description.words[0])])
+    trial = trial_phases(description, [Trial(description.stimuli[0], description.stimuli[0])])
     phases = in_steps(trial, step)
     run = Simulation(phases, noise_keys(generator(seed, "time course"), 1)[0], network.multipliers(gains))
     states = simulate(wiring, [run], step, states=True).states[0]

@@ -1,9 +1,10 @@
-"""What each column of a network model's result tables means."""
+"""What each column of a network model's result tables means, where the glossary does not say."""
+
+from arcuate.tables.glossary import terms
 
 _ALL = {
     "group": "The group whose targets were fitted; `unfitted` has the weights of the network file",
     "side": "left or right",
-    "region": "A region of the network",
     "source": "The region that a link comes from",
     "target": "The region that it leads to",
     "weight": "Total weight that a receiving unit gets from the source region",
@@ -24,15 +25,11 @@ _ALL = {
     "lingering_units": "Those that are on at the end of the intertrial period",
     "recurrence": "The E→E weight inside each unit of the population",
 }
-TARGETS = _ALL | {
-    "group": "The subject's group",
-    "subject": "The subject",
-    "activity": "Mean signal in the condition, in percent of the run's mean, less the baseline",
-    "x": "Centre of the sphere, in world mm",
-    "y": "Centre of the sphere, in world mm",
-    "z": "Centre of the sphere, in world mm",
-    "t": "The map's value at the centre",
-    "label": "The centre's anatomical name in the AAL atlas; n/a outside adult MNI space",
+TARGETS = {
+    "side": _ALL["side"],
+    "activity": "Mean signal in the condition, in percent of the run's mean, less the baseline. For a "
+    "contrast: the condition less rest, in percent, or in the units of series that have lost their mean",
+    "t": "The map's value at the sphere's centre",
 }
 FIT = _ALL | {
     "identified": "False where links converge: the targets fix their total, and the regulariser their split",
@@ -40,6 +37,9 @@ FIT = _ALL | {
     "modelled": "The network's synaptic activity on the trials of the fit, relative to the reference region",
     "error_percent": "Modelled minus observed, in percent of observed",
     "modelled_new_trials": "The same activity on 16 other trials with other noise",
+    "observed_contrast": "The target's contrast over that of the reference. `observed` is 0.7 + 0.3 × this",
+    "modelled_contrast": "The same for `modelled`",
+    "modelled_new_trials_contrast": "The same for `modelled_new_trials`",
     "fitted": "Whether every region is within the tolerance",
     "new_trials_error_percent": "The largest error on the new trials",
     "evaluations": "How often the network was run through its trials",
@@ -76,8 +76,8 @@ RECOVERY = _ALL | {
 TASK = _ALL | {
     "attention": "high or low",
     "trial": "The trial's place in its run",
-    "cue": "The first word",
-    "probe": "The second word",
+    "cue": "The first stimulus",
+    "probe": "The second stimulus",
     "match": "Whether the two are the same",
     "margin": "Match minus mismatch units' activity during the probe, over both sides",
     "correct": "1 if the decision was right, 0 if not",
@@ -109,20 +109,21 @@ RECURRENCE = (
         "sensitivity": "The relative change of the correlation, divided by that of the second region's BOLD",
         "memory_from": "The lowest weight with at least half the sweep's most delay units",
         "perseveration_from": "The lowest weight at which half the delay's units outlast the trial",
+        "memory_end_s": "The last time in a match trial at which half the memory's most units are on",
+        "memory_end_change_s": "That time, less the intact network's",
+        "correlation_change": "The first side's mean correlation, less that at the network file's recurrence",
+        "delay_share": "The delay units, as a share of the intact network's",
     }
 )
 SCANS = _ALL | {
-    "group": "A group of the phantom",
-    "subject": "The simulated subject",
-    "session": "The session",
+    **terms("group"),
     "task": "The task",
-    "run": "The number of the run",
     "volume": "The volume, from 0",
 }
 TRUTH = {
     "analysis": "connection, path or network fit",
     "name": "The condition of a connection, or the name of the model",
-    "group": "A group of the phantom",
+    **terms("group"),
     "source": "The seed or source region",
     "target": "The target region",
     "weight": "The true total weight from source to target in the network that drove the scans",
@@ -133,6 +134,5 @@ TRUTH = {
 }
 TRUTH_MAPS = {
     "map": "An activation map of the study",
-    "region": "A region of the phantom",
     "t": "The group map's highest value within the region",
 }

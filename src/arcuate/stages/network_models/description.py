@@ -1,4 +1,4 @@
-"""What a network file may say: populations, pathways and the task. The study loader imports this."""
+"""What a network file may say: populations, pathways, stimuli and the task."""
 
 from math import prod
 from pathlib import Path
@@ -13,6 +13,8 @@ BUNDLED_NETWORK = Path(__file__).with_name("ventral_stream.yaml")
 UNFITTED = "unfitted"
 """The group that has the weights of the network file."""
 Side = Literal["left", "right"]
+Measure = Literal["activity", "contrast"]
+"""What a network is fitted to: each region's activity in the task, or its rise above rest."""
 MOST_UNITS, MOST_CONNECTIONS, MOST_ITERATIONS, MOST_PRESENTATIONS = 200_000, 20_000_000, 100_000, 1_000
 Grid = tuple[PositiveInt, PositiveInt]
 Iterations = Annotated[int, Field(ge=1, le=MOST_ITERATIONS)]
@@ -138,8 +140,30 @@ class Description(_Strict):
     phases: Phases = Phases()
     hebbian: Hebbian = Hebbian()
     roles: Roles = Roles()
-    words: list[str] = Field(min_length=2)
-    letters: dict[str, str]
+    words: list[str] = []
+    letters: dict[str, str] = {}
+    pictures: dict[str, str] = {}
+
+    @property
+    def stimuli(self) -> list[str]:
+        """The names of everything that the network is shown."""
+        return [*self.words, *self.pictures]
+
+    @property
+    def stimulus_noun(self) -> str:
+        if not self.pictures:
+            return "word"
+        return "pattern" if self.words else "picture"
+
+    @property
+    def visual_field(self) -> Grid:
+        """The rows and columns that all sides see together."""
+        return self.grid[0], self.grid[1] * len(self.sides)
+
+    @property
+    def places(self) -> list[tuple[str, str]]:
+        """Every region on every side."""
+        return [(side, region) for side in self.sides for region in self.regions]
 
     @property
     def regions(self) -> list[str]:
@@ -212,21 +236,39 @@ class Description(_Strict):
             raise ValueError("gains are learned between regions, not within one")
 
     @model_validator(mode="after")
-    def _words_fit(self) -> Self:
-        if len(set(self.words)) < len(self.words):
-            raise ValueError("a word is listed twice")
+    def _stimuli_fit(self) -> Self:
+        if len(self.stimuli) < 2:
+            raise ValueError("matching needs two stimuli or more: add to `words` or `pictures`")
+        if len(set(self.stimuli)) < len(self.stimuli):
+            raise ValueError("a word is listed twice, or is also the name of a picture")
         for word in self.words:
-            _require("letter", list(word), list(self.letters))
-            if not word or len(word) % len(self.sides):
-                raise ValueError(f"'{word}' cannot be split evenly between the sides")
-            width = self.grid[1] // (len(word) // len(self.sides))
-            for letter in word:
-                rows = self.letters[letter].split()
-                if len({len(row) for row in rows}) != 1 or set("".join(rows)) - {"#", "."}:
-                    raise ValueError(f"draw letter '{letter}' as rows of one length, of '#' and '.'")
-                if len(rows) > self.grid[0] or len(rows[0]) > width:
-                    raise ValueError(f"'{word}' does not fit the grid: enlarge `grid` or shrink the letters")
+            self._check_word(word)
+        for name, drawing in self.pictures.items():
+            height, width = _size_of(drawing, f"picture '{name}'")
+            rows, columns = self.visual_field
+            if height > rows or width > columns:
+                raise ValueError(
+                    f"picture '{name}' has {height} × {width} pixels, and the network sees {rows} × {columns}"
+                    ": shrink it, or enlarge `grid`"
+                )
         return self
+
+    def _check_word(self, word: str) -> None:
+        _require("letter", list(word), list(self.letters))
+        if not word or len(word) % len(self.sides):
+            raise ValueError(f"'{word}' cannot be split evenly between the sides")
+        letter_width = self.grid[1] // (len(word) // len(self.sides))
+        for letter in word:
+            height, width = _size_of(self.letters[letter], f"letter '{letter}'")
+            if height > self.grid[0] or width > letter_width:
+                raise ValueError(f"'{word}' does not fit the grid: enlarge `grid` or shrink the letters")
+
+
+def _size_of(drawing: str, what: str) -> Grid:
+    rows = drawing.split()
+    if len({len(row) for row in rows}) != 1 or set("".join(rows)) - {"#", "."}:
+        raise ValueError(f"draw {what} as rows of one length, of '#' and '.'")
+    return len(rows), len(rows[0])
 
 
 def _require(what: str, names: list[str], valid: list[str]) -> None:

@@ -52,11 +52,11 @@ def session(
     description, window = network.wiring.description, network.window
     step_s = window * description.iteration_s
     phases = [Phase(window)] * int(np.ceil(duration_s / step_s))
-    length, words = sum(description.phases.lengths) // window, description.words
+    length, stimuli = sum(description.phases.lengths) // window, description.stimuli
     for start_s, end_s in spans_s:
         last_onset = round(min(end_s, duration_s) / step_s) - length
         for onset in range(round(start_s / step_s), last_onset + 1, length):
-            cue, other = (words[n] for n in random.choice(len(words), 2, replace=False))
+            cue, other = (stimuli[n] for n in random.choice(len(stimuli), 2, replace=False))
             match, shown, attended = random.random(3) < [MATCH_SHARE, pace.shown, pace.attended]
             if shown:
                 trial = trial_phases(description, [Trial(cue, cue if match else other)], bool(attended))

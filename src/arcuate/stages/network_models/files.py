@@ -1,6 +1,7 @@
-"""The files of network models: descriptions, and tables of targets."""
+"""The files of network models: descriptions, and tables of targets and of published weights."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ from arcuate.core.errors import InputError, Problems, nearest
 from arcuate.core.settings import as_list
 from arcuate.core.validation import explain
 from arcuate.core.yaml_source import read_source
-from arcuate.stages.network_models.description import BUNDLED_NETWORK, Description
+from arcuate.stages.network_models.description import BUNDLED_NETWORK, Description, Measure
 from arcuate.tables.tables import open_table
 
 EVERYONE = "all"
@@ -25,6 +26,14 @@ class Target(NamedTuple):
     side: str
     region: str
     activity: float
+
+
+class Weight(NamedTuple):
+    group: str
+    side: str
+    source: str
+    target: str
+    weight: float
 
 
 @dataclass(frozen=True)
@@ -51,6 +60,14 @@ def read_network(file: Path) -> Description:
         return Description.model_validate(values)
     except ValidationError as error:
         raise Problems(explain(error, Description, source)) from None
+
+
+def with_pictures(description: Description, pictures: dict[str, str]) -> Description:
+    """The same network, shown these pictures in place of its stimuli."""
+    try:
+        return Description.model_validate(dict(description) | {"words": [], "pictures": pictures})
+    except ValidationError as error:
+        raise InputError(f"`pictures`: {error.errors()[0]['ctx']['error']}") from None
 
 
 def over_bundled(changes: dict[str, Any]) -> dict[str, Any]:
@@ -121,10 +138,35 @@ def _check_complete(targets: list[Target], places: list[tuple[str, str]], file: 
         if missing := [" ".join(place) for place in places if (group, subject, *place) not in given]:
             whose = f"Subject {subject}" if subject else f"Group {group}"
             raise InputError(f"{whose} lacks {', '.join(missing)}", "Give every region on every side.", file)
+
+
+def check_positive(targets: list[Target], description: Description, measure: Measure) -> None:
+    """Activity is positive in every region. Of contrasts, only the reference's must be."""
     totals: dict[tuple[str, str, str], float] = defaultdict(float)
     for group, _, side, region, activity in targets:
         totals[group, side, region] += activity
     for (group, side, region), total in totals.items():
-        if total <= 0:
-            fix = "Synaptic activity is positive. Give levels above a low baseline, not contrasts."
-            raise InputError(f"The mean of {side} {region} in group {group} is not positive", fix, file)
+        cause = f"The mean of {side} {region} in group {group} is not positive"
+        if total <= 0 and measure == "activity":
+            fix = "For contrasts, write `measure: contrast`. Otherwise take levels above a lower `baseline`."
+            raise InputError(cause, fix)
+        if total <= 0 and (side, region) == (description.sides[0], description.reference):
+            raise InputError(cause, "All contrasts are divided by it, so give those of the task less rest.")
+
+
+def read_published_weights(file: Path, description: Description, groups: Sequence[str]) -> list[Weight]:
+    """A table of weights between regions, whose names must be those of the model."""
+    regions = [*description.inputs, *description.regions]
+    valid = {"group": list(groups), "side": list(description.sides), "source": regions, "target": regions}
+    table = open_table(file, Weight._fields)
+    labels = [table.labels(column) for column in valid]
+    weights: dict[tuple[str, ...], Weight] = {}
+    for row, weight, *names in zip(table.rows, table.numbers("weight"), *labels, strict=True):
+        try:
+            group, side, source, target = map(_spelt, valid, names, valid.values())
+        except InputError as error:
+            raise table.sheet.error(row, error.cause, error.fix) from None
+        if (group, side, source, target) in weights:
+            raise table.sheet.error(row, f"{side} {source} → {target} is given twice", "Keep one row.")
+        weights[group, side, source, target] = Weight(group, side, source, target, weight)
+    return list(weights.values())

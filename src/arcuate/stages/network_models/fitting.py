@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from arcuate.core.arrays import Floats, generator
-from arcuate.stages.network_models.bold import reference_index
+from arcuate.stages.network_models.bold import as_contrast, reference_index, relative
+from arcuate.stages.network_models.description import Measure
 from arcuate.stages.network_models.links import Link, Network
 from arcuate.stages.network_models.rule import GainsFit, Model, iterate
 from arcuate.stages.network_models.settings import Learning
@@ -23,20 +24,25 @@ class Learner:
     seed: int
     number: int = 0
     settings: Learning = field(default_factory=Learning)
+    measure: Measure = "activity"
 
     def random(self, purpose: str) -> np.random.Generator:
         return generator(self.seed, "gains learning", self.number, purpose)
 
     def model(self, noise: str = "learning") -> Model:
-        trials = learning_trials(self.network.wiring.description.words, self.settings.trials)
-        return self.network.model(trials, self.random(noise))
+        trials = learning_trials(self.network.wiring.description.stimuli, self.settings.trials)
+        return self.network.model(trials, self.random(noise), self.measure)
+
+    def relative(self, targets: Floats) -> Floats:
+        """Targets (… × region) on the scale of the model."""
+        return relative(targets, reference_index(self.network.wiring), self.measure)
 
     @cached_property
     def solver(self) -> Solver:
         return Solver(self.network.rule, self.model(), min(PRECISION, self.settings.tolerance / 5))
 
     def fit(self, observed: Floats) -> GainsFit:
-        """Every problem starts from the same random gains, as the paper's two groups do."""
+        """Fit problem × region. All problems start from the same random gains, as the paper's groups do."""
         start = np.repeat(self.network.starting_gains(self.random("start")), len(observed), axis=0)
         if self.settings.method == "solver":
             return self.solver.solve(observed, start)
@@ -49,30 +55,34 @@ def activity_by_group(network: Network, targets: pd.DataFrame) -> dict[str, Floa
     return {group: wide.loc[group, network.wiring.regions].to_numpy() for group in targets["group"].unique()}
 
 
-def relative(network: Network, activity: Floats) -> Floats:
-    """Activities divided by that of the reference region."""
-    return activity / activity[..., [reference_index(network.wiring)]]
-
-
 def weight_table(network: Network, groups: list[str], gains: Floats) -> pd.DataFrame:
     """Every link of every group. Those that do not learn keep the weight of the network file."""
     rows = []
-    for group, own in zip(groups, gains * network.gain_unit, strict=True):
-        weights = network.described | dict(zip(network.links, own, strict=True))
+    for group, fitted in zip(groups, gains * network.gain_unit, strict=True):
+        weights = network.described | dict(zip(network.links, fitted, strict=True))
         rows += [(group, *link, weight, link in network.links) for link, weight in weights.items()]
     return pd.DataFrame(rows, columns=["group", *Link._fields, "weight", "learned"])
 
 
-def fit_table(learner: Learner, groups: list[str], observed: Floats, fit: GainsFit) -> pd.DataFrame:
-    """Targets beside the model's activity, on the trials that it was fitted with and on new ones."""
+def fit_table(learner: Learner, groups: list[str], means: Floats, fit: GainsFit) -> pd.DataFrame:
+    """Targets (group × region) beside the model's activity, on the trials of the fit and on new ones."""
     network, random = learner.network, learner.random("new trials")
-    new = network.model(scored_trials(network.wiring.description.words, random), random)(fit.gains)
+    new_trials = scored_trials(network.wiring.description.stimuli, random)
+    on_new_trials = network.model(new_trials, random, learner.measure)(fit.gains)
+    observed = learner.relative(means)
     places = [(group, *region) for group in groups for region in network.wiring.regions]
-    return pd.DataFrame(places, columns=["group", "side", "region"]).assign(
+    table = pd.DataFrame(places, columns=["group", "side", "region"]).assign(
         observed=observed.ravel(),
         modelled=fit.modelled.ravel(),
         error_percent=100 * (fit.modelled / observed - 1).ravel(),
-        modelled_new_trials=new.ravel(),
+        modelled_new_trials=on_new_trials.ravel(),
+    )
+    if learner.measure == "activity":
+        return table
+    return table.assign(
+        observed_contrast=(means / means[:, [reference_index(network.wiring)]]).ravel(),
+        modelled_contrast=as_contrast(fit.modelled).ravel(),
+        modelled_new_trials_contrast=as_contrast(on_new_trials).ravel(),
     )
 
 
@@ -88,13 +98,13 @@ def recover(learner: Learner, sets: int, spread: float) -> pd.DataFrame:
     """Fit the activity of random known gains (Winder 2007, Table 1). The targets have other noise."""
     network, solver = learner.network, learner.solver
     factors = learner.random("known").uniform(1 - spread, 1 + spread, (sets, len(network.links)))
-    known = network.described_gains * factors
-    observed = learner.model("known noise")(known)
+    planted = network.described_gains * factors
+    observed = learner.model("known noise")(planted)
     fit = learner.fit(observed)
     fitted, unit = network.rule.fitted, network.gain_unit
     places = [(number + 1, *network.wiring.regions[region]) for number in range(sets) for region in fitted]
     return pd.DataFrame(places, columns=["set", "side", "region"]).assign(
-        known=unit * solver.totals(known).ravel(),
+        known=unit * solver.totals(planted).ravel(),
         found=unit * solver.totals(fit.gains).ravel(),
         weight_error_percent=lambda table: 100 * (table["found"] / table["known"] - 1).abs(),
         activity_error_percent=100 * np.abs(fit.modelled / observed - 1)[:, fitted].ravel(),
@@ -102,6 +112,7 @@ def recover(learner: Learner, sets: int, spread: float) -> pd.DataFrame:
 
 
 def summarise_recovery(sets: pd.DataFrame) -> pd.DataFrame:
+    """Each region's errors over all sets and sides."""
     return sets.groupby("region", sort=False, as_index=False).agg(
         known=("known", "mean"),
         found=("found", "mean"),
@@ -124,17 +135,17 @@ def compare_methods(
 
     starts = np.repeat(network.starting_gains(learner.random("start"), 2), len(groups), axis=0)
     twice, unit = np.tile(observed, (2, 1)), network.gain_unit
-    slow = iterate(network.rule, watched, twice, starts, learner.settings)
-    fast = learner.solver.solve(twice, starts)
+    iterated = iterate(network.rule, watched, twice, starts, learner.settings)
+    solved = learner.solver.solve(twice, starts)
     labels = [(start, group, *link) for start in (1, 2) for group in groups for link in network.links]
     places = pd.DataFrame(labels, columns=["start", "group", *Link._fields])
     comparison = places.assign(
-        iteration_regularised=unit * slow.regularised.ravel(),
-        solver_regularised=unit * fast.regularised.ravel(),
-        iteration=unit * slow.gains.ravel(),
-        solver=unit * fast.gains.ravel(),
-        iteration_evaluations=np.repeat(slow.evaluations, len(network.links)),
-        solver_evaluations=np.repeat(fast.evaluations, len(network.links)),
+        iteration_regularised=unit * iterated.regularised.ravel(),
+        solver_regularised=unit * solved.regularised.ravel(),
+        iteration=unit * iterated.gains.ravel(),
+        solver=unit * solved.gains.ravel(),
+        iteration_evaluations=np.repeat(iterated.evaluations, len(network.links)),
+        solver_evaluations=np.repeat(solved.evaluations, len(network.links)),
     )
     curves = []
     for cycle in np.unique(np.geomspace(1, learner.settings.cycles, 60).round().astype(int)):

@@ -17,11 +17,11 @@ SMALLEST_WEIGHT = 1e-9
 
 
 def schedule(description: Description, random: np.random.Generator) -> list[Phase]:
-    """Brief presentations in random order, each followed by a blank, and then one long look at each word."""
-    settings, words = description.hebbian, description.words
-    order = random.permutation(np.repeat(np.arange(len(words)), settings.presentations))
-    brief = [Phase(settings.brief, word) for n in order for word in (words[n], None)]
-    return brief + [Phase(settings.final, word) for word in words]
+    """Brief presentations in random order, each followed by a blank, then a long look at each stimulus."""
+    settings, stimuli = description.hebbian, description.stimuli
+    order = random.permutation(np.repeat(np.arange(len(stimuli)), settings.presentations))
+    brief = [Phase(settings.brief, stimulus) for n in order for stimulus in (stimuli[n], None)]
+    return brief + [Phase(settings.final, stimulus) for stimulus in stimuli]
 
 
 @njit(cache=True, nogil=True)
@@ -51,7 +51,7 @@ def compete(
 
 
 def train(wiring: Wiring, random: np.random.Generator) -> Wiring:
-    """The wiring after it has seen its words, with the weights updated at every iteration."""
+    """The wiring after it has seen its stimuli, with the weights updated at every iteration."""
     plastic = [n for n, p in enumerate(wiring.projections) if "hebbian" in p.pathway.learning]
     if not plastic:
         return wiring

@@ -13,7 +13,8 @@ import pandas as pd
 
 from arcuate.core.arrays import Flags, Floats
 from arcuate.core.stats import family_wise_p
-from arcuate.stages.network_models.fitting import Learner, relative
+from arcuate.stages.network_models.description import Measure
+from arcuate.stages.network_models.fitting import Learner
 from arcuate.stages.network_models.links import Link, Network
 from arcuate.stages.network_models.solver import SMALLEST_DECAY, Solver
 
@@ -59,8 +60,8 @@ def imposed_splits(network: Network, gains: Floats) -> Floats:
     return np.unique(np.round(rows, 12).reshape(-1, len(gains)), axis=0)
 
 
-def plausible_means(subjects: Floats, count: int, random: np.random.Generator) -> Floats:
-    """Draws from the multivariate t distribution of the subjects' mean.
+def plausible_means(subjects: Floats, count: int, random: np.random.Generator, measure: Measure) -> Floats:
+    """From subject × region to draw × region: the multivariate t distribution of the subjects' mean.
 
     Their percentiles give Student's interval for any linear function of the mean. Resampling the subjects
     themselves would give intervals that are too short for groups as small as six.
@@ -68,7 +69,7 @@ def plausible_means(subjects: Floats, count: int, random: np.random.Generator) -
     n = len(subjects)
     deviations = random.standard_normal((count, n)) @ (subjects - subjects.mean(0))
     means = subjects.mean(0) + deviations / np.sqrt(n * random.chisquare(n - 1, (count, 1)))
-    return np.maximum(means, SMALLEST_ACTIVITY * subjects.mean())
+    return np.maximum(means, SMALLEST_ACTIVITY * subjects.mean()) if measure == "activity" else means
 
 
 def interval(draws: Floats) -> Floats:
@@ -81,11 +82,12 @@ def interval(draws: Floats) -> Floats:
 def explore(learner: Learner, group: str, subjects: Floats, gains: Floats, resamples: int) -> Alternatives:
     """Refit one group (subject × region) from its fitted `gains`, with other splits and other means."""
     network, solver = learner.network, learner.solver
-    observed = relative(network, subjects.mean(0))
+    observed = learner.relative(subjects.mean(0))
     splits = imposed_splits(network, gains)
     means: Floats = np.empty((0, len(observed)))
     if len(subjects) > 1:
-        means = relative(network, plausible_means(subjects, resamples, learner.random(f"subjects {group}")))
+        random = learner.random(f"subjects {group}")
+        means = learner.relative(plausible_means(subjects, resamples, random, learner.measure))
     slopes = solver.slopes(gains[None], solver.model(gains[None])) if len(splits) + len(means) else None
     split_errors: Floats = np.empty(0)
     resampled: Floats = np.empty((0, len(gains)))
@@ -109,8 +111,8 @@ def refit_means(solver: Solver, means: Floats, gains: Floats, slopes: Floats | N
 def range_table(network: Network, groups: Mapping[str, Alternatives]) -> pd.DataFrame:
     """Each learned weight's range among equally good fits, and its 95% interval over subjects."""
     identified, rows = _identified(network), []
-    for group, other in groups.items():
-        equally_good, resampled = network.gain_unit * other.equally_good, network.gain_unit * other.resampled
+    for group, fits in groups.items():
+        equally_good, resampled = network.gain_unit * fits.equally_good, network.gain_unit * fits.resampled
         for n, link in enumerate(network.links):
             rows.append((group, *link, identified[n], *_ranges(equally_good[:, n], resampled[:, n])))
     return pd.DataFrame(rows, columns=["group", *Link._fields, "identified", *RANGES])
@@ -124,14 +126,14 @@ def _ranges(equally_good: Floats, resampled: Floats) -> tuple[float, ...]:
 def ratio_table(network: Network, groups: Mapping[str, Alternatives]) -> pd.DataFrame:
     """The ratio of each pair of converging links, beside what the targets predict without any network."""
     rows = []
-    for group, other in groups.items():
-        decay = np.maximum(network.rule.decay(other.observed[None])[0], SMALLEST_DECAY)
+    for group, fits in groups.items():
+        decay = np.maximum(network.rule.decay(fits.observed[None])[0], SMALLEST_DECAY)
         for a, b in (pair for links in converging(network) for pair in combinations(links, 2)):
             fitted, equally_good, resampled = (
                 gains[..., a] / np.maximum(gains[..., b], 1e-12)
-                for gains in (other.fitted, other.equally_good, other.resampled)
+                for gains in (fits.fitted, fits.equally_good, fits.resampled)
             )
-            ranges = _ranges(np.where(other.equally_good[:, b] > 0, equally_good, np.inf), resampled)
+            ranges = _ranges(np.where(fits.equally_good[:, b] > 0, equally_good, np.inf), resampled)
             labels = (group, *network.links[a], network.links[b].source)
             rows.append((*labels, float(fitted), decay[b] / decay[a], *ranges))
     columns = ["group", *Link._fields, "other_source", "ratio", "from_targets", *RANGES]
@@ -143,8 +145,8 @@ def split_table(network: Network, groups: Mapping[str, Alternatives]) -> pd.Data
     unit = network.gain_unit
     rows = [
         (group, number + 1, *network.links[n], gains[n] / gains[links].sum(), unit * gains[n], 100 * error)
-        for group, other in groups.items()
-        for number, (gains, error) in enumerate(zip(other.splits, other.split_errors, strict=True))
+        for group, fits in groups.items()
+        for number, (gains, error) in enumerate(zip(fits.splits, fits.split_errors, strict=True))
         for links in converging(network)
         for n in links
     ]
@@ -166,11 +168,11 @@ def difference_table(network: Network, groups: Mapping[str, Alternatives]) -> pd
     """Each later group minus the first, which are taken to hold different subjects."""
     (first, base), *others = groups.items()
     identified, rows = _identified(network), []
-    for group, other in others:
-        paired = min(len(base.resampled), len(other.resampled))
-        differences, draws = other.fitted - base.fitted, other.resampled[:paired] - base.resampled[:paired]
-        lowest = other.equally_good.min(0) - base.equally_good.max(0)
-        highest = other.equally_good.max(0) - base.equally_good.min(0)
+    for group, fits in others:
+        paired = min(len(base.resampled), len(fits.resampled))
+        differences, draws = fits.fitted - base.fitted, fits.resampled[:paired] - base.resampled[:paired]
+        lowest = fits.equally_good.min(0) - base.equally_good.max(0)
+        highest = fits.equally_good.max(0) - base.equally_good.min(0)
         p = np.full(len(differences), np.nan)
         if paired and identified.any():
             p[identified] = len(others) * corrected_p(differences[identified], draws[:, identified])

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from arcuate.core.arrays import Floats, generator
-from arcuate.stages.network_models.bold import by_region, reference_index
-from arcuate.stages.network_models.description import UNFITTED, Description
+from arcuate.stages.network_models.bold import by_region, reference_index, relative
+from arcuate.stages.network_models.description import UNFITTED, Description, Measure
 from arcuate.stages.network_models.hebbian import train
 from arcuate.stages.network_models.rule import Model, Rule
 from arcuate.stages.network_models.simulate import Simulation, noise_keys, simulate
-from arcuate.stages.network_models.task import Trial, trial_phases
+from arcuate.stages.network_models.task import Phase, Trial, trial_phases
 from arcuate.stages.network_models.wiring import Projection, Wiring, draw_wiring
 
 START_SPREAD = 0.25
@@ -80,7 +80,7 @@ class Network:
         return gcd(*self.wiring.description.phases.lengths)
 
     def multipliers(self, gains: Floats) -> Floats:
-        """What each projection's weights are multiplied by."""
+        """From one gain for each link to the factor on each projection's weights."""
         result = np.ones(len(self.wiring.projections))
         for link, factor in zip(self.links, gains / self.described_gains, strict=True):
             result[self._members[link]] = factor
@@ -115,22 +115,28 @@ class Network:
         factors = random.uniform(1 - START_SPREAD, 1 + START_SPREAD, (count, len(pairs)))
         return self.described_gains * factors[:, [pairs.index(link[1:]) for link in self.links]]
 
-    def model(self, trials: list[Trial], random: np.random.Generator) -> Model:
+    def model(self, trials: list[Trial], random: np.random.Generator, measure: Measure = "activity") -> Model:
         """Activity as a function of the gains alone: each trial keeps the same noise at every call."""
-        return partial(self._activity, trials, noise_keys(random, len(trials)))
+        return partial(self._activity, trials, noise_keys(random, len(trials)), measure)
 
-    def _activity(self, trials: list[Trial], noise: list[int], gains: Floats) -> Floats:
-        """Mean BOLD over the trials (Winder 2007, eq. 5), relative to the reference, by row of gains."""
+    def _activity(self, trials: list[Trial], noise: list[int], measure: Measure, gains: Floats) -> Floats:
+        """From problem × link to problem × region: the mean BOLD over the trials (Winder 2007, eq. 5).
+
+        For a contrast, each trial follows one window of rest, whose BOLD is subtracted.
+        """
+        rest = [Phase(self.window)] if measure == "contrast" else []
         runs = [
-            Simulation(trial_phases(self.wiring.description, [trial]), key, multipliers)
+            Simulation(rest + trial_phases(self.wiring.description, [trial]), key, multipliers)
             for multipliers in map(self.multipliers, gains)
             for trial, key in zip(trials, noise, strict=True)
         ]
         bold = by_region(self.wiring, simulate(self.wiring, runs, self.window).synaptic)
+        if rest:
+            bold = bold[:, 1:] - bold[:, :1]
         mean = bold.reshape(len(gains), -1, bold.shape[-1]).mean(1)
-        return mean / mean[:, [reference_index(self.wiring)]]
+        return relative(mean, reference_index(self.wiring), measure)
 
 
 def build_network(description: Description, seed: int, number: int = 0) -> Network:
-    """Draw network `number` of a seed, and let it learn its words."""
+    """Draw network `number` of a seed, and let it learn its stimuli."""
     return Network(train(draw_wiring(description, seed, number), generator(seed, "hebbian", number)))

@@ -7,7 +7,7 @@ from pathlib import Path
 from arcuate.core.errors import InputError, nearest
 from arcuate.core.jobs import Cost, Job
 from arcuate.planning.plan import Plan
-from arcuate.stages.network_models.description import UNFITTED, Description
+from arcuate.stages.network_models.description import UNFITTED, Description, Measure
 from arcuate.stages.network_models.settings import NetworkModel
 
 _SECONDS_PER_THREAD = 30
@@ -26,11 +26,13 @@ class PlannedModel:
     name: str
     settings: NetworkModel
     description: Description
+    measure: Measure
     groups: tuple[str, ...] = (UNFITTED,)
     fit: Job | None = None
 
     @property
     def wirings(self) -> Path | None:
+        """The table of every wiring's fitted weights."""
         return self.fit["wirings"] if self.fit else None
 
     def simulate(self, rule: str, trials: float, side_by_side: int, /, **arguments: object) -> Job:
@@ -53,5 +55,6 @@ class PlannedModel:
 
 
 def require(kind: str, name: str, valid: list[str] | tuple[str, ...]) -> None:
+    """Refuse a name, such as that of a region or group, that the model does not have."""
     if name not in valid:
         raise InputError(f"The network model has no {kind} '{name}'", nearest(name, valid))

@@ -37,18 +37,18 @@ class Rule:
         return np.unique(self.targets)
 
     def decay(self, observed: Floats) -> Floats:
-        """λ, which is 0 for a link from an input."""
+        """Problem × link: λ, which is 0 for a link from an input."""
         ratio = observed[:, self.sources] / observed[:, self.targets]
         return np.where(self.sources < 0, 0, REGULARISATION * np.abs(1 - ratio))
 
     def momentum(self, observed: Floats, modelled: Floats) -> Floats:
-        """α, which is 1 for a link from an input."""
+        """Problem × link: α, which is 1 for a link from an input."""
         ratio = observed[:, self.sources] / modelled[:, self.sources]
         too_active = observed[:, self.targets] < modelled[:, self.targets]
         return np.where(self.sources < 0, 1, np.where(too_active, ratio, 1 / ratio))
 
     def change(self, gains: Floats, observed: Floats, modelled: Floats, regularise: bool) -> Floats:
-        """Δg."""
+        """Problem × link: Δg of one cycle."""
         step = LEARNING_RATE * self.momentum(observed, modelled) * (observed - modelled)[:, self.targets]
         return step - self.decay(observed) * gains if regularise else step
 

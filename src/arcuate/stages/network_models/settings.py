@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Discriminator, Field, NonNegativeFloat, Ta
 from arcuate.core.errors import InputError
 from arcuate.core.scope import ALWAYS
 from arcuate.core.settings import File, Name, Names, Settings, as_list
-from arcuate.stages.network_models.description import Side
+from arcuate.stages.network_models.description import Measure, Side
 from arcuate.stages.regions.settings import Area
 
 
@@ -34,7 +34,8 @@ class TargetsFromData(Settings):
     trim: int = Field(2, ge=0)
     """Volumes left out at each end of a block."""
     baseline: float = Field(0.99, ge=0, lt=1)
-    """The share of the mean signal that is taken to be unrelated to synaptic activity, and is removed."""
+    """The share of the mean signal that is taken to be unrelated to synaptic activity, and is removed.
+    A contrast does not use it."""
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
@@ -131,6 +132,17 @@ class Scans(Settings):
     """In a run without blocks: the chance that a trial is attended to."""
 
 
+class Published(Settings):
+    """Values from a paper, which the figures draw beside the results. Nothing is fitted to them."""
+
+    weights: File | None = None
+    """A table with the columns group, side, source, target and weight."""
+    memory_from: NonNegativeFloat | None = None
+    """The lowest recurrence of the first swept population at which there is delay activity."""
+    perseveration_from: NonNegativeFloat | None = None
+    """Its recurrence beyond which that activity outlasts the trial."""
+
+
 def _kind_of_targets(value: Any) -> str:
     return "from data" if isinstance(value, dict | TargetsFromData) else "from a file"
 
@@ -149,6 +161,11 @@ class NetworkModel(Settings):
     targets: Targets | None = None
     """A table with the columns group, side, region, activity and optionally subject; or how to take
     targets from `data`. Without targets the network runs with the weights of its file."""
+    measure: Measure | None = None
+    """What the targets are: each region's `activity` in the task, or its `contrast` of the task less rest.
+    The default is `activity`, or `contrast` for time series whose mean has been removed."""
+    pictures: dict[Name, str] = {}
+    """Stimuli to show in place of the network's own, by name. Each is drawn as rows of `#` and `.`."""
     learning: Learning = Learning()
     """How the weights between regions are fitted."""
     networks: int = Field(3, ge=1, le=1000)
@@ -163,6 +180,8 @@ class NetworkModel(Settings):
     """Sweep local recurrence."""
     scans: Scans = Scans()
     """Used when `data.phantom.driven_by` names this model."""
+    published: Published = Published()
+    """Published values to draw in the figures."""
 
 
 class NetworkModelKeys(Settings):

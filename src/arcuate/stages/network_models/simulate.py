@@ -75,10 +75,10 @@ def start_block(wiring: Wiring, runs: Sequence[Simulation]) -> Block:
         pending=_aligned(2 * max(span.stop - span.start for span in spans)),
     )
     block.excitatory[:] = block.inhibitory[:] = INITIAL_ACTIVITY
-    usual = {place: wiring.description.populations[place[1]].e_to_e for place in wiring.populations}
+    described = {place: wiring.description.populations[place[1]].e_to_e for place in wiring.populations}
     for lane, run in enumerate(runs):
         block.gains[:, lane] = run.gains
-        block.recurrence[:, lane] = [run.recurrence.get(place, weight) for place, weight in usual.items()]
+        block.recurrence[:, lane] = [run.recurrence.get(place, weight) for place, weight in described.items()]
     return block
 
 
@@ -87,8 +87,8 @@ def present(wiring: Wiring, block: Block, phases: Sequence[Phase]) -> None:
     description = wiring.description
     stimulus, attention = description.stimulus, description.attention
     for side in description.sides:
-        pixels = {word: pattern(description, word, side).ravel() for word in {p.word for p in phases}}
-        shown = np.array([pixels[phase.word] for phase in phases]).T
+        pixels = {name: pattern(description, name, side).ravel() for name in {p.stimulus for p in phases}}
+        shown = np.array([pixels[phase.stimulus] for phase in phases]).T
         levels = np.where(shown, stimulus.high, stimulus.low)
         block.excitatory[:, wiring.units[side, stimulus.name], : len(phases)] = levels
         if attention:

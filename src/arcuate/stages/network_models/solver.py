@@ -34,12 +34,14 @@ class Solver:
         return (self.rule.targets[:, None] == self.rule.fitted).astype(float)
 
     def totals(self, gains: Floats) -> Floats:
+        """From problem × link to problem × fitted region: the sum of the gains into each."""
         return gains @ self._into
 
     def _each_link(self, by_region: Floats) -> Floats:
         return by_region @ self._into.T
 
     def shares(self, gains: Floats) -> Floats:
+        """Problem × link: each gain as a share of the total into its region."""
         return gains / self._each_link(self.totals(gains))
 
     def slopes(self, gains: Floats, modelled: Floats) -> Floats:
@@ -51,7 +53,10 @@ class Solver:
         return change[..., self.rule.fitted].swapaxes(1, 2) / PROBE
 
     def solve(self, observed: Floats, start: Floats, slopes: Floats | None = None) -> GainsFit:
-        """Both phases of learning. `slopes` from a nearby solution spare most of the work."""
+        """Both phases of learning, for targets (problem × region) and starting gains (problem × link).
+
+        `slopes` from a nearby solution spare most of the work.
+        """
         rule = self.rule
         decay = np.maximum(rule.decay(observed), SMALLEST_DECAY)
 

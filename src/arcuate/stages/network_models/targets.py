@@ -1,4 +1,4 @@
-"""Targets from scans: where to take them, and a condition's level above a baseline (Winder 2007)."""
+"""Targets from scans: where to take them, and a condition's level above a baseline or above rest."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -25,11 +25,17 @@ def steady_volumes(blocks: Sequence[Integers], trim: int, censored: Flags) -> In
 def above_baseline(series: Floats, volumes: Integers, censored: Flags, baseline: float) -> Floats:
     """Each region's mean over `volumes`, in percent of its mean over the run, less the baseline.
 
+    `series` is volume × region. These are the targets of Winder 2007.
     Scaling every region to one mean makes the baseline over all regions and conditions a fixed share of it.
     """
     return 100 * (series[volumes].mean(0) / series[~censored].mean(0) - baseline)
 
 
+def above_rest(series: Floats, volumes: Integers, resting: Integers) -> Floats:
+    """Each region's mean over `volumes` less that over `resting`. `series` is volume × region."""
+    return series[volumes].mean(0) - series[resting].mean(0)
+
+
 def no_baseline(run: str | Path) -> InputError:
     cause = "These series have had their mean removed, so no baseline can be taken from them"
-    return InputError(cause, "Give raw intensities, or give `targets` as a table.", run)
+    return InputError(cause, "Write `measure: contrast`, or give raw intensities.", run)

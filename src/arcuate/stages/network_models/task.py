@@ -1,4 +1,4 @@
-"""Words as patterns of input, and trials of delayed match-to-sample as sequences of phases."""
+"""Words and pictures as patterns of input, and trials of delayed match-to-sample as sequences of phases."""
 
 from collections.abc import Iterable
 from itertools import product
@@ -16,7 +16,7 @@ class Phase(NamedTuple):
     """A stretch of constant input."""
 
     iterations: int
-    word: str | None = None
+    stimulus: str | None = None
     attended: bool = False
 
 
@@ -29,19 +29,25 @@ class Trial(NamedTuple):
         return self.cue == self.probe
 
 
-def pattern(description: Description, word: str | None, side: str) -> Flags:
-    """The pixels that one side sees: of two sides, each gets the opposite half of the word."""
-    pixels = np.zeros(description.grid, bool)
-    if word is None:
-        return pixels
-    if len(description.sides) == 2:
-        word = word[len(word) // 2 :] if side == "left" else word[: len(word) // 2]
-    width = description.grid[1] // len(word)
-    for place, letter in enumerate(word):
-        glyph = np.array([list(row) for row in description.letters[letter].split()]) == "#"
-        top, left = (len(pixels) - len(glyph)) // 2, place * width + (width - glyph.shape[1]) // 2
-        pixels[top : top + len(glyph), left : left + glyph.shape[1]] = glyph
-    return pixels
+def pattern(description: Description, stimulus: str | None, side: str) -> Flags:
+    """The pixels (row × column) that one side sees. Of two sides, each sees the opposite half."""
+    field = np.zeros(description.visual_field, bool)
+    halves = np.hsplit(field, len(description.sides))
+    if stimulus in description.pictures:
+        _draw_centred(description.pictures[stimulus], field)
+    elif stimulus is not None:
+        letters_per_side = len(stimulus) // len(halves)
+        width = description.grid[1] // letters_per_side
+        for position, letter in enumerate(stimulus):
+            half, slot = divmod(position, letters_per_side)
+            _draw_centred(description.letters[letter], halves[half][:, slot * width : (slot + 1) * width])
+    return halves[-1] if side == "left" else halves[0]
+
+
+def _draw_centred(drawing: str, pixels: Flags) -> None:
+    ink = np.array([list(row) for row in drawing.split()]) == "#"
+    top, left = (pixels.shape[0] - ink.shape[0]) // 2, (pixels.shape[1] - ink.shape[1]) // 2
+    pixels[top : top + ink.shape[0], left : left + ink.shape[1]] = ink
 
 
 def trial_phases(description: Description, trials: Iterable[Trial], attended: bool = True) -> list[Phase]:
@@ -59,20 +65,20 @@ def in_steps(phases: Iterable[Phase], step: int) -> list[Phase]:
     return [phase._replace(iterations=step) for phase in phases for _ in range(phase.iterations // step)]
 
 
-def learning_trials(words: list[str], count: int = 3) -> list[Trial]:
-    """One match to two mismatches, as in the paper's scans, always taking the words shown least so far."""
-    trials, shown = [], dict.fromkeys(words, 0)
+def learning_trials(stimuli: list[str], count: int = 3) -> list[Trial]:
+    """One match to two mismatches, as in the paper's scans, always taking the stimuli shown least so far."""
+    trials, shown = [], dict.fromkeys(stimuli, 0)
     for number in range(count):
-        rarest = sorted(words, key=shown.__getitem__)
+        rarest = sorted(stimuli, key=shown.__getitem__)
         trials.append(Trial(rarest[0], rarest[number % 3 > 0]))
-        for word in trials[-1]:
-            shown[word] += 1
+        for stimulus in trials[-1]:
+            shown[stimulus] += 1
     return trials
 
 
-def scored_trials(words: list[str], random: np.random.Generator) -> list[Trial]:
-    """16 trials of which four match, shuffled. With four words these are all the ordered pairs."""
-    pairs = [Trial(*pair) for pair in product(words, repeat=2)]
+def scored_trials(stimuli: list[str], random: np.random.Generator) -> list[Trial]:
+    """16 trials of which four match, shuffled. With four stimuli these are all the ordered pairs."""
+    pairs = [Trial(*pair) for pair in product(stimuli, repeat=2)]
     trials = []
     for match, count in ((True, 4), (False, 12)):
         kind = [pair for pair in pairs if pair.match == match]

@@ -48,8 +48,8 @@ def draw_network(description: Description, weights: pd.DataFrame) -> Figure:
             axes.text(x, -row, label, ha="center", va="center", size=8, bbox=_BOX, zorder=4)
         for source, target in _region_pairs(description, "feedforward"):
             a, b, link = place[source], place[target], fitted.get((side, source, target))
-            unsure = link is not None and link.identified is False
-            colour, far = VERMILION if unsure else "black", abs(b - a) > 1
+            unidentified = link is not None and link.identified is False
+            colour, far = VERMILION if unidentified else "black", abs(b - a) > 1
             _arrow(axes, (a, -row), (b, -row), -0.4 * outward if far else 0, color=colour, linewidth=1.4)
             if link is not None:
                 height = outward * (0.42 if far else 0.08) - row

@@ -15,7 +15,7 @@ from arcuate.core.arrays import Floats
 from arcuate.core.words import listed
 from arcuate.report.section import Section
 from arcuate.report.style import new_figure
-from arcuate.stages.network_models.description import Description
+from arcuate.stages.network_models.description import UNFITTED, Description
 from arcuate.stages.network_models.report.fit import shown
 
 _ANIMATION = Path(__file__).with_name("animation.html")
@@ -30,30 +30,29 @@ def add_task(
 ) -> None:
     high, low = (accuracy[accuracy["attention"] == level] for level in ("high", "low"))
     section.ask("Does the network do the task?", picture="dynamics")
-    sentences = []
     if high["accuracy_percent"].notna().all():
         scores = listed(f"{row.accuracy_percent:.0f}% ({row.group})" for row in high.itertuples())
-        sentences.append(
+        section.findings.append(
             f"On {high['trials'].iloc[0]} new trials each, the network decides correctly in {scores}; always "
             f"answering “mismatch” would score {_ALWAYS_MISMATCH_PERCENT}%."
         )
-    if failing := high[high["accuracy_percent"] <= _ALWAYS_MISMATCH_PERCENT]["group"].tolist():
+    judged = high if len(high) == 1 else high[high["group"] != UNFITTED]
+    if failing := judged[judged["accuracy_percent"] <= _ALWAYS_MISMATCH_PERCENT]["group"].tolist():
         section.warnings.append(
             f"With the weights of group {listed(failing)}, the network does the task no better than by "
             "always giving one answer. It may match the activity, but it does not explain the behaviour."
         )
     if description.roles.memory and len(low):
-        sentences.append(
-            f"{high['delay_units'].mean():.1f} {description.roles.memory[0]} units hold the word through "
-            f"the delay under high attention, and {low['delay_units'].mean():.1f} under low."
+        section.findings.append(
+            f"{high['delay_units'].mean():.1f} {description.roles.memory[0]} units hold the "
+            f"{description.stimulus_noun} through the delay under high attention, and "
+            f"{low['delay_units'].mean():.1f} under low."
         )
-    if sentences:
-        section.findings.append(" ".join(sentences))
     caption = "The task. “network low” and “high” span the wirings. Lingering units outlast the trial."
     section.add_table(shown(accuracy), caption)
     figure = draw_dynamics(description, dynamics, {name: name for name in dynamics["group"]}, "group")
     caption = "A match and a mismatch trial, summed over units and sides. The cue and the probe are shaded."
-    section.add_figure(figure, "dynamics", caption)
+    section.add_figure(figure, "dynamics", caption, data=dynamics)
 
 
 def draw_dynamics(
@@ -66,9 +65,9 @@ def draw_dynamics(
     figure, axes = new_figure(2, len(titles), size=(9, 4.2), sharex=True, sharey=True, squeeze=False)
     for column, (key, title) in zip(axes.T, titles.items(), strict=True):
         for panel, kind in zip(column, ("match", "mismatch"), strict=True):
-            own = courses[(courses[by] == key) & (courses["kind"] == kind)]
+            trial = courses[(courses[by] == key) & (courses["kind"] == kind)]
             for n, name in enumerate(names):
-                curve = own[own["population"] == name]
+                curve = trial[trial["population"] == name]
                 panel.plot(curve["time_s"], curve["activity"], _DASHES[n % len(_DASHES)], label=name)
             _shade_stimuli(panel, description)
             panel.set_title(f"{title}: {kind}")
@@ -95,7 +94,7 @@ def add_units(section: Section, description: Description, frames: Mapping[str, F
         return
     _, onset_s, end_s, _ = _ends_s(description)
     moment = int(np.abs(frames["time_s"] - onset_s - _SNAPSHOT_AT * (end_s - onset_s)).argmin())
-    columns, word = min(_COLUMNS, len(names)), description.words[0]
+    columns, stimulus = min(_COLUMNS, len(names)), description.stimuli[0]
     rows = -(-len(names) // columns) * len(description.sides)
     height = 0.35 + min(8 / columns * description.grid[0] / description.grid[1], 1.5)
     figure, axes = new_figure(rows, columns, size=(9, height * rows), squeeze=False)
@@ -107,9 +106,10 @@ def add_units(section: Section, description: Description, frames: Mapping[str, F
             image = panel.imshow(activity, vmin=0, vmax=1, cmap="cividis", interpolation="none")
             panel.set_title(f"{side} {name}", size=8)
     figure.colorbar(image, ax=axes, label="E activity", shrink=0.7, pad=0.01)
-    caption = f"Every unit {frames['time_s'][moment] - onset_s:.2g} s into the probe; {word} follows {word}."
+    into_probe_s = frames["time_s"][moment] - onset_s
+    caption = f"Every unit {into_probe_s:.2g} s into the probe; {stimulus} follows {stimulus}."
     if len(description.sides) == 2:
-        caption += " Each side sees the opposite half of the word."
+        caption += f" Each side sees the opposite half of the {description.stimulus_noun}."
     section.add_figure(figure, "snapshot", caption)
     section.add_viewer(_animation(description, frames, names), "The same trial in motion.", 70 + 95 * rows)
 

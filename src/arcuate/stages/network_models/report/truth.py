@@ -29,15 +29,15 @@ def truth_section(truth: pd.DataFrame, maps: pd.DataFrame) -> Section:
         return section
     section.ask("Do the analyses find what was changed in the network?")
     later = truth[truth["found_change"].fillna(0).ne(0)]
-    if found := [_finding(own, _MEASURES[str(name)]) for name, own in later.groupby("analysis", sort=False)]:
-        section.findings.append(" ".join(found))
+    for analysis, rows in later.groupby("analysis", sort=False):
+        section.findings.append(_finding(rows, _MEASURES[str(analysis)]))
     fitted = truth[(truth["analysis"] == "network fit") & (truth["truth"] > 0)]
     if len(fitted):
         section.add_text(
             "The fitted weights miss the true ones by a median of "
-            f"{(fitted['found'] / fitted['truth'] - 1).abs().median():.0%}. Targets taken from scans are a "
-            "contrast with rest plus an offset, blurred by smoothing, and not the network's absolute "
-            "activity."
+            f"{(fitted['found'] / fitted['truth'] - 1).abs().median():.0%}. Smoothing blurs targets from "
+            "scans. With `measure: activity` they also have an arbitrary offset, which the network's own "
+            "activity lacks."
         )
     if len(later):
         section.add_figure(
@@ -45,23 +45,24 @@ def truth_section(truth: pd.DataFrame, maps: pd.DataFrame) -> Section:
             "truth",
             "Changes from the first group, in simulated scans. A path coefficient has other units than the "
             "weight that it is set beside, so only its sign and place can agree.",
+            data=later,
         )
     section.add_table(shown(truth), "Truth and estimates.", folded=True)
     return section
 
 
 def _finding(rows: pd.DataFrame, measure: str) -> str:
-    found = rows.loc[rows["found_change"].abs().idxmax()]
+    largest = rows.loc[rows["found_change"].abs().idxmax()]
     if len(rows) == 1:
-        changes = [cell(round(change, 3)) for change in (found.found_change, found.truth_change)]
-        text = f"In {found.group}, the {measure} of {found.source} → {found.target} changes by {changes[0]}"
-        return f"{text}; the true change is {changes[1] or 'unknown'}."
-    text = f"In {found.group}, the {measure} that changes most is {found.source} → {found.target}, by "
-    text += cell(round(found.found_change, 3))
+        changes = [cell(round(change, 3)) for change in (largest.found_change, largest.truth_change)]
+        text = f"In {largest.group}, the {measure} of {largest.source} → {largest.target} changes"
+        return f"{text} by {changes[0]}; the true change is {changes[1] or 'unknown'}."
+    text = f"In {largest.group}, the {measure} that changes most is {largest.source} → {largest.target}, by "
+    text += cell(round(largest.found_change, 3))
     if not rows["truth_change"].fillna(0).any():
         return f"{text}; in truth none changes."
     true = rows.loc[rows["truth_change"].abs().idxmax()]
-    if true.name == found.name:
+    if true.name == largest.name:
         return f"{text}. That is where the truth changes most."
     return (
         f"{text}. In truth {true.source} → {true.target} changes most, by "
@@ -71,17 +72,17 @@ def _finding(rows: pd.DataFrame, measure: str) -> str:
 
 def _draw(later: pd.DataFrame) -> Figure:
     analyses = dict(list(later.groupby("analysis", sort=False)))
-    heights = [len(own) + 1 for own in analyses.values()]
+    heights = [len(rows) + 1 for rows in analyses.values()]
     size = (9, 0.6 * len(heights) + 0.22 * sum(heights))
     figure, axes = new_figure(len(heights), size=size, height_ratios=heights, squeeze=False)
-    for panel, (analysis, own) in zip(axes[:, 0], analyses.items(), strict=True):
-        y = np.arange(len(own))
-        panel.barh(y, own["truth_change"], 0.6, color=GREY, alpha=0.4, label="true")
-        panel.plot(own["found_change"], y, "o", color=BLUE, label="found")
+    for panel, (analysis, rows) in zip(axes[:, 0], analyses.items(), strict=True):
+        y = np.arange(len(rows))
+        panel.barh(y, rows["truth_change"], 0.6, color=GREY, alpha=0.4, label="true")
+        panel.plot(rows["found_change"], y, "o", color=BLUE, label="found")
         panel.axvline(0, color="black", linewidth=0.6)
         panel.use_sticky_edges = False
-        labels = [f"{row.source} → {row.target} ({row.group})" for row in own.itertuples()]
-        panel.set(yticks=y, yticklabels=labels, ylim=(len(own) - 0.4, -0.6))
+        labels = [f"{row.source} → {row.target} ({row.group})" for row in rows.itertuples()]
+        panel.set(yticks=y, yticklabels=labels, ylim=(len(rows) - 0.4, -0.6))
         panel.set_xlabel(f"Change in the {_MEASURES[str(analysis)]}")
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside right upper")
     return figure
