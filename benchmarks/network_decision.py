@@ -35,7 +35,9 @@ LEAST = 0.25
 RIDGE = 4e-5
 
 
-def training_network(description: Description, number: int, random: np.random.Generator) -> tuple[Network, Floats]:
+def training_network(
+    description: Description, number: int, random: np.random.Generator
+) -> tuple[Network, Floats]:
     """Training wiring `number`, and its gains (group × link) when it is fitted to the paper's Table 2."""
     description = description.model_copy(update={"words": LEXICONS[number % len(LEXICONS)]})
     network = build_network(description, SEED, number)
