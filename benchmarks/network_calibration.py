@@ -38,7 +38,7 @@ def stand_in(gains: Floats) -> Floats:
 
 def draw_subjects(levels: Floats, count: int, measure: Measure, random: np.random.Generator) -> Floats:
     """Subject × region: noisy targets around these levels, each subject's on a scale of their own."""
-    subjects = levels * (1 + SPREAD * random.standard_normal((count, len(levels))))
+    subjects: Floats = levels * (1 + SPREAD * random.standard_normal((count, len(levels))))
     if measure == "contrast":
         subjects = as_contrast(subjects)
     return subjects * random.lognormal(0, 0.1, (count, 1))

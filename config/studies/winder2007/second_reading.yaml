@@ -1,5 +1,5 @@
 # The bundled network with the working memory of the predecessor model (Tagamets and Horwitz 1998; Horwitz et al. 2005).
-# Unmarked values are those of its public-domain simulator. The response units stay those of the bundled network.
+# Unmarked values are those of its public-domain simulator. The response units and D1 → IT stay as they are bundled.
 #
 # That simulator clears its memory by force after each trial, and Winder et al. (2007) do not. Here the end of attention
 # has to clear it, so two values are a fit: the best of the ten circuits of `python -m benchmarks.network_circuits`.
@@ -10,7 +10,7 @@ attention: {low: 0.05}
 populations:
   D1: {excitatory: {threshold: 0.3}}
   D2: {excitatory: {threshold: 0.345}} # a fit; was 0.3
-  match: {excitatory: {threshold: 0.33}} # fitted with the decision weights
+  match: {excitatory: {threshold: 0.33}} # these two are fitted with the decision weights
   mismatch: {excitatory: {threshold: 0.683}}
 
 pathways:

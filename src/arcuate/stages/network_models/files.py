@@ -157,7 +157,12 @@ def check_positive(targets: list[Target], description: Description, measure: Mea
 def read_published_weights(file: Path, description: Description, groups: Sequence[str]) -> list[Weight]:
     """A table of weights between regions, whose names must be those of the model."""
     regions = [*description.inputs, *description.regions]
-    valid = {"group": list(groups), "side": list(description.sides), "source": regions, "target": regions}
+    valid: dict[str, list[str]] = {
+        "group": list(groups),
+        "side": list(description.sides),
+        "source": regions,
+        "target": regions,
+    }
     table = open_table(file, Weight._fields)
     labels = [table.labels(column) for column in valid]
     weights: dict[tuple[str, ...], Weight] = {}

@@ -75,9 +75,9 @@ def _check_names(plan: Plan, description: Description, settings: TargetsFromData
     if settings.condition not in conditions:
         fix = nearest(settings.condition, conditions)
         raise InputError(f"The data have no condition '{settings.condition}'", fix)
-    for regions in (settings.within, *settings.regions.values()):
-        for region in regions:
-            require("region", region, description.regions)
+    renamed = [region for names in settings.regions.values() for region in names]
+    for region in [*settings.within, *renamed]:
+        require("region", region, description.regions)
 
 
 def _check_spheres(model: PlannedModel, settings: TargetsFromData, map_name: str) -> None:
