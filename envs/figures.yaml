@@ -55,6 +55,7 @@ dependencies:
       - "pydantic-core==2.50.5"
       - "pyparsing==3.3.4"
       - "python-dateutil==4.0.0"
+      - "pyyaml==6.0.5"
       - "requests==2.34.2"
       - "scikit-learn==1.9.1 ; python_full_version < '3.12'"
       - "scikit-learn==1.10.0 ; python_full_version >= '3.12'"
