@@ -20,6 +20,7 @@ PICTURES = {
     "activation.svg": "pain_task_roi/activation/figures/heat_regions.svg",
     "curves.svg": "pain_task_roi/bold_models/sustained/figures/curves.svg",
     "regions.svg": "language_regions/regions/figures/regions_1.svg",
+    "network_models.svg": "two_groups/network_models/words/figures/differences.svg",
     "bold_models.svg": "recall/bold_models/recall/figures/curves.svg",
     "word_stores.svg": "words/word_stores/words/figures/entropy_and_rate.svg",
     "registration.svg": "prepared/quality/figures/registration.svg",
@@ -47,11 +48,13 @@ def save_pictured_studies(folder: Path) -> list[Path]:
 
 
 def draw(folder: Path) -> None:
+    folder.mkdir(exist_ok=True)
     arcuate = [sys.executable, "-m", "arcuate"]
     if not (folder / "pain").exists():
         subprocess.run([*arcuate, "example", "pain"], cwd=folder, check=True)
-    for tables in ("bold_models", "network_models"):  # those that the pages' studies name
-        shutil.copytree(ROOT / "examples" / tables, folder / "pain", dirs_exist_ok=True)
+    # The tables that the pages' studies name.
+    shutil.copytree(ROOT / "examples/bold_models", folder / "pain", dirs_exist_ok=True)
+    shutil.copytree(ROOT / "config", folder / "pain/config", dirs_exist_ok=True)
     studies = ["pain/study.yaml", *map(str, save_pictured_studies(folder / "pain"))]
     subprocess.run([*arcuate, "run", *studies], cwd=folder, check=True)
     for name, figure in PICTURES.items():

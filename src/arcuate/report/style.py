@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
 GREY = "#6B7280"
 COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY)
+PANELS_PER_ROW = 3
 MOST_VECTOR_MARKS = 300
 """More subjects than this are drawn as pixels, or a figure would grow with the study."""
 
@@ -43,8 +44,8 @@ def new_figure(
 
 
 def panel_grid(count: int, height: float = 2.8) -> tuple[Figure, list[Axes]]:
-    """A figure of equal panels, three to a row. `height` is that of a row."""
-    columns = min(count, 3)
+    """A figure of equal panels. `height` is that of a row."""
+    columns = min(count, PANELS_PER_ROW)
     rows = -(-count // columns)
     size = (3 * columns, height * rows) if count > 1 else (4.6, height + 0.3)
     figure, panels = new_figure(rows, columns, size=size, squeeze=False)

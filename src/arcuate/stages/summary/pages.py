@@ -79,7 +79,7 @@ def summarise(
         "reduced": bool(overview.reduced),
         "findings": [finding for section in ordered for finding in section.findings],
         "analyses": _answers(answered, marks),
-        "picture": _cover(analysis.picture for _, analysis, _ in answered),
+        "picture": _cover((analysis for _, analysis, _ in answered), marks),
         "warnings": list(dict.fromkeys(warnings)),
         "leads_to": leads_to,
         "claims": list(claims),
@@ -108,10 +108,12 @@ def _answers(
     return answers
 
 
-def _cover(pictures: Iterable[Mapping[str, Any] | None]) -> dict[str, str] | None:
+def _cover(analyses: Iterable[Analysis], marks: Mapping[str, str]) -> dict[str, str] | None:
     """What stands for a study on the index: the picture of its first answer that has one."""
-    picture = next(filter(None, pictures), None)
-    return {key: picture[key] for key in ("svg", "caption")} if picture else None
+    for analysis in analyses:
+        if picture := analysis.picture:
+            return {"svg": picture["svg"], "caption": picture["caption"], "source": marks[analysis.source]}
+    return None
 
 
 def lead_and_rest(answer: str) -> tuple[str, str]:

@@ -10,7 +10,7 @@ from arcuate.core.words import cell, counted, listed
 from arcuate.planning.effects import MAIN
 from arcuate.report.intervals import draw_intervals
 from arcuate.report.section import Section
-from arcuate.report.style import BLUE, panel_grid
+from arcuate.report.style import BLUE, PANELS_PER_ROW, panel_grid
 from arcuate.stages.summary.effects import KEYS
 
 _MOST_PANELS, _MOST_OF_NULL = 12, 3
@@ -76,6 +76,7 @@ def _add_picture(
         drawn.append(rows := table[(table[KEYS] == test[KEYS]).all(axis=1)])
         colours = ["black" if name == MAIN else BLUE for name in rows["variant"]]
         draw_intervals(axes, rows.set_index("variant"), units[test["analysis"]], colours)
+        axes.tick_params(labelleft=len(drawn) % PANELS_PER_ROW == 1)
         axes.set_title(
             f"{fill(test['name'].replace('_', ' '), 34, max_lines=3)}\n({test['analysis']})", fontsize=8
         )

@@ -165,11 +165,12 @@ def _whole_finding(analysis: Analysis, edges: pd.DataFrame, subjects: int) -> st
     alpha = analysis.settings.alpha
     if not (tested := int(edges["t"].count())):
         return f"No edge could be tested in {counted(subjects, 'subject')}."
-    passed = edges[edges["p_corrected"] < alpha]
+    passed, discoveries = edges[edges["p_corrected"] < alpha], (edges["p_fdr"] < alpha).sum()
     return (
         f"In {subjects:,} subjects, {f'{len(passed):,}' if len(passed) else 'none'} of "
         f"{counted(tested, 'edge')} passed at "
-        f"family-wise p < {alpha:g}, and {(edges['p_fdr'] < alpha).sum():,} at a false discovery rate of "
+        f"family-wise p < {alpha:g}, and {f'{discoveries:,}' if discoveries else 'none'} at a false "
+        "discovery rate of "
         f"{alpha:g}.{_strongest(analysis, passed) or _null(analysis, edges)}"
     )
 
@@ -237,9 +238,7 @@ def _add_edges(section: Section, edges: pd.DataFrame, arranged: pd.DataFrame, na
 def _add_subjects(section: Section, analysis: Analysis, values: pd.DataFrame) -> None:
     panels = []
     for _, rows in list(values.set_index("subject").groupby(["seed", "target"], sort=False))[:_MOST_PLOTTED]:
-        title = " –\n".join(
-            textwrap.fill(end, 32, max_lines=2) for end in rows["edge"].iloc[0].split(" – ", 1)
-        )
+        title = textwrap.fill(rows["edge"].iloc[0], 30, max_lines=3)
         panels.append(Panel(title, analysis.question, rows["z"], "Fisher's z", rows["baseline"]))
     who = f"The subjects of '{analysis.settings.splits[1]}'" if analysis.settings.splits else "The subjects"
     add_subjects(
