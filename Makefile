@@ -16,9 +16,10 @@ papers: $(READY)
 test: $(READY)
 	$(BIN)/pytest -n auto --maxprocesses 8 --dist loadfile $(OPTIONS)
 
-# Installation, Slurm, reruns and faults. Needs the package registry, and root for Slurm and the full disk.
+# Installation, Slurm, reruns, faults and whole real data sets.
+# Needs the package registry, and root for Slurm and the full disk.
 test-deployment: $(READY)
-	$(BIN)/pytest -n 2 --dist loadgroup -m deployment tests/deployment $(OPTIONS)
+	$(BIN)/pytest -n 2 --dist loadgroup -m "deployment or slow" $(OPTIONS)
 
 lint: $(READY)
 	$(BIN)/ruff check

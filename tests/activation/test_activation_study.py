@@ -149,6 +149,7 @@ def test_a_single_slice_must_stay_in_native_space(plan_study, real_data):
 
 
 @pytest.mark.workflow
+@pytest.mark.slow
 def test_spm_auditory_has_its_two_peaks_and_the_motion_that_spm_found(run_example, real_data):
     results = run_example("spm_auditory")
     peaks = read_result(results / "activation/listening/peaks.tsv").head(4)
@@ -163,6 +164,7 @@ def test_spm_auditory_has_its_two_peaks_and_the_motion_that_spm_found(run_exampl
 
 
 @pytest.mark.workflow
+@pytest.mark.slow
 def test_studyforrest_shows_visual_cortex(run_example):
     results = run_example("studyforrest_localizer")
     top = read_result(results / "activation/vision/peaks.tsv").iloc[0]

@@ -62,7 +62,7 @@ def test_sessions_and_modulators_from_a_study_file(run_study, tmp_path):
     for name, planted in (("change", [2, 0, 0]), ("gain", [0, 2, 0])):
         table = read_result(results / "activation" / name / "regions.tsv")
         assert table["estimate"].tolist() == pytest.approx(planted, abs=0.08)
-    assert "none passed family-wise correction" in (results / "report.html").read_text(encoding="utf-8")
+    assert "survives correction in none of" in (results / "report.html").read_text(encoding="utf-8")
 
 
 def test_a_subject_is_fitted_once_and_a_new_question_refits_no_one(plan_study, tmp_path):

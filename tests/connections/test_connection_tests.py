@@ -1,4 +1,5 @@
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -77,8 +78,9 @@ def test_values_without_spread_give_no_p(z):
 def test_holm_agrees_with_statsmodels_and_skips_gaps(p):
     from statsmodels.stats.multitest import multipletests
 
-    adjusted = holm(np.array([np.nan, *p]))
-    np.testing.assert_allclose(adjusted, [np.nan, *multipletests(p, method="holm")[1]])
+    with patch("gc.collect"):  # statsmodels calls it each time, which is slow late in a long run of tests
+        expected = multipletests(p, method="holm")[1]
+    np.testing.assert_allclose(holm(np.array([np.nan, *p])), [np.nan, *expected])
 
 
 def test_effective_degrees_of_freedom_match_the_closed_form_for_ar1():

@@ -17,6 +17,7 @@ def run_cohort(real_data, run_here, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_abide_gives_its_known_answers(run_cohort, real_data):
     results = run_cohort("abide_ho")
 

@@ -77,8 +77,9 @@ def test_every_yaml_block_is_valid(page, write_study, tmp_path):
 
 @pytest.mark.parametrize("block", COMPLETE_STUDIES.values(), ids=COMPLETE_STUDIES)
 def test_every_complete_study_can_be_planned(block, write_study, tmp_path, request):
-    """Its paths may start from the checkout, `examples` or `config/studies`. `data/` holds the real data."""
-    for entry in [*ROOT.glob("[!.]*"), *ROOT.glob("examples/*"), *ROOT.glob("config/studies/*")]:
+    """Its paths may start from the checkout or its examples and studies. `data/` holds the real data."""
+    places = ("[!.]*", "examples/*", "examples/bold_models/*", "config/studies/*")
+    for entry in (entry for place in places for entry in ROOT.glob(place)):
         if entry.name != "data" and not (tmp_path / entry.name).exists():
             (tmp_path / entry.name).symlink_to(entry)
     data = yaml.safe_load(block).get("data", {})

@@ -404,6 +404,7 @@ def test_attention_example(run_example):
 
 
 @pytest.mark.workflow
+@pytest.mark.slow
 def test_haxby_goes_through_the_whole_chain_in_native_space(run_example):
     results = run_example("haxby_slice")
     connection = read_result(results / "connections.tsv").iloc[0]

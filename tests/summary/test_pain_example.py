@@ -5,6 +5,7 @@ from arcuate.tables.results import read_result
 from tests.tools import ROOT
 
 
+@pytest.mark.slow
 def test_the_pain_example_answers_its_questions(real_data, run_here, tmp_path):
     (tmp_path / "data").symlink_to(real_data)
     (tmp_path / "bold_models").symlink_to(ROOT / "examples/bold_models")

@@ -51,6 +51,7 @@ def visible(results):
     return sorted(str(file) for file in files if not any(part.startswith(".") for part in file.parts))
 
 
+@pytest.mark.slow
 def test_no_run_changes_a_foreign_file(first_run, arcuate):
     planned = visible(first_run / "results")
 
