@@ -79,8 +79,7 @@ def add_people(
     groups = Counter(question.groups[subject] for subject in subjects if question.groups)
     section.add_sample(analysis, subjects, reasons, {name: groups[name] for name in question.group_names})
     tables = {}
-    for caveat in question.caveats + [_AT_RANDOM] * bool(question.baseline):
-        section.warn(caveat)
+    add_caveats(section, question)
     if reasons:
         caption = f"Left out of the test of {question.effect}: {counted(len(reasons), 'subject')}."
         tables[caption] = pd.DataFrame(sorted(reasons.items()), columns=["Subject", "Reason"])
@@ -95,6 +94,12 @@ def add_people(
         section.add_table(table, caption, folded=len(table) > 15)
         if section.blocks[-1] in section.blocks[:-1]:
             section.blocks.pop()
+
+
+def add_caveats(section: Section, question: Question) -> None:
+    """What every answer to this question must say about its people."""
+    for caveat in question.caveats + [_AT_RANDOM] * bool(question.baseline):
+        section.warn(caveat)
 
 
 def _warn_of_nuisances(section: Section, question: Question, p: Mapping[str, float]) -> None:

@@ -36,7 +36,9 @@ def variants_section(table: pd.DataFrame, changes: Mapping[str, str], units: Map
 
 def _finding(table: pd.DataFrame, findings: pd.DataFrame, variants: list[str]) -> str:
     others = table[table["variant"] != MAIN]
-    under = f"all {len(variants)} variants" if len(variants) > 1 else f"the variant {variants[0]}"
+    under = {1: f"the variant {variants[0]}", 2: "both variants"}.get(
+        len(variants), f"all {len(variants)} variants"
+    )
     if findings.empty:
         passing = list(others.loc[others["passes"], "variant"].unique())
         if not passing:

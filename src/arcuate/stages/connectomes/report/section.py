@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from arcuate.core.words import cell, counted, listed, p_value
-from arcuate.report.people import add_people, asked
+from arcuate.report.people import add_caveats, add_people, asked
 from arcuate.report.section import Section
 from arcuate.report.sizes import evidence, minus, nearest_miss, ruled_out
 from arcuate.report.subjects import Panel, add_subjects
@@ -97,6 +97,7 @@ def _add_networks(section: Section, analysis: Analysis, blocks: pd.DataFrame) ->
         f"{counted(blocks['t'].count(), 'block')} "
         f"passed at family-wise p < {alpha:g}.{_strongest(analysis, passed) or _null(analysis, blocks)}"
     )
+    add_caveats(section, analysis.question)
     caption = "The effect on the mean of each block of edges. A star marks one that passes the correction."
     section.add_figure(figures.networks_figure(blocks, analysis.units), "networks", caption, data=blocks)
     table = _shown(strongest_first(blocks)).rename(columns={"Edge": "Block"})
@@ -129,6 +130,7 @@ def _add_components(
     )
     if sizes:
         section.warn("A component passes as a whole. That confirms none of its edges singly.")
+    add_caveats(section, analysis.question)
     members = edges[edges["component"].isin(passed["component"])]
     _add_edges(section, members, arranged, "components", "edges of the components that pass")
     if len(components):
