@@ -1,7 +1,16 @@
 rule power:
     """The smallest effect that each test finds, and the sample that a replication needs."""
     input:
-        tests=made_by("activation_group", "activation_regions", "pet_contrast", "connections_tests", "connections_maps", "connections_rounds", "connectomes_edges", "path_model"),
+        tests=made_by(
+            "activation_group",
+            "activation_regions",
+            "pet_contrast",
+            "connections_tests",
+            "connections_maps",
+            "connections_rounds",
+            "connectomes_edges",
+            "path_model",
+        ),
     output:
         table=in_results("{study}/power.tsv"),
         section=in_results("{study}/summary/power/section.json"),
@@ -16,7 +25,16 @@ rule power:
 rule variants:
     """Each estimate under each of the study's variants."""
     input:
-        tests=made_by("activation_group", "activation_regions", "pet_contrast", "connections_tests", "connections_maps", "connections_rounds", "connectomes_edges", "path_model"),
+        tests=made_by(
+            "activation_group",
+            "activation_regions",
+            "pet_contrast",
+            "connections_tests",
+            "connections_maps",
+            "connections_rounds",
+            "connectomes_edges",
+            "path_model",
+        ),
     output:
         table=in_results("{study}/variants.tsv"),
     log:

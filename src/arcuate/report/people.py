@@ -71,13 +71,14 @@ def add_people(
 ) -> None:
     """Say who was left out, and how those who remain compare. `lost` gives the stage's own reasons.
 
-    `analysis` is its name in `flow.tsv`. A table that the section already has is not repeated, so call this
-    for each of its questions.
+    `analysis` is its name in `flow.tsv`, or empty if it is no test of the study's subjects. A table that
+    the section already has is not repeated, so call this for each of its questions.
     """
     reasons = {**(lost or {}), **question.left_out}
     subjects = [subject for subject in question.among(subjects) if subject not in reasons]
     groups = Counter(question.groups[subject] for subject in subjects if question.groups)
-    section.add_sample(analysis, subjects, reasons, {name: groups[name] for name in question.group_names})
+    if analysis:
+        section.add_sample(analysis, subjects, reasons, {name: groups[name] for name in question.group_names})
     tables = {}
     add_caveats(section, question)
     if reasons:

@@ -89,18 +89,18 @@ def _draw_subjects(axes: Axes, panel: Panel) -> None:
     names = question.group_names or ["everyone"]
     size = np.clip(1500 / len(shown), 5, 20)
     for place, name in enumerate(names):
-        own, colour = design.groups == place, COLOURS[place % len(COLOURS)]
-        if not own.any():
+        members, colour = design.groups == place, COLOURS[place % len(COLOURS)]
+        if not members.any():
             continue
         if design.predictor is None:
-            x = place + generator(0, "jitter").uniform(-0.2, 0.2, own.sum())
-            axes.hlines(adjusted[own].mean(), place - 0.32, place + 0.32, color="black", zorder=3)
+            x = place + generator(0, "jitter").uniform(-0.2, 0.2, members.sum())
+            axes.hlines(adjusted[members].mean(), place - 0.32, place + 0.32, color="black", zorder=3)
         else:
-            x = design.predictor[own]
+            x = design.predictor[members]
             if np.ptp(x):
                 ends = np.array([x.min(), x.max()])
-                axes.plot(ends, np.polyval(np.polyfit(x, adjusted[own], 1), ends), color=colour)
-        points = axes.scatter(x, adjusted[own], s=size, color=colour, alpha=0.6, linewidths=0, label=name)
+                axes.plot(ends, np.polyval(np.polyfit(x, adjusted[members], 1), ends), color=colour)
+        points = axes.scatter(x, adjusted[members], s=size, color=colour, alpha=0.6, linewidths=0, label=name)
         points.set_rasterized(len(shown) > MOST_VECTOR_MARKS)
     if design.predictor is None:
         sizes = np.bincount(design.groups, minlength=len(names))

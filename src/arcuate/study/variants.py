@@ -43,8 +43,8 @@ def add_variants(main: Plan, variants: Sequence[Plan]) -> None:
                 if (identity := waiting.pop()) in jobs and identity not in needed:
                     needed.add(identity)
                     waiting += jobs[identity].parents
-            known = set(map(_without_numbers, main.warnings))
-            for warning in (warning for warning in plan.warnings if _without_numbers(warning) not in known):
+            said = set(map(_without_numbers, main.warnings))
+            for warning in (warning for warning in plan.warnings if _without_numbers(warning) not in said):
                 main.warn(f"In the variant '{plan.variant}': {warning}")
     main.jobs |= {job.key: job for identity, job in jobs.items() if identity in needed}
 

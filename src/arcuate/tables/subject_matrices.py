@@ -115,9 +115,7 @@ def _from_text(file: Path) -> SavedMatrices:
     rows = [row for row in sheet.rows if not is_comment(row)] or sheet.rows
     rows = list(dropwhile(lambda row: len(row.cells) == 1 and _are_names(row.cells), rows)) or rows  # a title
     header = rows.pop(0).cells if len(rows) > 1 and _are_names(rows[0].cells) else []
-    first_column = [row.cells[0] for row in rows]
-    spelling = {name.casefold(): name for name in header}
-    labels = [cell if cell in header else spelling.get(cell.casefold(), cell) for cell in first_column]
+    labels = _spelt_as([row.cells[0] for row in rows], header)
     if has_labels := labels == header[-len(labels) :] or _are_names(labels):
         rows = [Row(line, cells[1:]) for line, cells in rows]
     names = header[-len(rows) :] if has_labels and header else header or labels * has_labels
@@ -126,6 +124,12 @@ def _from_text(file: Path) -> SavedMatrices:
     elif has_labels and not all(map(str.isdecimal, labels)):
         raise InputError("The rows and the columns of this matrix name different regions", _SQUARE, file)
     return SavedMatrices(_values(sheet, rows, len(names))[None], [] if _only_count(names) else names)
+
+
+def _spelt_as(labels: list[str], header: list[str]) -> list[str]:
+    """The rows' labels in the letter case of the columns'."""
+    spelling = {name.casefold(): name for name in header}
+    return [label if label in header else spelling.get(label.casefold(), label) for label in labels]
 
 
 def _only_count(names: list[str]) -> bool:

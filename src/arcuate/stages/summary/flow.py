@@ -30,12 +30,12 @@ def flow_table(cohort: Cohort, samples: Mapping[str, Mapping[str, Any]]) -> pd.D
     rows = []
     for analysis, sample in (samples or {WHOLE_STUDY: {"subjects": cohort.subjects, "reasons": {}}}).items():
         tested, losses = set(sample["subjects"]), list(gone.values())
-        if not tested <= set(cohort.subjects):
-            continue  # a table of values with people of its own
         for subject in (subject for subject in cohort.subjects if subject not in tested):
             reason = sample["reasons"].get(subject)
             losses.append(
-                ("model", reason) if reason else ("selection", "Not in its split, sessions or groups")
+                ("model", reason)
+                if reason
+                else ("selection", "Not in its split or groups, or listed under the exclusions")
             )
         rows += [(analysis, *step) for step in _steps(losses, len(tested), cohort.without_data)]
     return pd.DataFrame(rows, columns=list(COLUMNS))

@@ -21,7 +21,7 @@ _STEPS = {
     "exclude": "Left out by name",
     "include": "Left out by the inclusion rules",
     "quality": "Left out for the quality of their data",
-    "selection": "Not asked about",
+    "selection": "Not measured for it",
     "model": "Lacking what the test needs",
 }
 

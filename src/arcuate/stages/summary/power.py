@@ -135,8 +135,7 @@ def _add_replications(section: Section, planned: pd.DataFrame) -> None:
     section.add_table(table, caption)
     if shown["is_selected"].any():
         section.add_text(
-            "A selected effect was chosen for being large in these same people, so it is probably "
-            "too large, and "
-            "the sample too small: at half its d, a replication needs four times as many. Plan from a "
-            "held-out estimate, which `splits` give."
+            "A selected effect was chosen for being large in these same people, so it is probably too large, "
+            "and the sample too small. At half its d, a replication needs about four times as many. Where "
+            "you can, plan from an estimate in people who did not select it."
         )

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from arcuate.core.words import cell, listed
 from arcuate.images.nifti import read_volume
-from arcuate.report.brain import slices
+from arcuate.report.maps import MapPictures
 from arcuate.report.places import add_places, in_words
 from arcuate.report.section import Section
 from arcuate.stages.bold_models.report import figures
@@ -62,9 +62,12 @@ def _add_map(section: Section, settings: InteractionMap, folder: Path) -> None:
     if clusters.empty:
         return
     (f, affine), labels = read_volume(folder / "f.nii.gz"), read_volume(folder / "clusters.nii.gz").data
-    centres = clusters[["x", "y", "z"]].to_numpy().tolist()
-    picture = slices((f * (labels > 0), affine), 0.999 * f[labels > 0].min(), "F", through=centres)
-    section.add_figure(picture, "interaction", f"Where curves differ between conditions: clusters of {rule}.")
+    pictures = MapPictures(
+        (f * (labels > 0), affine), 0.999 * float(f[labels > 0].min()), "F", clusters, signs=(1,)
+    )
+    pictures.add(
+        section, f"Where curves differ between conditions: clusters of {rule}.", slices="interaction"
+    )
     table, overlaps = clusters[["cluster", "label", "voxels"]].copy(), read_result(folder / "regions.tsv")
     overlaps["text"] = [f"{row.region} ({row.share:.0%})" for row in overlaps.itertuples()]
     table["overlaps"] = [listed(overlaps["text"][overlaps["cluster"] == each]) for each in table["cluster"]]

@@ -131,7 +131,7 @@ def _add_map(
         peak = located(clusters.iloc[0])
         caption = f"The subjects at the strongest peak, {peak}. Choosing it inflates the effect."
         add_subjects(section, [panel], f"{stem}_subjects", caption)
-    people.add_people(section, f"seed_maps/{stem}", question, described["Subjects"])
+    people.add_people(section, f"seed_maps/{stem}" if row.n > 1 else "", question, described["Subjects"])
 
 
 def _deciding_p(clusters: pd.DataFrame) -> pd.Series:

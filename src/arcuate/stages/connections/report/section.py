@@ -111,7 +111,7 @@ def _add_people(
     lost = dict.fromkeys(
         question.among(set(expected) - set(measured)), f"no value for {connection_name(test)}"
     )
-    analysis = f"connections/{rows['connection'].iloc[0]}"
+    analysis = "" if test.table else f"connections/{rows['connection'].iloc[0]}"
     people.add_people(section, analysis, question, measured, dict(sorted(lost.items())))
 
 
