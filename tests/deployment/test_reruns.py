@@ -12,7 +12,7 @@ from benchmarks.reruns import Lab
 from tests.tools import ROOT, tables
 
 pytestmark = [pytest.mark.deployment, pytest.mark.xdist_group("baseline")]
-LAST = {"claims", "study_report", "index"}
+LAST = {"flow", "power", "claims", "study_report", "index"}
 
 
 def due(project, **keywords):
