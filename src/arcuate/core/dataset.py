@@ -170,6 +170,11 @@ class Dataset:
         return list(dict.fromkeys(run.subject for run in self.runs)) or list(self.maps)
 
     @property
+    def session_of_run(self) -> dict[str, str]:
+        """By each run's key. It is empty text for a run that has no session."""
+        return {run.key: run.session or "" for run in self.runs}
+
+    @property
     def first_relatives(self) -> dict[str, str]:
         """For each subject, the first of their family, who stands for it where subjects are divided."""
         firsts: dict[str, str] = {}

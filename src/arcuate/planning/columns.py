@@ -39,11 +39,9 @@ def is_place(column: str) -> bool:
 
 def motion_column(columns: Sequence[str]) -> str | None:
     """The column that gives mean framewise displacement, under any of its usual names."""
-    return (
-        MOTION
-        if MOTION in columns
-        else next(filter(lambda name: _MOTION.fullmatch(folded(name)), columns), None)
-    )
+    if MOTION in columns:
+        return MOTION
+    return next((name for name in columns if _MOTION.fullmatch(folded(name))), None)
 
 
 def descriptions(plan: Plan, subjects: Sequence[str]) -> dict[str, Any]:

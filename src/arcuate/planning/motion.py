@@ -27,7 +27,9 @@ def known_motion(
 def name_of_motion(plan: Plan, subjects: Sequence[str], split: str | None) -> str:
     """A column such as `func_mean_fd` stands for motion where the runs do not give it."""
     column = motion_column(plan.dataset.participant_columns)
-    return column if column and not motion_files(plan, subjects, split, required=False) else MOTION
+    if column is None or column == MOTION or motion_files(plan, subjects, split, required=False):
+        return MOTION
+    return column
 
 
 def motion_files(

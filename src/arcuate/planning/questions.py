@@ -5,6 +5,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from arcuate.core.errors import InputError, nearest
 from arcuate.core.words import counted, listed
@@ -51,14 +52,17 @@ def plan_question(
     families = {name: plan.dataset.families[name] for name in subjects if name in plan.dataset.families}
     baseline = keys.baseline if isinstance(keys, BaselineKeys) else None
     times = slope_times(plan, keys.slope, subjects) if isinstance(keys, VisitKeys) and keys.slope else {}
-    plain = Question(families=families, exploratory=keys.exploratory, times=times)
+    in_every_question: dict[str, Any] = {
+        "families": families,
+        "exploratory": keys.exploratory,
+        "times": times,
+    }
     if not (keys.asks_about_people or baseline):
-        return replace(plain, **descriptions(plan, subjects))
+        return Question(**in_every_question, **descriptions(plan, subjects))
     plan.require_readable_data()
 
     def given(covariates: Sequence[str]) -> Question:
-        question = _question(plan, keys, covariates, subjects, split)
-        question = replace(question, families=families, exploratory=keys.exploratory, times=times)
+        question = replace(_question(plan, keys, covariates, subjects, split), **in_every_question)
         return question.over(lambda subject: visits.get(subject, {})) if visits else question
 
     question = given(keys.covariates)

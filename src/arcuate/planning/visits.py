@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from statistics import fmean
 
 from arcuate.core.dataset import Segment
-from arcuate.core.errors import InputError, nearest
+from arcuate.core.errors import InputError
+from arcuate.core.labels import known_labels
 from arcuate.core.words import some
 from arcuate.groups.question import Question
 from arcuate.groups.visits import Weights
@@ -15,15 +16,7 @@ from arcuate.tables.cells import matching_name
 
 def session_named(plan: Plan, name: str) -> str:
     """The data's label of a session. `1`, `01` and `ses-01` are the same."""
-    labels, bare = (
-        sorted({run.session for run in plan.dataset.runs if run.session}),
-        name.removeprefix("ses-"),
-    )
-    numbered = [label for label in labels if label.isdecimal() and label.lstrip("0") == bare.lstrip("0")]
-    if label := next((label for label in (name, bare, *numbered) if label in labels), None):
-        return label
-    fix = nearest(name, labels) if labels else "These runs have no sessions."
-    raise InputError(f"The data have no session '{name}'", fix)
+    return min(known_labels("ses", name, set(plan.dataset.session_of_run.values())))
 
 
 def visit_named(plan: Plan, name: str) -> str:
@@ -46,12 +39,13 @@ def visit_segments(plan: Plan, visit: str) -> dict[str, list[Segment]]:
 
 def weights_on_sessions(plan: Plan, weights: Mapping[str, Weights]) -> dict[str, Weights]:
     """From each subject's weights on visits. The sessions within one visit share its weight."""
-    session_of = {run.key: run.session or "" for run in plan.dataset.runs}
-    visits = {visit: visit_segments(plan, visit) for each in weights.values() for visit in each}
+    session_of = plan.dataset.session_of_run
+    visits = {visit for each in weights.values() for visit in each}
+    attended = {visit: visit_segments(plan, visit) for visit in visits}
     shares: dict[str, Weights] = {subject: {} for subject in weights}
     for subject, each in weights.items():
         for visit, weight in each.items():
-            sessions = sorted({session_of[part.run] for part in visits[visit].get(subject, [])})
+            sessions = sorted({session_of[part.run] for part in attended[visit].get(subject, [])})
             for session in sessions:
                 shares[subject][session] = shares[subject].get(session, 0) + weight / len(sessions)
     return shares
@@ -107,7 +101,7 @@ def session_numbers(plan: Plan, name: str, subjects: Sequence[str], kind: str) -
 
 def session_means(plan: Plan, numbers: Mapping[str, Weights], split: str | None) -> dict[str, float]:
     """Each subject's mean over those of their sessions in a split that have a value."""
-    session_of = {run.key: run.session or "" for run in plan.dataset.runs}
+    session_of = plan.dataset.session_of_run
     segments = plan.segments(split) if plan.prepared else {}
     means = {}
     for subject, values in numbers.items():

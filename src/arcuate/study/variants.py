@@ -31,8 +31,8 @@ def add_variants(main: Plan, variants: Sequence[Plan]) -> None:
     for plan in variants:
         assert plan.variant
         with main.at("variants", plan.variant):
-            tables = [table for table in plan.effects if table.analysis in analyses]
-            _refuse_new_analyses(plan.effects, analyses)
+            tables = plan.effects
+            _refuse_new_analyses(tables, analyses)
             if [table.file for table in tables] == [table.file for table in main.effects]:
                 raise InputError(
                     "This variant changes none of the study's estimates", "Correct or remove it."

@@ -137,7 +137,7 @@ def _check_pooling(plan: Plan, settings: Activation, subjects: list[str]) -> Non
 
 
 def _weights_on_sessions(plan: Plan, contrasts: Mapping[str, SubjectContrast]) -> dict[str, Weights]:
-    labels = {run.key: run.session or "" for run in plan.dataset.runs}
+    labels = plan.dataset.session_of_run
     return {
         subject: {labels[session.runs[0]]: session.weight for session in contrast.sessions}
         for subject, contrast in contrasts.items()

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from arcuate.core.errors import InputError
+from arcuate.core.labels import same_label
 from arcuate.core.text import read_metadata
 
 NIFTI = (".nii", ".nii.gz")
@@ -234,13 +235,6 @@ def run_key(entities: Entities) -> str:
 def acquisition(entities: Entities) -> str:
     """What a raw run shares with its derivatives, in which fMRIPrep has renamed `run-01` to `run-1`."""
     return run_key(entities | {"run": entities.get("run", "").lstrip("0")})
-
-
-def same_label(first: str, second: str) -> bool:
-    """Whether two labels are equal as text, or as numbers."""
-    return first == second or (
-        first.isdecimal() and second.isdecimal() and first.lstrip("0") == second.lstrip("0")
-    )
 
 
 def natural_order(name: str) -> tuple[list[str], str]:

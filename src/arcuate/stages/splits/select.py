@@ -5,7 +5,8 @@ import re
 from dataclasses import replace
 
 from arcuate.core.dataset import Dataset, Run, Segment
-from arcuate.core.errors import InputError, nearest
+from arcuate.core.errors import InputError
+from arcuate.core.labels import known_labels
 from arcuate.stages.splits.halves import random_half
 from arcuate.stages.splits.settings import Parity, Split
 
@@ -20,7 +21,7 @@ def select(split: Split, dataset: Dataset, prepared: dict[str, Segment], seed: i
     runs = [run for run in dataset.runs if run.subject in subjects]
     criteria = [
         ("task", split.task, {run.key: run.task for run in dataset.runs}),
-        ("session", split.session, {run.key: run.session or "" for run in dataset.runs}),
+        ("ses", split.session, dataset.session_of_run),
         ("run", split.runs, {run.key: run.number or "1" for run in dataset.runs}),
         ("group", split.group, {run.key: dataset.groups.get(run.subject, "") for run in dataset.runs}),
     ]
@@ -41,22 +42,13 @@ def _chosen_subjects(wanted: Parity | list[str], dataset: Dataset) -> set[str]:
         numbers = {first: number for number, first in enumerate(dict.fromkeys(firsts.values()), start=1)}
         return {subject for subject, first in firsts.items() if numbers[first] % 2 == (wanted == "odd")}
     excluded = {exclusion.subject for exclusion in dataset.excluded}
-    return _chosen("subject", wanted, {*dataset.subjects, *excluded})
+    return _chosen("sub", wanted, {*dataset.subjects, *excluded})
 
 
 def _chosen(entity: str, wanted: Parity | list[str], labels: set[str]) -> set[str]:
     if isinstance(wanted, str):
         return {label for label, number in _numbers(labels).items() if number % 2 == (wanted == "odd")}
-    chosen = set()
-    for name in wanted:
-        bare = name.removeprefix({"subject": "sub-", "session": "ses-"}.get(entity, f"{entity}-"))
-        matching = labels & {name, bare} or {
-            label for label in labels if label.isdecimal() and bare.isdecimal() and int(label) == int(bare)
-        }
-        if not matching:
-            raise InputError(f"The data have no {entity} '{name}'", nearest(name, sorted(labels - {""})))
-        chosen |= matching
-    return chosen
+    return {label for name in wanted for label in known_labels(entity, name, labels)}
 
 
 def _numbers(labels: set[str]) -> dict[str, int]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from arcuate.core.dataset import Dataset, Exclusion, Run
 from arcuate.core.errors import InputError
+from arcuate.core.labels import same_label
 from arcuate.images.headers import read_header
 from arcuate.images.spaces import is_adult_mni
 from arcuate.stages.data.bids import (
@@ -20,7 +21,6 @@ from arcuate.stages.data.bids import (
     acquisition,
     natural_order,
     run_key,
-    same_label,
 )
 from arcuate.stages.data.index.choice import choose, new_run, selected
 from arcuate.stages.data.index.conditions import with_conditions

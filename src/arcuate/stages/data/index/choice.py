@@ -6,10 +6,10 @@ from typing import Any, TypeVar
 
 from arcuate.core.dataset import Exclusion, Run
 from arcuate.core.errors import InputError, nearest
+from arcuate.core.labels import known_labels, labels_named
 from arcuate.stages.data.bids import RUN_ENTITIES, Entities, run_key
 from arcuate.stages.data.index.findings import Findings
 from arcuate.stages.data.index.inclusion import unmet_rules
-from arcuate.stages.data.index.names import known_labels, labels_named
 from arcuate.stages.data.settings import Data
 
 T = TypeVar("T")

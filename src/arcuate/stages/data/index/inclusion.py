@@ -1,5 +1,6 @@
 """Applies the rules of `data.include`."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from statistics import fmean
@@ -76,13 +77,12 @@ def _displacements(dataset: Dataset, rule: Rule) -> dict[str, list[float]]:
     """Each subject's framewise displacement at every volume but the first of each run."""
     displacements: dict[str, list[float]] = {subject: [] for subject in dataset.subjects}
     for run in dataset.runs:
-        if (
-            run.confounds
-            and DISPLACEMENT in (table := open_table(run.confounds, [DISPLACEMENT], [DISPLACEMENT])).positions
-        ):
-            displacements[run.subject] += [
-                mm for mm in table.numbers(DISPLACEMENT, gaps=True)[1:] if mm == mm
-            ]
+        if not run.confounds:
+            continue
+        table = open_table(run.confounds, [DISPLACEMENT], [DISPLACEMENT])
+        if DISPLACEMENT in table.positions:
+            moved_mm = table.numbers(DISPLACEMENT, gaps=True)[1:]
+            displacements[run.subject] += [mm for mm in moved_mm if not math.isnan(mm)]
     if not any(displacements.values()):
         cause = f"The rule '{rule.text}' needs motion, which these data do not give before they are analysed"
         raise InputError(cause, f"Name a column of `participants`, or give confounds with {DISPLACEMENT}.")

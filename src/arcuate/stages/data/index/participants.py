@@ -5,11 +5,11 @@ from typing import Any
 
 from arcuate.core.dataset import Dataset
 from arcuate.core.errors import InputError
+from arcuate.core.labels import known_labels, labels_named
 from arcuate.core.settings import as_list
 from arcuate.core.words import some
 from arcuate.planning.columns import motion_column, named_column
 from arcuate.stages.data.index.findings import Findings
-from arcuate.stages.data.index.names import known_labels, labels_named
 from arcuate.stages.data.index.people_tables import Participants, participants_of, read_participants
 from arcuate.stages.data.index.rules import plain
 from arcuate.stages.data.people_settings import GroupTable, TrColumn

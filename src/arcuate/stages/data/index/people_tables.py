@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from arcuate.core.errors import InputError, nearest
+from arcuate.core.labels import labels_named
 from arcuate.core.words import some
-from arcuate.stages.data.index.names import labels_named
 from arcuate.stages.data.index.rules import parse_rule, plain
 from arcuate.stages.data.index.subject_column import USUAL_NAMES, owners_of_rows
 from arcuate.stages.data.people_settings import GroupTable, ParticipantTable

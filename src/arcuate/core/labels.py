@@ -3,9 +3,15 @@
 from collections.abc import Collection
 
 from arcuate.core.errors import InputError, nearest
-from arcuate.stages.data.bids import same_label
 
 _WORDS = {"sub": "subject", "ses": "session"}
+
+
+def same_label(first: str, second: str) -> bool:
+    """Whether two labels are equal as text, or as numbers."""
+    return first == second or (
+        first.isdecimal() and second.isdecimal() and first.lstrip("0") == second.lstrip("0")
+    )
 
 
 def labels_named(entity: str, name: str, labels: Collection[str]) -> set[str]:
@@ -16,6 +22,8 @@ def labels_named(entity: str, name: str, labels: Collection[str]) -> set[str]:
 
 
 def known_labels(entity: str, name: str, labels: Collection[str]) -> set[str]:
+    """As `labels_named`, but a name that means no label is an error."""
     if named := labels_named(entity, name, labels):
         return named
-    raise InputError(f"The data have no {_WORDS.get(entity, entity)} '{name}'", nearest(name, sorted(labels)))
+    choices = sorted(label for label in labels if label)
+    raise InputError(f"The data have no {_WORDS.get(entity, entity)} '{name}'", nearest(name, choices))
