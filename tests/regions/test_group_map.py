@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from scipy import stats
 
 from arcuate.core.dataset import Segment
@@ -7,7 +8,22 @@ from arcuate.images.nifti import read_volume, write_image
 from arcuate.stages.regions.settings import ByCorrelation
 from arcuate.timeseries.settings import Connectivity
 from scripts.regions import regions_group_map
+from tests.data.files import put_run
 from tests.regions.studies import GRID
+
+
+@pytest.mark.parametrize("split", [{"subjects": "odd"}, {"random_half": "first"}])
+def test_half_of_the_subjects_select_a_region_for_all(split, plan_study, tmp_path):
+    for subject in range(1, 5):
+        put_run(tmp_path / "bids", f"sub-{subject}_task-rest", volumes=100)
+    regions = {
+        "seed": {"within": {"sphere": [0, 0, 0], "radius": 5}},
+        "found": {"correlation": {"seed": "seed", "split": "half"}},
+    }
+    study = {"name": "s", "data": {"bids": "bids"}, "preprocess": "none"}
+    plan = plan_study(study | {"splits": {"half": split}, "regions": regions})
+    recipes = [job.arguments["recipes"] for job in plan.jobs.values() if job.rule == "regions_draw"]
+    assert [bool(each["found"]["correlation"]) for each in recipes if "found" in each] == [True] * 4
 
 
 def test_z_has_the_tail_area_of_the_one_sample_t():

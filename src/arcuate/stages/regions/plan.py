@@ -130,7 +130,7 @@ def _by_group(plan: Plan, selector: ByActivation | ByCorrelation) -> bool:
     split = selector.split if isinstance(selector, ByCorrelation) else plan.map(selector.map).split
     plan.segments(split)
     keys = plan.study.splits[split] if split else None
-    some_subjects = keys is not None and (keys.subjects is not None or keys.group is not None)
+    some_subjects = keys is not None and (keys.subjects, keys.group, keys.random_half) != (None, None, None)
     by_group = some_subjects or (activation is not None and not activation.subjects)
     if selector.level:
         by_group = selector.level == "group"
