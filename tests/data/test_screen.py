@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from arcuate.core.dataset import Artefacts
 from arcuate.core.errors import InputError
 from arcuate.stages.data.screen import find_artefacts
+from arcuate.tables.fmriprep import MOTION
 from tests.data.files import as_text, put, put_run
 
 PAIR = [{"seed": "r0", "target": "r1"}]
@@ -167,6 +168,16 @@ def test_confounds_as_other_tools_write_them(run_here, tmp_path):
     first, second = (results[f"series/sub-{n}/sub-{n}_task-task/confounds.tsv"] for n in (1, 2))
     assert np.flatnonzero(first.censored).tolist() == [7]
     assert second.filter(like="nuisance").to_numpy().argmax(axis=0).tolist() == [3, 9]
+
+
+@pytest.mark.parametrize("lacking", [1, 2])
+def test_motion_in_only_some_tables_of_confounds_is_refused(lacking, index_data, tmp_path):
+    save(tmp_path, [noise(0), noise(1)])
+    for subject in (1, 2):
+        names = ["csf"] if subject == lacking else MOTION
+        put(tmp_path / f"{subject}.txt", as_text([names, *noise(subject, regions=len(names)).tolist()]))
+    with pytest.raises(InputError, match=rf"{lacking}\.txt.*motion parameters"):
+        index_data(**DATA, confounds={"table": "{subject}.txt"})
 
 
 def test_a_row_for_each_session_serves_the_session_in_use(index_data, tmp_path):

@@ -15,6 +15,7 @@ from tests.data.files import image_bytes, put, put_run
 STUDY = {"name": "s", "data": {"bids": "bids"}}
 HEAD = (32, 32, 32)
 TISSUES = ["csf", "white_matter"]
+WHOLE_TABLE = [*PARAMETERS, *TISSUES, "rot_z_derivative1_power2"]
 
 
 def put_prepared(root, subject, columns, volumes=20, **sidecar):
@@ -49,13 +50,35 @@ def test_raw_scans_get_what_they_allow(stated, shape, confounds, registration, p
     ("columns", "volumes", "confounds"),
     [
         (PARAMETERS, 200, ["motion"]),
-        ([*PARAMETERS, *TISSUES, "rot_z_derivative1_power2"], 200, ["simple"]),
-        ([*PARAMETERS, *TISSUES, "rot_z_derivative1_power2"], 100, ["motion", "wm_csf"]),
+        (WHOLE_TABLE, 200, ["simple"]),
+        (WHOLE_TABLE, 100, ["motion", "wm_csf"]),
     ],
 )
 def test_fmripreps_output_loses_what_its_length_affords(columns, volumes, confounds, plan_study, tmp_path):
     put_prepared(tmp_path / "bids", 1, columns, volumes)
     assert plan_study(STUDY).study.preprocess.confounds == confounds
+
+
+@pytest.mark.parametrize("poorer", [1, 2])
+@pytest.mark.parametrize(
+    ("columns", "confounds"), [(PARAMETERS, ["motion"]), ([*PARAMETERS, *TISSUES], ["motion", "wm_csf"])]
+)
+def test_tables_that_differ_give_what_all_of_them_have(columns, confounds, poorer, plan_study, tmp_path):
+    for subject in (1, 2):
+        put_prepared(tmp_path / "bids", subject, columns if subject == poorer else WHOLE_TABLE, 200)
+    plan = plan_study(STUDY)
+    assert plan.study.preprocess.confounds == confounds
+    assert any(f"sub-{poorer}_task-a_desc-confounds" in warning for warning in plan.warnings)
+
+
+@pytest.mark.parametrize(
+    ("stated", "cause"), [({}, "motion parameters"), ({"confounds": "trans_x"}, "'trans_x' is neither")]
+)
+def test_a_later_table_that_lacks_a_needed_column_is_refused(stated, cause, plan_study, tmp_path):
+    put_prepared(tmp_path / "bids", 1, WHOLE_TABLE)
+    put_prepared(tmp_path / "bids", 2, TISSUES)
+    with pytest.raises(InputError, match=f"sub-2_task-a_desc-confounds.*{cause}"):
+        plan_study(STUDY | {"preprocess": stated})
 
 
 @pytest.mark.parametrize("columns", [([], []), (PARAMETERS, []), (TISSUES, TISSUES)])

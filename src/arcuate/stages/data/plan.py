@@ -51,11 +51,9 @@ def plan_data(plan: Plan) -> None:
     if not (dataset.subjects and findings.are_only_doubts):
         return  # what later stages made of a part of the data would be false errors
     plan.dataset = dataset
-    if dataset.kind == "fmriprep" and dataset.runs and (table := dataset.runs[0].confounds):
+    if dataset.kind == "fmriprep":
         with plan.at("preprocess", "confounds"):
-            names = plan.study.preprocess.confounds
-            open_confounds(table, [name for name in names if name != "global_signal"])
-            _check_compcor(plan, names)
+            _check_stated_confounds(plan)
     if data.confounds:
         with plan.at("data", "confounds"):
             data = _with_motion_removed(plan, data)
@@ -77,15 +75,27 @@ def plan_data(plan: Plan) -> None:
         )
 
 
+def _check_stated_confounds(plan: Plan) -> None:
+    """Every table must have the columns that the study names. The global signal is measured anew."""
+    if names := [name for name in plan.study.preprocess.confounds if name != "global_signal"]:
+        for table in (run.confounds for run in plan.dataset.runs if run.confounds):
+            open_confounds(table, names)
+        _check_compcor(plan, names)
+
+
 def _with_motion_removed(plan: Plan, data: Data) -> Data:
-    """Tables of confounds with no `columns` give their motion, if they have it."""
-    table = next((run.confounds for run in plan.dataset.runs if run.confounds), None)
-    if not data.confounds or "columns" in data.confounds.model_fields_set or table is None:
+    """Tables of confounds with no `columns` give their motion. All of them must have it, or none."""
+    tables = [run.confounds for run in plan.dataset.runs if run.confounds]
+    if not data.confounds or "columns" in data.confounds.model_fields_set or not tables:
         return data
-    if not has_motion(table):
-        fix = "Name the regressors to remove under `columns`, or write `columns: []` for none."
-        plan.warn(f"{table.name} has no motion parameters, so no confound was removed. {fix}")
+    lacking = [table for table in tables if not has_motion(table)]
+    fix = "Name the regressors to remove under `columns`, or write `columns: []` for none."
+    if lacking == tables:
+        plan.warn(f"{tables[0].name} has no motion parameters, so no confound was removed. {fix}")
         return data
+    if lacking:
+        cause = "This table lacks the six motion parameters, which other runs' tables have"
+        raise InputError(cause, f"Add them, or `exclude` the run. {fix}", lacking[0])
     data = data.model_copy(update={"confounds": data.confounds.model_copy(update={"columns": ["motion"]})})
     plan.study = plan.study.model_copy(update={"data": data})
     return data

@@ -2,16 +2,17 @@
 
 import math
 from collections import Counter
+from pathlib import Path
 
-from arcuate.core.dataset import Run
 from arcuate.core.errors import InputError
 from arcuate.core.words import some
 from arcuate.images.grids import Grid
 from arcuate.images.spaces import is_own_to_each_run
 from arcuate.planning.plan import Plan
 from arcuate.stages.preprocess.checks import raw_grid, space_of, thickness_mm, voxel_width_mm
+from arcuate.stages.preprocess.nuisance import TISSUES
 from arcuate.stages.preprocess.settings import Censor, Preprocess
-from arcuate.tables.fmriprep import MOTION, open_confounds
+from arcuate.tables.fmriprep import MOTION, column_names
 
 _FMRI_SMOOTHING_MM, _PET_SMOOTHING_MM = 6.0, 8.0
 _SLAB_WITH_VENTRICLES_MM = 90
@@ -90,20 +91,36 @@ def _confounds(plan: Plan, settings: Preprocess, realign: bool) -> list[str]:
     if "confounds" in settings.model_fields_set or plan.dataset.kind == "pet":
         return settings.confounds
     if plan.dataset.kind == "fmriprep":
-        return _fmriprep_strategy(runs)
+        return _fmriprep_strategy(plan)
     has_tissues = settings.space == "mni" and min(map(thickness_mm, runs)) >= _SLAB_WITH_VENTRICLES_MM
     return [name for name, is_measured in {"motion": realign, "wm_csf": has_tissues}.items() if is_measured]
 
 
-def _fmriprep_strategy(runs: list[Run]) -> list[str]:
+def _fmriprep_strategy(plan: Plan) -> list[str]:
+    """The most that every run's table allows, since runs that are cleaned differently cannot be compared."""
+    runs = plan.dataset.runs
+    columns = {run.confounds: column_names(run.confounds) for run in runs if run.confounds}
+
+    def lacking(*names: str) -> list[Path]:
+        return [table for table in columns if not columns[table].issuperset(names)]
+
     fix = "Fetch fMRIPrep's own table. To remove nothing, write `confounds: []` under `preprocess`."
-    table = next((run.confounds for run in runs if run.confounds), None)
-    if table is None:
+    if not columns:
         raise InputError("No run has a table of confounds, so motion cannot be removed", fix, runs[0].file)
-    columns = open_confounds(table, []).positions.keys()
-    if not set(MOTION) <= columns:
-        raise InputError("This table lacks the six motion parameters, so they cannot be removed", fix, table)
-    if not {"csf", "white_matter"} <= columns:
-        return ["motion"]
+    if tables := lacking(*MOTION):
+        cause = "This table lacks the six motion parameters, so they cannot be removed"
+        raise InputError(cause, fix, tables[0])
     is_long = min(run.volumes * run.tr_s for run in runs) >= _SHORTEST_FOR_SIMPLE_S
-    return ["simple"] if is_long and "rot_z_derivative1_power2" in columns else ["motion", "wm_csf"]
+    if tables := lacking(*TISSUES):
+        strategy, absent = ["motion"], "white matter and CSF"
+    elif is_long and (tables := lacking("rot_z_derivative1_power2")):
+        strategy, absent = ["motion", "wm_csf"], "the 24 motion terms"
+    else:
+        return ["simple"] if is_long else ["motion", "wm_csf"]
+    if len(tables) < len(columns):
+        plan.warn(
+            f"Some tables of confounds lack {absent}, so all runs get `confounds: [{', '.join(strategy)}]` "
+            f"({some((table.name for table in tables), 3)}). To remove more, `exclude` those runs or run "
+            "fMRIPrep on them again."
+        )
+    return strategy
