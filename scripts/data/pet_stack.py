@@ -3,15 +3,14 @@
 import numpy as np
 
 from arcuate.core.script import Outputs, run
-from arcuate.images.grids import Grid, resample
+from arcuate.images.grids import resample
 from arcuate.images.nifti import Image, Orientation, iter_volumes, read_header, write_image
 from arcuate.stages.data.pet import Scan
 
 
 def stack_scans(scans: list[Scan], orientation: Orientation | None) -> Image:
     """x × y × z × scans, on the grid of the first. Each scan is the weighted sum of its frames."""
-    first = read_header(scans[0].file, orientation)
-    grid = Grid(first.shape, first.affine)
+    grid = read_header(scans[0].file, orientation).grid
     stack = np.empty((*grid.shape, len(scans)), np.float32, order="F")
     for index, scan in enumerate(scans):
         file, header = scan.file, read_header(scan.file, orientation)

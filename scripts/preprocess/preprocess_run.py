@@ -90,18 +90,16 @@ class Preparation:
         self.reference_file = reference_file
         self.reference: Reference | None = read_reference(reference_file) if reference_file else None
         self.raw = OnDisk.read(source.file, source.drop, source.orientation)
-        self.representative = Image(
-            representative_volume(self.raw), read_header(source.file, source.orientation).affine
-        )
+        affine = read_header(source.file, source.orientation).affine
+        self.representative = Image(representative_volume(self.raw), affine)
         self.unwarped: Unwarped | None = None
         if source.field_map:
             self.unwarped = unwarp(self.representative, source.field_map, source.orientation)
         self.confounds: Confounds = read_supplied(supplied, source.drop) if supplied else {}
         self.realignment = Realignment(motion=np.tile(np.eye(4), (self.raw.shape[3], 1, 1)))
         self.unsteady_volumes = 0
-        self.unusable = (self.reference.unusable if self.reference else "") or why_wrapped(
-            self.representative.data
-        )
+        of_subject = self.reference.unusable if self.reference else ""
+        self.unusable = of_subject or why_wrapped(self.representative.data)
 
     def realign(self) -> None:
         """Estimate the motion, unless fMRIPrep has, and align the run with the subject's first."""
@@ -123,9 +121,8 @@ class Preparation:
             return
         if not (self.supplied and self.supplied.confounds):
             self.unsteady_volumes = unsteady_volumes(self.raw)
-        censored = (self.confounds.get("censored", 0) != 0) | damaged_volumes(
-            self.raw, self.representative.data
-        )
+        censored = damaged_volumes(self.raw, self.representative.data)
+        censored |= self.confounds.get("censored", 0) != 0
         if self.settings.censoring.unsteady:
             censored[: self.unsteady_volumes] = True
         self.confounds["censored"] = censored
@@ -139,9 +136,8 @@ class Preparation:
             read_warp(anatomy) if anatomy and reference and reference.is_warped else None,
             self.unwarped.distortion if self.unwarped else None,
         )
-        kept = (
-            with_censoring(self.confounds, blank_volumes(self.raw), self.settings.censoring)["censored"] == 0
-        )
+        confounds = with_censoring(self.confounds, blank_volumes(self.raw), self.settings.censoring)
+        kept = confounds["censored"] == 0
         return Resampler(
             self.representative.grid, self.tr_s, timing, kept, self.realignment.motion, placement
         )
@@ -165,9 +161,8 @@ class Preparation:
         brain = tissues = None
         if self.settings.mask == "brain":
             if self.supplied and self.supplied.mask:
-                brain = (
-                    resample(*read_volume(self.supplied.mask), placement.grid.moved(placement.matrix)) >= 0.5
-                )
+                grid_in_run = placement.grid.moved(placement.matrix)
+                brain = resample(*read_volume(self.supplied.mask), grid_in_run) >= 0.5
             elif self.reference:
                 brain = self.reference.brain
         if self.reference_file and self.settings.needs_tissues and not (self.supplied or self.unusable):

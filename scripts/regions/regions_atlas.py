@@ -15,12 +15,12 @@ def main(out: Outputs, runs: list[Segment], atlas: Atlas) -> list[Exclusion]:
     names = [region.name for region in atlas_regions(atlas)]
     uncovered = []
 
-    def means(one: Segment) -> pd.DataFrame:
-        assert one.mask
-        table = pd.DataFrame(atlas_means(atlas, one.data, read_volume(one.mask)), columns=names)
+    def means(segment: Segment) -> pd.DataFrame:
+        assert segment.mask
+        table = pd.DataFrame(atlas_means(atlas, segment.data, read_volume(segment.mask)), columns=names)
         if missing := [name for name in names if table[name].isna().all()]:
             reason = f"regions of {atlas.name} lie mostly outside the mask or between voxels: {some(missing)}"
-            uncovered.append(Exclusion(one.subject, one.run, reason))
+            uncovered.append(Exclusion(segment.subject, segment.run, reason))
         return table
 
     constant = write_series(out["table"], runs, means)

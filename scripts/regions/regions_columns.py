@@ -11,7 +11,7 @@ def main(out: Outputs, runs: list[Segment], columns: list[str]) -> None:
 
     The planner has listed the regions that are missing or constant, where an analysis uses them.
     """
-    write_series(out["table"], runs, lambda one: read_series(one.data, columns))
+    write_series(out["table"], runs, lambda segment: read_series(segment.data, columns))
 
 
 if __name__ == "__main__":

@@ -13,9 +13,11 @@ from arcuate.stages.regions.series import write_series
 def main(out: Outputs, runs: list[Segment], masks: dict[str, Path]) -> list[Exclusion]:
     """Read a subject's prepared runs and masks, and write for each run a table of volumes × regions."""
     regions = [read_volume(file).data > 0 for file in masks.values()]
-    return write_series(
-        out["table"], runs, lambda one: pd.DataFrame(region_means(one.data, regions), columns=list(masks))
-    )
+
+    def means(segment: Segment) -> pd.DataFrame:
+        return pd.DataFrame(region_means(segment.data, regions), columns=list(masks))
+
+    return write_series(out["table"], runs, means)
 
 
 if __name__ == "__main__":

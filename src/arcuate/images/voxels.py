@@ -45,9 +45,8 @@ class Voxels:
 
     def at(self, point_mm: Sequence[float] | Floats) -> int:
         """The location of the voxel that holds a point, or −1 if that is not in the mask."""
-        index = transform(np.linalg.inv(self.affine), np.array(point_mm)[:, None] + TIE_BREAK_MM)[
-            :, 0
-        ].round()
+        nudged_mm = np.array(point_mm)[:, None] + TIE_BREAK_MM
+        index = transform(np.linalg.inv(self.affine), nudged_mm)[:, 0].round()
         inside = ((index >= 0) & (index < self.mask.shape)).all()
         return int(self.numbered[tuple(index.astype(int))]) if inside else -1
 

@@ -17,10 +17,10 @@ from arcuate.planning.plan import Plan
 from arcuate.stages.data.bids import BidsFolder
 from arcuate.stages.data.index.findings import Findings
 from arcuate.stages.data.index.participants import add_participants
+from arcuate.stages.data.index.timing import NoRepetitionTime
 from arcuate.stages.data.index.xcpd import find_tables
 from arcuate.stages.data.plan import index_data
 from arcuate.stages.data.survey import survey_tables
-from arcuate.stages.data.timing import NoRepetitionTime
 from arcuate.study.draft_analyses import analyses, path_model
 from arcuate.study.draft_people import People
 from arcuate.study.draft_series import label_table, map_keys, series_keys

@@ -83,11 +83,8 @@ class Steps:
         self._snakemake.around_run(*(_stopping_at_errors()(hook) for hook in hooks))
 
     def _complete(self, directives: Any) -> None:
-        name, inputs, outputs = (
-            script_in(directives.shellcmd).stem,
-            directives.input.kwpaths,
-            directives.output.kwpaths,
-        )
+        name = script_in(directives.shellcmd).stem
+        inputs, outputs = directives.input.kwpaths, directives.output.kwpaths
         self._rules[name] = Rule(
             outputs={output: path.removeprefix(self.prefix) for output, path in outputs.items()},
             log=directives.log.paths[0].removeprefix(self.prefix),

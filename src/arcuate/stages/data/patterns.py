@@ -4,6 +4,7 @@ import glob
 import re
 from collections import defaultdict
 from pathlib import Path
+from typing import NamedTuple
 
 from arcuate.core.errors import InputError, nearest
 from arcuate.stages.data.bids import Entities, natural_order
@@ -28,7 +29,12 @@ PLACEHOLDERS = _LONG_NAMES | {key: key for key in (*_LONG_NAMES.values(), *_OTHE
 _REPEATS = ("run", "dir")
 _VARYING = re.compile(r"(\{\w+\}|\*)")
 
-Match = tuple[Path, Entities]
+
+class Match(NamedTuple):
+    """A file, with the labels that fill the placeholders of its pattern."""
+
+    path: Path
+    entities: Entities
 
 
 def matching(pattern: Path) -> list[Match]:
@@ -59,7 +65,7 @@ def matching(pattern: Path) -> list[Match]:
             labels[Path("".join(filled))] = {
                 key: text for key, text in match.groupdict().items() if key != "member"
             }
-    return list(labels.items())
+    return [Match(*pair) for pair in labels.items()]
 
 
 def _parts(pattern: Path) -> list[str]:
@@ -95,9 +101,9 @@ class Companions:
         self.pattern, self.keys = pattern, entities_in(pattern)
         self.files: list[Path] = []
         self._by_labels: dict[tuple[str, ...], list[Match]] = defaultdict(list)
-        for file, entities in matching(pattern):
-            self.files.append(file)
-            self._by_labels[self._unpadded(entities)].append((file, entities))
+        for match in matching(pattern):
+            self.files.append(match.path)
+            self._by_labels[self._unpadded(match.entities)].append(match)
 
     def _unpadded(self, entities: Entities) -> tuple[str, ...]:
         return tuple(
@@ -109,9 +115,8 @@ class Companions:
             cause = f"{{{absent[0]}}} is not in the path of `timeseries`"
             raise InputError(cause, "Use it in both.", self.pattern)
         near = self._by_labels.get(self._unpadded(entities), [])
-        files = [file for file, labels in near if labels.items() <= entities.items()] or [
-            file for file, _ in near
-        ]
+        exact = [match for match in near if match.entities.items() <= entities.items()]
+        files = [match.path for match in exact or near]
         if len(files) > 1:
             cause = f"{files[0].name} and {files[1].name} belong to the same run"
             fix = (

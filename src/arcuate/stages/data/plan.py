@@ -1,7 +1,4 @@
-"""Indexes a study's data once, and reports everything that is wrong with them.
-
-Each kind of data is imported when it is met, so that a study of tables loads no image library.
-"""
+"""Indexes a study's data once, and reports everything that is wrong with them."""
 
 import math
 from dataclasses import replace
@@ -12,9 +9,16 @@ from arcuate.core.errors import InputError
 from arcuate.images.headers import read_header
 from arcuate.planning.plan import Plan
 from arcuate.stages.data.bids import BidsFolder, Entities
+from arcuate.stages.data.index.bids import (
+    doubt_unused_events,
+    find_anatomy,
+    index_bold,
+    no_preprocessed_images,
+)
 from arcuate.stages.data.index.choice import choose, selected
 from arcuate.stages.data.index.copies import image_copies, refuse_copies
 from arcuate.stages.data.index.families import families_of
+from arcuate.stages.data.index.field_maps import with_field_maps
 from arcuate.stages.data.index.findings import Findings
 from arcuate.stages.data.index.inclusion import without_moving_subjects
 from arcuate.stages.data.index.labels import doubt_labels
@@ -23,9 +27,12 @@ from arcuate.stages.data.index.matrices import index_matrices
 from arcuate.stages.data.index.participants import add_participants
 from arcuate.stages.data.index.series import index_pattern
 from arcuate.stages.data.index.xcpd import find_tables, index_xcpd, output_folder
+from arcuate.stages.data.plan_pet import index_bids_pet, index_pet_phantom, index_scan_table
 from arcuate.stages.data.plan_series import plan_series
 from arcuate.stages.data.settings import Data
 from arcuate.stages.phantom.pet_settings import PetPhantom
+from arcuate.stages.phantom.plan import index_phantom
+from arcuate.stages.phantom.truth import absent_effects
 from arcuate.tables.fmriprep import count_compcor, has_motion, open_confounds
 
 _FEWEST_DF = 3
@@ -141,17 +148,12 @@ def _index(plan: Plan, data: Data, findings: Findings) -> Dataset:
         return index_maps(data.maps, data, findings)
     if data.bids:
         return _index_bids(plan, data.bids, data, findings)
-    if data.phantom is None or isinstance(data.phantom, PetPhantom):
-        from arcuate.stages.data.plan_pet import index_pet_phantom, index_scan_table
-
-        if data.phantom:
-            return index_pet_phantom(plan, data.phantom, data, findings)
+    if data.phantom is None:
         return index_scan_table(plan, data, findings)
-    from arcuate.stages.phantom.plan import index_phantom
-    from arcuate.stages.phantom.truth import absent_effects
-
+    if isinstance(data.phantom, PetPhantom):
+        return index_pet_phantom(plan, data.phantom, data, findings)
     dataset, plan.absent = index_phantom(plan, data.phantom), absent_effects(data.phantom)
-    runs, excluded = choose(dataset.runs, _entities, data, findings)
+    runs, excluded = choose(dataset.runs, data, findings, _entities)
     return replace(dataset, runs=runs, excluded=dataset.excluded + excluded)
 
 
@@ -162,14 +164,6 @@ def _label_table(plan: Plan, data: Data) -> Path | None:
 
 
 def _index_bids(plan: Plan, root: Path, data: Data, findings: Findings) -> Dataset:
-    from arcuate.stages.data.index.bids import (
-        doubt_unused_events,
-        find_anatomy,
-        index_bold,
-        no_preprocessed_images,
-    )
-    from arcuate.stages.data.index.field_maps import with_field_maps
-
     layout = BidsFolder(root)
     derived = output_folder(BidsFolder(data.derivatives) if data.derivatives else layout)
     if "desc" not in data.select and (tables := find_tables(derived)):
@@ -196,11 +190,7 @@ def _index_bids(plan: Plan, root: Path, data: Data, findings: Findings) -> Datas
             "Name the folder that holds the sub-* folders.",
             root,
         )
-    from arcuate.stages.data.plan_pet import index_bids_pet
-
-    pet, excluded = choose(
-        selected(pet, lambda file: file.entities, data), lambda file: file.entities, data, findings
-    )
+    pet, excluded = choose(selected(pet, data), data, findings)
     dataset = index_bids_pet(plan, layout, pet, data, findings)
     anatomy = find_anatomy(layout, dataset.runs, findings)
     return replace(dataset, anatomy=anatomy, excluded=dataset.excluded + excluded)

@@ -41,7 +41,7 @@ def _run(subject: str, file: Path, scans: Sequence[str], order: Sequence[str] = 
 
 
 def _chosen(subjects: Iterable[str], data: Data, findings: Findings) -> tuple[list[str], list[Exclusion]]:
-    return choose(list(dict.fromkeys(subjects)), lambda subject: {"sub": subject}, data, findings)
+    return choose(list(dict.fromkeys(subjects)), data, findings, lambda subject: {"sub": subject})
 
 
 def _new_index(data: Data, findings: Findings) -> ScanIndex:

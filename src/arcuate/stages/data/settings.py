@@ -51,8 +51,8 @@ class SeriesConfounds(Settings):
 
     columns: Names = Field(default_factory=list)
     """Their columns: all of them in order if `table` has no header. For a table by fMRIPrep, also strategies
-    such as `motion` or `scrubbing`. `*` stands for any text. By default `motion`, if the table has it; `[]`
-    removes nothing."""
+    such as `motion` or `scrubbing`. `*` stands for any text. By default `motion`, if the tables have it;
+    `[]` removes nothing."""
     table: Pattern | None = None
     """A table for each run, with placeholders as in `timeseries`. By default, the time series table."""
 

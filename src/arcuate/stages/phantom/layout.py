@@ -1,4 +1,4 @@
-"""Where the phantom's voxels and files lie. Planners import this, so it stays light."""
+"""Where the phantom's voxels and files lie."""
 
 from dataclasses import dataclass
 

@@ -19,7 +19,11 @@ _MOST_VALUES = 2e9
 
 @dataclass(frozen=True)
 class Drive:
-    """What a model gives the phantom. docs/phantom.md describes the tables."""
+    """What a model's `drive_phantom` gives the phantom: for each subject, signals and perhaps events.
+
+    The signals have the columns task, run and volume (counted from 0), and a column for each region, in
+    percent and already convolved. Either table may also have `subject` and `session` columns.
+    """
 
     signals: dict[str, Path]
     events: dict[str, Path] = field(default_factory=dict)

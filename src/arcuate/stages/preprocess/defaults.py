@@ -11,7 +11,7 @@ from arcuate.images.spaces import is_own_to_each_run
 from arcuate.planning.plan import Plan
 from arcuate.stages.preprocess.checks import raw_grid, space_of, thickness_mm, voxel_width_mm
 from arcuate.stages.preprocess.nuisance import TISSUES
-from arcuate.stages.preprocess.settings import Censor, Preprocess
+from arcuate.stages.preprocess.settings import NO_LIMITS, Censor, Preprocess
 from arcuate.tables.fmriprep import MOTION, column_names
 
 _FMRI_SMOOTHING_MM, _PET_SMOOTHING_MM = 6.0, 8.0
@@ -24,11 +24,10 @@ _SHORTEST_FOR_SIMPLE_S = 300
 def resolved(plan: Plan, settings: Preprocess) -> Preprocess:
     """The settings with none left open."""
     kind, runs = plan.dataset.kind, plan.dataset.runs
-    unlimited = Censor(translation_mm=None, rotation_deg=None, unsteady=False)
     realign = _realigns(plan, settings)
     return settings.model_copy(
         update={
-            "censor": settings.censor or (unlimited if kind == "pet" else Censor()),
+            "censor": settings.censor or (Censor(**NO_LIMITS) if kind == "pet" else Censor()),
             "combine_echoes": any(run.echoes for run in runs),
             "field_maps": any(run.field_map for run in runs),
             "realign": realign,

@@ -58,12 +58,10 @@ def unwarp(distorted: Image, field_map: FieldMap, orientation: Orientation | Non
 
     corrections = [corrected(np.eye(4))]
     run_brain = without_scalp(flattened(corrections[0][2]))
-    if (
-        np.ptp(run_brain.data) > 0
-        and (to_magnitude := register(Image(magnitude_brain, affine), run_brain, np.eye(4), HELLINGER))
-        is not None
-    ):
-        corrections.append(corrected(nearest_rigid(to_magnitude, centre_of_mass(*run_brain))))
+    if np.ptp(run_brain.data) > 0:
+        to_magnitude = register(Image(magnitude_brain, affine), run_brain, np.eye(4), HELLINGER)
+        if to_magnitude is not None:
+            corrections.append(corrected(nearest_rigid(to_magnitude, centre_of_mass(*run_brain))))
     after, to_map, image, distortion = max(corrections, key=lambda one: one[0])
     before = agreement(distorted, magnitude, to_map)
     if after < before - UNWARPING_NOISE:

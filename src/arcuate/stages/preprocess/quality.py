@@ -26,7 +26,7 @@ COLUMNS = {
     "voxels": "Voxels in the run's mask",
     "tsnr": "Median temporal signal-to-noise ratio before smoothing",
     "agreement": "Correlation with the subject's first run after realignment",
-    "registration": "Route to the template: T1w, direct, or given if none was estimated",
+    "registration": "Route to the template: nonlinear, T1w, direct, or given if none was estimated",
     "fit": "Multiple correlation of the subject's registered image with the template's tissues",
     "coverage": "Share of the template's brain inside the field of view",
     "smallest_scale": "Size of the head over that of the template, in the direction where it is least",

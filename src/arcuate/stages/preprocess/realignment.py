@@ -33,10 +33,8 @@ class Realignment:
     """The correlation of those two images once they are aligned."""
 
     def estimate_motion(self, raw: OnDisk, representative: Image) -> None:
-        self.motion, pivot_mm = (
-            estimate_motion(raw, representative),
-            rotation_centre(centre_of_mass(*representative)),
-        )
+        self.motion = estimate_motion(raw, representative)
+        pivot_mm = rotation_centre(centre_of_mass(*representative))
         parameters = np.array([rigid_parameters(matrix, pivot_mm) for matrix in self.motion])
         self.parameters = dict(zip(PARAMETERS, parameters.T, strict=True))
 

@@ -23,17 +23,17 @@ class Censor(Settings):
     """The largest change of the image from the volume before, in multiples of the usual one. It finds spikes
     and ghosts that come without motion. fMRIPrep uses 1.5."""
     unsteady: Annotated[bool, FMRI] = True
-    """Censor the first volumes of an fMRI run while they are brighter than the steady state."""
+    """Censor the first volumes of an fMRI run while they are brighter than the steady state. Those that
+    fMRIPrep has marked are always censored."""
     most: Annotated[float, RUNS] = Field(0.5, ge=0, le=1)
     """A run is excluded when a larger fraction of its volumes is censored. This holds for tables too."""
 
 
+NO_LIMITS: dict[str, Any] = {"translation_mm": None, "rotation_deg": None, "unsteady": False}
+
+
 def _no_limits(value: Any) -> Any:
-    return (
-        {"translation_mm": None, "rotation_deg": None, "unsteady": False}
-        if value in ("none", False)
-        else value
-    )
+    return NO_LIMITS if value in ("none", False) else value
 
 
 class Preprocess(Settings):
@@ -60,7 +60,8 @@ class Preprocess(Settings):
     use_t1w: Annotated[bool, RAW_FMRI | FMRI_PHANTOM | PET] = True
     """Register through the subject's T1-weighted image where there is one."""
     voxel_mm: Annotated[float | None, IMAGES] = Field(None, ge=1, le=12)
-    """The voxel size after registration. By default it keeps the raw voxel's volume, to the nearest mm."""
+    """The voxel size after registration. By default it keeps the raw voxel's volume, to the nearest mm, but
+    is at least 2."""
     mask: Annotated[Literal["brain", "intensity"], IMAGES] = "brain"
     """`intensity` drops voxels whose median is below 5% of the largest, or that ever reach zero
     (Hampson 2002). `brain` also drops what lies outside the brain."""

@@ -4,14 +4,16 @@ One job draws all of a subject's regions, seeds first. A region that the group's
 for every subject's seed, so it and the regions that follow from it form a later step.
 """
 
-from dataclasses import replace
+from collections.abc import Mapping
 from graphlib import CycleError, TopologicalSorter
+from itertools import chain
 from pathlib import Path
 from typing import Any, TypeVar
 
 from arcuate.core.errors import InputError, nearest
 from arcuate.core.jobs import Cost, Job
 from arcuate.planning.plan import AlreadyReported, Plan, RegionFiles, Selection
+from arcuate.stages.data.index.names import known_labels, labels_named
 from arcuate.stages.preprocess.checks import in_adult_mni
 from arcuate.stages.preprocess.plan import smoothing_mm
 from arcuate.stages.regions.known_atlases import REFERENCES
@@ -73,14 +75,10 @@ def _check_file_names(plan: Plan) -> None:
             raise InputError(f"The regions '{other}' and '{name}' differ only in case", "Rename one of them.")
 
 
-def _needs(region: Region) -> list[str]:
-    return [region.correlation.seed, *region.correlation.partial] if region.correlation else []
-
-
 def _seeds_first(plan: Plan) -> list[str]:
     regions = plan.study.regions
     try:
-        order = TopologicalSorter({name: _needs(region) for name, region in regions.items()}).static_order()
+        order = TopologicalSorter({name: region.seeds for name, region in regions.items()}).static_order()
         return [name for name in order if name in regions]
     except CycleError as error:
         loop = " → ".join(error.args[1])
@@ -90,11 +88,10 @@ def _seeds_first(plan: Plan) -> list[str]:
 
 
 def _check_selectors(plan: Plan, region: Region) -> None:
+    everyone = {*plan.dataset.subjects, *(exclusion.subject for exclusion in plan.dataset.excluded)}
     for selector in (region.activation, region.correlation):
         for subject in selector.subjects if selector else ():
-            labels = [*plan.dataset.subjects, *(exclusion.subject for exclusion in plan.dataset.excluded)]
-            if _label(subject, labels) is None:
-                raise InputError(f"There is no subject '{subject}'", nearest(subject, labels))
+            known_labels("sub", subject, everyone)
     if region.activation:
         subject_maps = plan.map(region.activation.map).subjects
         if not _by_group(plan, region.activation) and not subject_maps:
@@ -108,12 +105,12 @@ def _step(plan: Plan, region: Region, steps: dict[str, int]) -> int:
     """The step in which a region is drawn, given the `steps` of its seeds."""
     if region.correlation is None:
         return 1
-    for needed in _needs(region):
+    for needed in region.seeds:
         if needed not in plan.study.regions:
             raise InputError(f"There is no region '{needed}'", nearest(needed, plan.study.regions))
         if needed not in steps:
             raise AlreadyReported
-    return max(steps[needed] for needed in _needs(region)) + _by_group(plan, region.correlation)
+    return max(steps[needed] for needed in region.seeds) + _by_group(plan, region.correlation)
 
 
 def _resolved(plan: Plan, name: str) -> Region:
@@ -144,7 +141,7 @@ def _by_group(plan: Plan, selector: ByActivation | ByCorrelation) -> bool:
 
 def _plan_step(plan: Plan, step: int, regions: dict[str, Region], subjects: list[str]) -> list[Job]:
     recipes = {name: _recipes(plan, name, region) for name, region in regions.items()}
-    needed = dict.fromkeys(seed for region in regions.values() for seed in _needs(region))
+    needed = dict.fromkeys(seed for region in regions.values() for seed in region.seeds)
     whole = plan.segments(None)
     jobs = {}
     for subject in subjects:
@@ -152,9 +149,7 @@ def _plan_step(plan: Plan, step: int, regions: dict[str, Region], subjects: list
         jobs[subject] = plan.add(
             "regions_draw",
             {"subject": subject, "step": str(step)},
-            reading_cost(
-                plan, [segment for recipe in subject_recipes.values() for segment in recipe.segments]
-            ),
+            reading_cost(plan, (part for recipe in subject_recipes.values() for part in recipe.segments)),
             subject=subject,
             brains=list(dict.fromkeys(segment.mask for segment in whole[subject])),
             recipes=subject_recipes,
@@ -172,21 +167,19 @@ def _plan_step(plan: Plan, step: int, regions: dict[str, Region], subjects: list
 def _recipes(plan: Plan, name: str, region: Region) -> dict[str, Recipe]:
     """For each subject, the region with the maps or runs that select it."""
     subjects = plan.dataset.subjects
-    recipes = {subject: Recipe(_personal(region, subject)) for subject in subjects}
+    t_maps: Mapping[str, Path | None] = {}
+    seed_map, segments = None, {}
     if region.activation:
-        maps, by_group = plan.map(region.activation.map), _by_group(plan, region.activation)
-        for subject in subjects:
-            t_map = maps.group if by_group else maps.subjects.get(subject)
-            recipes[subject] = replace(recipes[subject], activation=t_map)
+        maps = plan.map(region.activation.map)
+        t_maps = dict.fromkeys(subjects, maps.group) if _by_group(plan, region.activation) else maps.subjects
     if region.correlation and _by_group(plan, region.correlation):
         seed_map = _group_map(plan, name, region)
-        for subject in subjects:
-            recipes[subject] = replace(recipes[subject], correlation=seed_map)
     elif region.correlation:
         segments = segments_with(plan, region.correlation.split, region.correlation.condition)
-        for subject in subjects:
-            recipes[subject] = replace(recipes[subject], segments=segments.get(subject, []))
-    return recipes
+    return {
+        subject: Recipe(_personal(region, subject), t_maps.get(subject), seed_map, segments.get(subject, []))
+        for subject in subjects
+    }
 
 
 def _group_map(plan: Plan, name: str, region: Region) -> Path:
@@ -195,13 +188,11 @@ def _group_map(plan: Plan, name: str, region: Region) -> Path:
     return plan.add(
         "regions_group_map",
         {"name": name},
-        reading_cost(
-            plan, [segment for subject_segments in segments.values() for segment in subject_segments]
-        ),
+        reading_cost(plan, chain.from_iterable(segments.values())),
         segments=segments,
         masks={
             seed: {subject: plan.regions[seed].masks[subject] for subject in segments}
-            for seed in _needs(region)
+            for seed in region.seeds
         },
         selector=region.correlation,
         connectivity=plan.study.connectivity,
@@ -225,20 +216,9 @@ def _personal(region: Region, subject: str) -> Region:
 def _overridden(selector: Selector, subject: str) -> Selector:
     changes: dict[str, Any] = {"subjects": {}}
     for name, override in selector.subjects.items():
-        if _label(name, [subject]):
+        if labels_named("sub", name, [subject]):
             changes |= override.model_dump(exclude_none=True)
     return selector.model_copy(update=changes)
-
-
-def _label(name: str, subjects: list[str]) -> str | None:
-    """The subject that `4`, `04` or `sub-04` names."""
-    bare = name.removeprefix("sub-")
-    for subject in subjects:
-        if subject in (name, bare) or (
-            bare.isdecimal() and subject.isdecimal() and int(bare) == int(subject)
-        ):
-            return subject
-    return None
 
 
 def _selections(plan: Plan, region: Region) -> tuple[Selection, ...]:

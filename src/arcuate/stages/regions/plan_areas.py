@@ -25,11 +25,15 @@ def plan_atlas(plan: Plan, atlas: Path, label_table: Path | None = None) -> Atla
     if "{subject}" in str(atlas):
         raise InputError("A whole atlas must be one image for all subjects", "Use an atlas in MNI space.")
     whole_atlas = find_atlas(plan, atlas, label_table)
-    if doubt := read_header(whole_atlas.image).doubt:
-        refuse_unless("sform", plan.study.facts, doubt, HEADER_FIX, whole_atlas.image)
+    _check_header(plan, whole_atlas.image)
     atlas_labels(whole_atlas.image)  # refuses an image that holds no labels
     _require_names(whole_atlas, are_all_used=True)
     return whole_atlas
+
+
+def _check_header(plan: Plan, image: Path) -> None:
+    if doubt := read_header(image).doubt:
+        refuse_unless("sform", plan.study.facts, doubt, HEADER_FIX, image)
 
 
 def _require_names(atlas: Atlas, *, are_all_used: bool) -> None:
@@ -79,8 +83,7 @@ def resolved_area(plan: Plan, area: Area) -> Area:
     if pattern := area.mask or area.atlas:
         for file in dict.fromkeys(for_subject(pattern, subject) for subject in plan.dataset.subjects):
             check_area_image(file, area.labels)
-            if doubt := read_header(file).doubt:
-                refuse_unless("sform", plan.study.facts, doubt, HEADER_FIX, file)
+            _check_header(plan, file)
             if area.mask:
                 _check_mask(plan, file, area.threshold)
     return area

@@ -39,7 +39,7 @@ def atlas_series(plan: Plan, atlas: Atlas, split: str | None) -> dict[str, list[
             "regions_atlas",
             {"atlas": atlas.name, "subject": subject},
             replace(reading_cost(plan, whole[subject]), memory_mb=600),
-            runs=[replace(one, events=None) for one in whole[subject]],
+            runs=_without_events(whole[subject]),
             atlas=atlas,
         )
         for subject in plan.segments(split)
@@ -49,8 +49,8 @@ def atlas_series(plan: Plan, atlas: Atlas, split: str | None) -> dict[str, list[
 
 def _list_losses(plan: Plan, regions: Sequence[str], split: str | None) -> None:
     """A table that lacks a region is listed as excluded only once an analysis asks for that region."""
-    keys, wanted = {one.run for segments in plan.segments(split).values() for one in segments}, set(regions)
-    listed = set(plan.dataset.excluded)
+    keys = {segment.run for segments in plan.segments(split).values() for segment in segments}
+    wanted, listed = set(regions), set(plan.dataset.excluded)
     for run in plan.dataset.runs:
         if run.key in keys and (lacking := [name for name in run.lacks if name in wanted]):
             reason = f"left out where {some(lacking)} is used: the series is missing or constant"
@@ -58,10 +58,16 @@ def _list_losses(plan: Plan, regions: Sequence[str], split: str | None) -> None:
                 plan.dataset.excluded.append(exclusion)
 
 
+def _without_events(segments: Iterable[Segment]) -> list[Segment]:
+    """So that editing the events extracts no series again."""
+    return [replace(segment, events=None) for segment in segments]
+
+
 def _as_tables(segments: dict[str, list[Segment]], jobs: list[Job]) -> dict[str, list[Segment]]:
     return {
         subject: [
-            replace(one, data=job.beside("table", series_file_name(one.run)), mask=None) for one in runs
+            replace(segment, data=job.beside("table", series_file_name(segment.run)), mask=None)
+            for segment in runs
         ]
         for (subject, runs), job in zip(segments.items(), jobs, strict=True)
     }
@@ -69,7 +75,7 @@ def _as_tables(segments: dict[str, list[Segment]], jobs: list[Job]) -> dict[str,
 
 def reading_cost(plan: Plan, segments: Iterable[Segment], passes: int = 1) -> Cost:
     """The cost of a job that reads these images, one at a time, and holds the voxels of their masks."""
-    sizes = [plan.voxels[one.run] * (one.stop - one.start) for one in segments]
+    sizes = [plan.voxels[segment.run] * (segment.stop - segment.start) for segment in segments]
     return Cost(
         seconds=0.4 + passes * sum(sizes) / _VOXELS_PER_SECOND,
         memory_mb=200 + 30 * plan.volume_mb + 4e-6 * plan.masked_share * max(sizes, default=0),
@@ -79,7 +85,7 @@ def reading_cost(plan: Plan, segments: Iterable[Segment], passes: int = 1) -> Co
 def _jobs(plan: Plan, split: str | None) -> list[Job]:
     """The job that writes each subject's tables."""
     if not plan.dataset.has_images:
-        runs = [replace(one, events=None) for one in plan.prepared.values()]
+        runs = _without_events(plan.prepared.values())
         job = plan.add(
             "regions_columns", {}, Cost(0.05 + 0.05 * len(runs), 250), runs=runs, columns=plan.dataset.columns
         )
@@ -90,7 +96,7 @@ def _jobs(plan: Plan, split: str | None) -> list[Job]:
             "regions_series",
             {"subject": subject},
             reading_cost(plan, whole[subject]),
-            runs=[replace(one, events=None) for one in whole[subject]],
+            runs=_without_events(whole[subject]),
             masks={name: region.masks[subject] for name, region in plan.regions.items()},
         )
         for subject in plan.segments(split)

@@ -87,7 +87,7 @@ def _by_correlation(plan: Plan, use: Use, region: str, chosen_by: ByCorrelation)
         f"'{region}' was selected by its correlation with '{chosen_by.seed}' in "
         f"{selecting_data(plan, region)}, {_same_volumes(use)}"
     )
-    needed = [chosen_by.seed, *chosen_by.partial]
+    needed = plan.study.regions[region].seeds
     if use.partial is None or set(needed) & set(use.regions):
         return _Dependence("circular", reason, _OTHER_SPLIT)
     if set(needed) <= set(use.partial):
@@ -151,9 +151,7 @@ def selected_on(
 
 def earlier_seeds(plan: Plan, region: str) -> tuple[str, ...]:
     """The regions whose series took part in selecting this one, however many steps back."""
-    if (chosen_by := correlation_selector(plan, region)) is None:
-        return ()
-    direct = (chosen_by.seed, *chosen_by.partial)
+    direct = plan.study.regions[region].seeds if region in plan.study.regions else []
     return tuple(dict.fromkeys([*direct, *(seed for name in direct for seed in earlier_seeds(plan, name))]))
 
 

@@ -17,9 +17,9 @@ def write_series(
     index: Path, runs: Sequence[Segment], means: Callable[[Segment], pd.DataFrame]
 ) -> list[Exclusion]:
     """Write each run's means beside an index of them. The result names the constant regions."""
-    files = {one.run: series_file_name(one.run) for one in runs}
+    files = {segment.run: series_file_name(segment.run) for segment in runs}
     excluded = []
-    for one in runs:
-        excluded += write_region_means(means(one), one, index.with_name(files[one.run]))
+    for segment in runs:
+        excluded += write_region_means(means(segment), segment, index.with_name(files[segment.run]))
     write_result(pd.DataFrame(files.items(), columns=["run", "file"]), index, _COLUMNS)
     return excluded

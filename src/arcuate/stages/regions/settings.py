@@ -123,6 +123,11 @@ class Region(Settings):
     correlation: ByCorrelation | None = None
     """Keep the voxels that correlate with a seed."""
 
+    @property
+    def seeds(self) -> list[str]:
+        """The regions whose series take part in selecting this one."""
+        return [self.correlation.seed, *self.correlation.partial] if self.correlation else []
+
     @model_validator(mode="after")
     def _not_blank(self) -> Self:
         if not (self.within or self.activation or self.correlation):

@@ -28,8 +28,8 @@ from arcuate.stages.data.index.echoes import group_echoes, with_echoes
 from arcuate.stages.data.index.findings import Findings
 from arcuate.stages.data.index.handedness import doubt_mirrored_runs
 from arcuate.stages.data.index.screening import without_short_runs
+from arcuate.stages.data.index.timing import read_timing, with_raw_timing
 from arcuate.stages.data.settings import Data
-from arcuate.stages.data.timing import read_timing, with_raw_timing
 from arcuate.tables.fmriprep import count_rows, require_rows
 
 _MNI_SPACES = ("MNI152NLin2009cAsym", "MNI152NLin6Asym", "MNI152", "MNI", "IXI549Space")
@@ -44,9 +44,7 @@ def index_bold(
     """The runs, and whether fMRIPrep has put them in MNI space."""
     if data.derivatives or all("desc" in file.entities for file in files):
         return _index_derivative(layout, files, data, findings)
-    files, excluded = choose(
-        selected(files, lambda file: file.entities, data), lambda file: file.entities, data, findings
-    )
+    files, excluded = choose(selected(files, data), data, findings)
     # The preferred echo stands for all that are combined, and motion is estimated from it.
     groups = group_echoes(files) if combine_echoes is not False else []
     echoes = {min(group, key=lambda file: _preference(file, layout)).path: group for group in groups}
@@ -198,7 +196,7 @@ def _index_derivative(
             if key in RUN_ENTITIES
         )
     ]
-    wanted, excluded = choose([*files, *absent], lambda file: file.entities, data, findings)
+    wanted, excluded = choose([*files, *absent], data, findings)
     form, files = _one_space(
         [file for file in wanted if acquisition(file.entities) in processed], data, findings
     )
@@ -227,7 +225,7 @@ def _preprocessed(layout: BidsFolder, data: Data) -> list[BidsFile]:
         files = [file for file in files if file.entities["desc"] == "preproc"]
     if not files:
         raise no_preprocessed_images(layout)
-    return selected(files, lambda file: file.entities, data)
+    return selected(files, data)
 
 
 def _require_one_anatomy(layout: BidsFolder, runs: list[Run]) -> None:

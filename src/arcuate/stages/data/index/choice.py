@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from operator import attrgetter
 from typing import Any, TypeVar
 
 from arcuate.core.dataset import Exclusion, Run
@@ -13,6 +14,7 @@ from arcuate.stages.data.index.names import known_labels, labels_named
 from arcuate.stages.data.settings import Data
 
 T = TypeVar("T")
+_OWN_ENTITIES = attrgetter("entities")
 
 
 def new_run(entities: Entities, **facts: Any) -> Run:
@@ -22,7 +24,7 @@ def new_run(entities: Entities, **facts: Any) -> Run:
 
 
 def choose(
-    items: Sequence[T], entities_of: Callable[[T], Entities], data: Data, findings: Findings
+    items: Sequence[T], data: Data, findings: Findings, entities_of: Callable[[T], Entities] = _OWN_ENTITIES
 ) -> tuple[list[T], list[Exclusion]]:
     """What `subjects`, `sessions`, `tasks`, `exclude` and `include` leave. The rest is never opened."""
     described = [entities_of(item) for item in items]
@@ -73,7 +75,7 @@ def _exclusion_rule(name: str, labels: dict[str, set[str]], described: list[Enti
     return rule
 
 
-def selected(items: Sequence[T], entities_of: Callable[[T], Entities], data: Data) -> list[T]:
+def selected(items: Sequence[T], data: Data, entities_of: Callable[[T], Entities] = _OWN_ENTITIES) -> list[T]:
     """Apply `select`. A run in which no file has the entity has nothing to choose from, and stays."""
     pairs = [(item, entities_of(item)) for item in items]
     for key, name in data.select.items():

@@ -16,9 +16,8 @@ def group_echoes(files: list[BidsFile]) -> list[list[BidsFile]]:
     groups: dict[tuple[tuple[str, str], ...], list[BidsFile]] = {}
     for file in files:
         if "echo" in file.entities:
-            groups.setdefault(tuple(pair for pair in file.entities.items() if pair[0] != "echo"), []).append(
-                file
-            )
+            name = tuple(pair for pair in file.entities.items() if pair[0] != "echo")
+            groups.setdefault(name, []).append(file)
     return [group for group in groups.values() if len(group) > 1]
 
 

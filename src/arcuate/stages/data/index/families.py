@@ -5,7 +5,7 @@ from collections import Counter
 
 from arcuate.core.dataset import Dataset
 from arcuate.core.errors import InputError
-from arcuate.stages.data.index.people_tables import Participants
+from arcuate.stages.data.index.people_tables import Participants, required
 from arcuate.stages.data.settings import Data
 from arcuate.tables.cells import folded
 
@@ -17,11 +17,7 @@ _KINSHIP = re.compile(
 def families_of(dataset: Dataset, data: Data, table: Participants | None) -> dict[str, str]:
     """The family of each subject who has a relative in the study."""
     if data.families:
-        if table is None:
-            raise InputError(
-                f"There is no table with the column '{data.families}'", "Name one under `participants`."
-            )
-        return _shared(table.column(data.families), dataset)
+        return _shared(required(table, data.families).column(data.families), dataset)
     if table and "families" not in data.model_fields_set:
         for name in table.columns:
             if _KINSHIP.fullmatch(folded(name)) and (related := _shared(table.column(name), dataset)):

@@ -5,8 +5,11 @@ from collections import defaultdict
 from collections.abc import Collection
 from pathlib import Path
 
+import numpy as np
+
 from arcuate.core.dataset import Dataset
 from arcuate.core.errors import InputError
+from arcuate.images.headers import read_header
 from arcuate.stages.data.bids import run_key
 from arcuate.stages.data.index.choice import choose, selected
 from arcuate.stages.data.index.findings import Findings
@@ -20,7 +23,7 @@ _SWALLOWED = re.compile(rf"[_\-. ](?P<key>{'|'.join(PLACEHOLDERS)}|sess|scan|vis
 def find_matches(pattern: Path, data: Data) -> list[Match]:
     """Without `{subject}` there is one subject, and without `{task}` one task."""
     implied = {"sub": "01", "task": data.tasks[0] if data.tasks else "task"}
-    if not (matches := [(file, implied | labels) for file, labels in matching(pattern)]):
+    if not (matches := [Match(file, implied | labels) for file, labels in matching(pattern)]):
         fix = "Start from the study file's folder, and put {subject}, {task} or the like where names vary."
         raise InputError("No file matches this", fix, pattern)
     return matches
@@ -64,13 +67,9 @@ def _audit_labels(entity: str, files: dict[str, Path]) -> None:
 
 def index_maps(pattern: Path, data: Data, findings: Findings) -> Dataset:
     """Each subject's contrast image. They must share one grid, as the images of one analysis do."""
-    import numpy as np
-
-    from arcuate.images.headers import read_header
-
-    matches = selected(find_matches(pattern, data), lambda match: match[1], data)
+    matches = selected(find_matches(pattern, data), data)
     audit_matches(pattern, matches, (), findings)
-    matches, excluded = choose(matches, lambda match: match[1], data, findings)
+    matches, excluded = choose(matches, data, findings)
     maps: dict[str, Path] = {}
     first = None
     for file, entities in matches:

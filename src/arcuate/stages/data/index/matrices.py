@@ -2,12 +2,14 @@
 
 from hashlib import sha256
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from arcuate.core.dataset import Dataset, Run
 from arcuate.core.errors import InputError
 from arcuate.core.words import some
+from arcuate.stages.data.bids import Entities
 from arcuate.stages.data.index.choice import choose, new_run, selected
 from arcuate.stages.data.index.findings import Findings
 from arcuate.stages.data.index.matches import audit_matches, find_matches
@@ -22,16 +24,24 @@ _EVIDENCE = {
 }
 
 
+class _Layer(NamedTuple):
+    """One of the matrices in a file."""
+
+    file: Path
+    entities: Entities
+    position: int
+
+
 def index_matrices(pattern: Path, data: Data, findings: Findings, label_table: Path | None) -> Dataset:
-    matches = [match for match in find_matches(pattern, data) if match[0] not in data.people_files]
-    matches = selected(matches, lambda match: match[1], data)
+    matches = [match for match in find_matches(pattern, data) if match.path not in data.people_files]
+    matches = selected(matches, data)
     audit_matches(pattern, matches, data.people_files, findings)
     layers = [layer for match in matches for layer in _layers(match, "sub" in entities_in(pattern))]
-    layers, excluded = choose(layers, lambda layer: layer[0][1], data, findings)
+    layers, excluded = choose(layers, data, findings)
     runs, names = [], {}
     revealed: dict[Holds, Path] = {}
     digests: dict[bytes, Run] = {}
-    for (file, entities), layer in layers:
+    for file, entities, layer in layers:
         with findings.at("matrices"):
             saved = read_matrices(file)
             if len(saved.values) > 1 and "sub" in entities_in(pattern):
@@ -55,12 +65,12 @@ def index_matrices(pattern: Path, data: Data, findings: Findings, label_table: P
     return Dataset()
 
 
-def _layers(match: Match, names_subject: bool) -> list[tuple[Match, int]]:
+def _layers(match: Match, names_subject: bool) -> list[_Layer]:
     """Each matrix of a file. CONN's subjects are numbered from 001, in its own order."""
     file, entities = match
     if names_subject or (count := len(read_matrices(file).values)) == 1:
-        return [(match, 0)]
-    return [((file, entities | {"sub": f"{layer + 1:03}"}), layer) for layer in range(count)]
+        return [_Layer(file, entities, 0)]
+    return [_Layer(file, entities | {"sub": f"{layer + 1:03}"}, layer) for layer in range(count)]
 
 
 def _refuse_copy(run: Run, first: Run) -> None:

@@ -10,7 +10,7 @@ from arcuate.core.words import some
 from arcuate.planning.columns import motion_column, named_column
 from arcuate.stages.data.index.findings import Findings
 from arcuate.stages.data.index.names import known_labels, labels_named
-from arcuate.stages.data.index.people_tables import Participants, participants_of, read_participants
+from arcuate.stages.data.index.people_tables import Participants, participants_of, read_participants, required
 from arcuate.stages.data.index.rules import plain
 from arcuate.stages.data.people_settings import GroupTable, TrColumn
 from arcuate.stages.data.settings import Data
@@ -21,10 +21,7 @@ def tr_by_subject(data: Data, subjects: Collection[str], sessions: Collection[st
     """The TRs that a column of the participants gives, in seconds."""
     if not isinstance(data.tr, TrColumn):
         return {}
-    if not (people := participants_of(data, subjects, sessions)):
-        raise InputError(
-            f"There is no table with the column '{data.tr.column}'", "Name one under `participants`."
-        )
+    people = required(participants_of(data, subjects, sessions), data.tr.column)
     column = people.name_of(data.tr.column)
     stated = {plain(name): tr_s for name, tr_s in data.tr.values.items()}
     trs_s = {}
@@ -119,12 +116,8 @@ def _groups(data: Data, dataset: Dataset, table: Participants | None, findings: 
         groups = _listed_groups(data.groups, data, dataset, findings)
     elif isinstance(data.groups, GroupTable):
         groups = read_participants(data.groups.table, subjects).column(data.groups.column)
-    elif table:
-        groups = table.column(data.groups)
     else:
-        raise InputError(
-            f"There is no table with the column '{data.groups}'", "Name one under `participants`."
-        )
+        groups = required(table, data.groups).column(data.groups)
     groups = {subject: groups[subject] for subject in subjects if subject in groups}
     if not groups:
         raise InputError("No subject of the data is in a group", f"Use labels such as '{subjects[0]}'.")

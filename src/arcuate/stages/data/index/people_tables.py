@@ -89,6 +89,13 @@ def participants_of(
     return people
 
 
+def required(people: Participants | None, column: str) -> Participants:
+    """The participants, for a setting that names one of their columns."""
+    if people is None:
+        raise InputError(f"There is no table with the column '{column}'", "Name one under `participants`.")
+    return people
+
+
 def read_participants(
     source: Path | ParticipantTable, subjects: Collection[str], sessions: Collection[str] = ()
 ) -> Participants:

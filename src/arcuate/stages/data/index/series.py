@@ -28,10 +28,10 @@ from arcuate.stages.data.index.screening import (
     without_short_runs,
     without_task_steps,
 )
+from arcuate.stages.data.index.timing import table_timing
 from arcuate.stages.data.patterns import Companions, Match
 from arcuate.stages.data.screen import why_too_censored
 from arcuate.stages.data.settings import Data, EventColumn
-from arcuate.stages.data.timing import table_timing
 from arcuate.tables.cells import folded
 from arcuate.tables.events import open_events
 from arcuate.tables.fmriprep import check_confounds, read_dummy_volumes, read_outliers
@@ -97,14 +97,14 @@ def _chosen_matches(
     # `sub-{subject}.tsv` also matches `sub-01_events.tsv`, which is no run.
     others = {each.of(entities) for each in (events, confounds) if each for _, entities in matches}
     others |= set(data.people_files)
-    matches = [match for match in matches if match[0] not in others] or matches
+    matches = [match for match in matches if match.path not in others] or matches
     in_use = {file for file in others if file} | {file for file, _ in matches}
-    matches = selected(matches, lambda match: match[1], data)
+    matches = selected(matches, data)
     audit_matches(pattern, matches, in_use, findings)
     if events:
         with findings.at("events"):
             _audit_events(events, in_use, findings)
-    return choose(matches, lambda match: match[1], data, findings)
+    return choose(matches, data, findings)
 
 
 def _audit_events(events: Companions, in_use: set[Path], findings: Findings) -> None:

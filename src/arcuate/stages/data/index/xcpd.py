@@ -6,12 +6,13 @@ from dataclasses import replace
 from arcuate.core.dataset import Dataset, Exclusion
 from arcuate.core.errors import InputError
 from arcuate.core.words import some
+from arcuate.images.headers import read_header
 from arcuate.stages.data.bids import BidsFile, BidsFolder, Entities, acquisition, natural_order, run_key
 from arcuate.stages.data.index.choice import choose, selected
 from arcuate.stages.data.index.findings import Findings
 from arcuate.stages.data.index.series import SeriesFile, index_series
+from arcuate.stages.data.index.timing import with_raw_timing
 from arcuate.stages.data.settings import Data
-from arcuate.stages.data.timing import with_raw_timing
 
 
 def output_folder(folder: BidsFolder) -> BidsFolder:
@@ -38,8 +39,8 @@ def index_xcpd(
     findings: Findings,
     most_censored: float,
 ) -> Dataset:
-    tables = selected(_without_joined_runs(tables), _under_both_names, data)
-    tables, excluded = choose(tables, lambda file: file.entities, data, findings)
+    tables = selected(_without_joined_runs(tables), data, _under_both_names)
+    tables, excluded = choose(tables, data, findings)
     counts = Counter(map(_atlas, tables))
     atlas = min(counts, key=lambda name: (-counts[name], natural_order(name)))
     if others := sorted(counts.keys() - {atlas}, key=natural_order):
@@ -59,7 +60,9 @@ def index_xcpd(
             sidecar = with_raw_timing(folder.metadata_of_run(file) | folder.metadata(file), acquired)
             motion, outliers = folder.table_of_run(file, "motion"), folder.table_of_run(file, "outliers")
             events, image = raw.events(file), images.get(acquisition(file.entities))
-            volumes = _volumes(image, data) if events and image and data.start_time_s is None else 0
+            volumes = 0
+            if events and image and data.start_time_s is None:
+                volumes = read_header(image.path, data.orientation).volumes
             quality, design = (folder.table_of_run(file, suffix) for suffix in ("qc", "design"))
             files.append(
                 SeriesFile(
@@ -89,9 +92,3 @@ def _without_joined_runs(tables: list[BidsFile]) -> list[BidsFile]:
 
     parts = {joined_name(file) for file in tables if file.entities.keys() & {"run", "dir"}}
     return [file for file in tables if run_key(file.entities) not in parts]
-
-
-def _volumes(image: BidsFile, data: Data) -> int:
-    from arcuate.images.headers import read_header
-
-    return read_header(image.path, data.orientation).volumes

@@ -1,21 +1,17 @@
 """When a run's volumes and slices were sampled, from the study file, the sidecars and the header."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from arcuate.core.errors import InputError
 from arcuate.core.limits import LONGEST_TR_S, SHORTEST_TR_S
-
-if TYPE_CHECKING:
-    from arcuate.images.headers import Header
-    from arcuate.stages.data.index.findings import Findings
-    from arcuate.stages.data.settings import Data
+from arcuate.images.headers import Header
+from arcuate.stages.data.index.findings import Findings
+from arcuate.stages.data.settings import Data
 
 _ROUNDED_TR = 0.01
 _TIMING_KEYS = ("RepetitionTime", "VolumeTiming", "SliceTiming")
