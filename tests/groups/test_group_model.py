@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from scipy import ndimage, stats
 
 from arcuate.core.arrays import generator
+from arcuate.groups import resampling
 from arcuate.groups.clusters import Clusters
-from arcuate.groups.design import Contrast
 from arcuate.groups.inference import group_test
 from arcuate.groups.question import Question
 from arcuate.groups.resampling import sign_flips
@@ -162,17 +162,17 @@ def test_a_large_sample_skips_most_refits_and_finds_the_same_maxima(monkeypatch)
         covariates=["age"],
         numbers={"age": dict(zip(names, random.exponential(size=800), strict=True))},
     )
-    values, refitted, refit = random.standard_t(3, (800, 4000)), [], Contrast.flipped_t
+    values, refitted, refit = random.standard_t(3, (800, 4000)), [], resampling.flipped_t
 
     def counting(contrast, residuals, signs):
         refitted.append(residuals.shape[1] * len(signs))
         return refit(contrast, residuals, signs)
 
-    monkeypatch.setattr(Contrast, "flipped_t", counting)
+    monkeypatch.setattr(resampling, "flipped_t", counting)
     options = {"resamples": 100}
     screened = group_test(question, names, np.split(values, 4, axis=1), random=generator(0), **options)
     assert sum(refitted) < 0.6 * 100 * 4000
-    monkeypatch.setattr(Contrast, "flipped_bound", lambda *_: None)
+    monkeypatch.setattr(resampling, "flipped_bound", lambda *_: None)
     assert np.allclose(
         screened.null.extremes,
         group_test(question, names, values, random=generator(0), **options).null.extremes,

@@ -11,7 +11,8 @@ from scipy import special
 from arcuate.core.arrays import Flags, Floats, Integers
 from arcuate.core.stats import family_wise_p, fdr, holm, one_sided_p, t_threshold, two_sided_p
 from arcuate.groups.clusters import LARGEST_FORMING_P, Extents
-from arcuate.groups.design import Contrast, Design
+from arcuate.groups.contrast import Contrast
+from arcuate.groups.design import Design
 from arcuate.groups.question import Question
 from arcuate.groups.resampling import NullMaps, sign_flips
 

@@ -15,7 +15,7 @@ from arcuate.core.arrays import Floats
 from arcuate.core.dataset import Segment
 from arcuate.core.errors import InputError
 from arcuate.core.words import counted, listed, some
-from arcuate.groups.design import Contrast
+from arcuate.groups.contrast import Contrast
 from arcuate.groups.question import Question
 from arcuate.planning.columns import TR, is_place
 from arcuate.planning.plan import Plan
