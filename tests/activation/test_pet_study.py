@@ -170,8 +170,10 @@ def test_findings_say_of_whom_they_speak(words):
     )
 
 
-def test_too_few_scans_for_a_test_over_subjects_fall_back_with_a_warning(plan_study):
-    data = {"phantom": {"modality": "pet", "subjects": 2, "conditions": ["a", "b", "c"]}}
+def test_too_few_scans_for_a_test_over_subjects_fall_back_with_a_warning(plan_study, tmp_path):
+    (people := tmp_path / "people.tsv").write_text("participant_id\tage\n01\t30\n02\t41\n")
+    phantom = {"modality": "pet", "subjects": 2, "conditions": ["a", "b", "c"]}
+    data = {"phantom": phantom, "participants": str(people)}  # it describes the people, and asks nothing
     study = {"name": "x", "data": data, "activation": {"m": {"contrast": "a - b"}}}
     assert any("as fixed effects" in warning for warning in plan_study(study).warnings)
     study["activation"]["m"]["inference"] = "random_effects"

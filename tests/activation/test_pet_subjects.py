@@ -9,6 +9,8 @@ from scipy import stats
 from arcuate.core.errors import InputError
 from arcuate.groups.inference import group_test
 from arcuate.groups.question import Question
+from arcuate.report.people import add_people
+from arcuate.report.section import Section
 from arcuate.stages.activation.pet.design import build_design
 from arcuate.stages.activation.pet.subjects import over_subjects, subject_values
 from arcuate.stages.activation.pet_settings import PetAdjustment
@@ -44,6 +46,13 @@ def test_with_two_scans_each_the_change_is_taken_at_no_change_of_global_flow():
     scans, _, test = one_voxel(["ab"] * 9, DIFFERENCE)
     model = smf.ols("y ~ flow", differences(scans)).fit(cov_type="HC2")
     assert test.t[0] == pytest.approx(model.tvalues["Intercept"])
+
+
+def test_the_report_describes_people_whose_change_of_global_flow_is_a_covariate():
+    _, values, _ = one_voxel(["ab"] * 9, DIFFERENCE)
+    section = Section("PET")
+    add_people(section, "activation/m", values.question, values.subjects)
+    assert "change in global flow" in str(section.blocks)
 
 
 def test_with_scans_to_spare_the_standard_error_is_the_jackknifes():

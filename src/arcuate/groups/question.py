@@ -55,7 +55,7 @@ class Question:
     by_session: dict[str, dict[str, Weights]] = field(default_factory=dict)
     """The numbers that vary between sessions: by name, subject and session."""
     changes: list[str] = field(default_factory=list)
-    """Those of them that enter the model as their own change."""
+    """The numbers that are changes within a subject. A mean is estimated where they are 0."""
     baseline: str | None = None
     """The visit at which each tested value is a further covariate of its own change."""
     times: dict[str, dict[str, float]] = field(default_factory=dict)

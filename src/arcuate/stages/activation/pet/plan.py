@@ -142,7 +142,7 @@ def check_contrast(
     try:
         return _check_over_subjects(plan, design, weights, question)
     except InputError as error:
-        if question != Question() or "inference" in settings.model_fields_set:
+        if not question.is_plain or "inference" in settings.model_fields_set:
             raise
         design.contrast(weights)
         plan.warn(f"{error.cause}, so {listed(weights)} are compared as fixed effects, in these people only.")

@@ -1,14 +1,12 @@
 """Random effects in PET: each subject's contrast, freed of global flow, as the group model takes it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from arcuate.core.arrays import Flags, Floats
 from arcuate.core.errors import InputError
-from arcuate.groups.design import Design
 from arcuate.groups.question import Question
 from arcuate.stages.activation.pet.design import PetDesign, basis, cancels, lies_in
 
@@ -123,35 +121,14 @@ def subject_values(design: PetDesign, over: OverSubjects) -> SubjectValues:
 
 
 def given_flow(over: OverSubjects, subjects: Sequence[str], flows: Floats) -> Question:
-    """The question with global flow as its last covariate."""
-    kind = _ChangeOfFlow if cancels(over.weights[subjects[0]]) else Question
-    asked = {field.name: getattr(over.question, field.name) for field in fields(Question)}
-    asked["covariates"] = [*over.question.covariates, GLOBAL_FLOW]
-    asked["numbers"] = over.question.numbers | {GLOBAL_FLOW: dict(zip(subjects, flows.tolist(), strict=True))}
-    return kind(**asked)
-
-
-class _ChangeOfFlow(Question):
-    """A change of flow is tested at no change of global flow, and not at the average change."""
-
-    def design(self, subjects: Sequence[str]) -> Design:
-        return _AtZero.like(super().design(subjects))
-
-
-class _AtZero(Design):
-    """A design whose last covariate is not centred."""
-
-    @classmethod
-    def like(cls, design: Design) -> Design:
-        return cls(**{field.name: getattr(design, field.name) for field in fields(Design)})
-
-    def of(self, present: Flags) -> Design:
-        return self.like(super().of(present))
-
-    @cached_property
-    def matrix(self) -> Floats:
-        last = self.covariates[:, -1]
-        return np.column_stack([super().matrix[:, :-1], last / (np.abs(last).max() or 1)])
+    """The question with global flow as a covariate. A change of flow is tested at no change of that."""
+    question, is_change = over.question, cancels(over.weights[subjects[0]])
+    return replace(
+        question,
+        covariates=[*question.covariates, GLOBAL_FLOW],
+        numbers=question.numbers | {GLOBAL_FLOW: dict(zip(subjects, flows.tolist(), strict=True))},
+        changes=[*question.changes, GLOBAL_FLOW] if is_change else question.changes,
+    )
 
 
 def _jackknife(design: PetDesign, subjects: Sequence[str], rows: Floats) -> Floats:
