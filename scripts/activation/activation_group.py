@@ -9,11 +9,11 @@ import pandas as pd
 from arcuate.core.arrays import generator
 from arcuate.core.dataset import Exclusion
 from arcuate.core.script import Outputs, run
-from arcuate.groups.fellows import on_another_scale, typical_size
+from arcuate.groups.comparability import on_another_scale, typical_size
 from arcuate.groups.maps import XYZ, TestedMap, map_over_subjects
 from arcuate.groups.question import Question
 from arcuate.images.anatomy import with_labels
-from arcuate.images.grids import transform
+from arcuate.images.grids import Grid, transform
 from arcuate.images.headers import Orientation
 from arcuate.images.maps import Space, companion, grid_of
 from arcuate.stages.activation.files import GROUP, copy_shared
@@ -57,7 +57,19 @@ def main(
     if len(usable) == 1 and question.is_plain and (space == "mni" or len(subjects) == 1):
         group = one_subject(subjects[usable[0]], peaks.p)
     elif len(usable) > 1 and space == "mni":
-        group = _over_subjects(question, usable, effects, starts, tails, peaks.p, permutations, seed)
+        tested = map_over_subjects(
+            question,
+            usable,
+            grid,
+            effects.of,
+            starts.of,
+            p=peaks.p,
+            permutations=permutations,
+            random=generator(seed, "activation", "signs"),
+            tails=tails,
+            one_df=True,
+        )
+        group = _without_empty_kinds(tested, grid)
     group.write(out["group"], space, Subjects=usable, LeftOut=lost)
 
     group_peaks = peak_table(GROUP, group, peaks)
@@ -79,31 +91,10 @@ def _not_fitted(t_files: dict[str, Path]) -> dict[str, str]:
     return {name: cause for name, file in t_files.items() if (cause := read_sidecar(file).get("LeftOut"))}
 
 
-def _over_subjects(
-    question: Question,
-    subjects: list[str],
-    effects: Effects,
-    baselines: Effects,
-    tails: int,
-    p: float,
-    permutations: int,
-    seed: int,
-) -> TestedMap:
-    """Without the kinds of value that no voxel has, such as the p of clusters at a lax threshold."""
-    tested = map_over_subjects(
-        question,
-        subjects,
-        effects.grid,
-        effects.of,
-        baselines.of,
-        p=p,
-        permutations=permutations,
-        random=generator(seed, "activation", "signs"),
-        tails=tails,
-        one_df=True,
-    )
+def _without_empty_kinds(tested: TestedMap, grid: Grid) -> TestedMap:
+    """Drops the kinds of value that no voxel has, such as the p of clusters at a lax threshold."""
     values = {kind: column for kind, column in tested.values.items() if np.isfinite(column).any()}
-    return replace(tested, values=values) if values else TestedMap.empty(effects.grid)
+    return replace(tested, values=values) if values else TestedMap.empty(grid)
 
 
 def _subject_peaks(t_files: dict[str, Path], lost: dict[str, str], peaks: Peaks) -> list[pd.DataFrame]:

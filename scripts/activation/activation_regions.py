@@ -8,7 +8,7 @@ import pandas as pd
 from arcuate.core.arrays import generator
 from arcuate.core.dataset import Exclusion
 from arcuate.core.script import Outputs, run
-from arcuate.groups.fellows import on_another_scale, typical_size
+from arcuate.groups.comparability import on_another_scale, typical_size
 from arcuate.groups.question import Question
 from arcuate.stages.activation.files import copy_shared
 from arcuate.stages.activation.regions import COLUMNS, RegionEffects, region_tests

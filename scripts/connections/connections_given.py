@@ -22,20 +22,12 @@ def main(out: Outputs, work: dict[str, list[SplitWork]], regions: list[str], hol
             r = pd.DataFrame(correlations(segment.data, segment.start, regions, holds), regions, regions)
             for analysis in split.analyses:
                 conditions = [name for name in analysis.conditions if name in (segment.task, WHOLE_RUN)]
-                rows += [
-                    (
-                        number,
-                        segment.subject,
-                        analysis.session,
-                        condition,
-                        fisher(r.at[analysis.seed, target]),
-                    )
-                    for condition, (target, number) in product(conditions, analysis.targets.items())
-                ]
+                for condition, (target, number) in product(conditions, analysis.targets.items()):
+                    z = fisher(r.at[analysis.seed, target])
+                    rows.append((number, segment.subject, analysis.session, condition, z))
     keys = ["connection", "subject", "session", "condition"]
-    values = (
-        pd.DataFrame(rows, columns=[*keys, "mean_z"]).dropna().groupby(keys, sort=False).mean().reset_index()
-    )
+    of_runs = pd.DataFrame(rows, columns=[*keys, "mean_z"]).dropna()
+    values = of_runs.groupby(keys, sort=False).mean().reset_index()
     values = values.assign(unscaled_z=values["mean_z"], mean_r=np.tanh(values["mean_z"]), scale="fisher")
     write_result(values.reindex(columns=list(VALUE_COLUMNS)), out["values"], VALUE_COLUMNS)
 

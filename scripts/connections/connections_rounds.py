@@ -1,8 +1,8 @@
 """Search for new regions: propose them in one split, test them in the other, swap and repeat."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from arcuate.core.arrays import Integers
 from arcuate.core.dataset import Exclusion
 from arcuate.core.script import Outputs, run
 from arcuate.images.anatomy import with_labels
+from arcuate.images.maps import Space
 from arcuate.images.nifti import write_image
 from arcuate.stages.connections.analyses import PlannedSplit
 from arcuate.stages.connections.columns import PROPOSAL_COLUMNS, ROUND_SUBJECT_COLUMNS
@@ -30,7 +31,7 @@ def main(
     columns: list[str],
     settings: Rounds,
     connectivity: Connectivity,
-    space: Literal["mni", "native"],
+    space: Space,
     adult_mni: bool = False,
 ) -> list[Exclusion]:
     """Reads the runs of two splits, and the masks of the regions that the search starts from or avoids.
@@ -49,24 +50,29 @@ def main(
         subject: locations.regions(files) for subject, files in masks.items() if subject not in left_out
     }
 
-    def part(split: PlannedSplit) -> SearchSplit:
-        def measure(
-            subject: str, session: str, requests: Sequence[Request], frozen: Mapping[str, Integers]
-        ) -> SeedCorrelations | None:
-            if segments := split.segments[session].get(subject):
-                return locations.correlate(
-                    segments, requests, {**regions_of[subject], **frozen}, connectivity
-                )
-            return None
+    def measure(
+        split: PlannedSplit,
+        subject: str,
+        session: str,
+        requests: Sequence[Request],
+        frozen: Mapping[str, Integers],
+    ) -> SeedCorrelations | None:
+        segments, regions = split.segments[session].get(subject), {**regions_of[subject], **frozen}
+        return locations.correlate(segments, requests, regions, connectivity) if segments else None
 
-        return SearchSplit(
-            split.name, list(regions_of), measure, tuple(split.conditions), split.method, split.question
+    subjects, free = list(regions_of), np.ones(len(locations), bool)
+    first, second = (
+        SearchSplit(
+            split.name,
+            subjects,
+            partial(measure, split),
+            tuple(split.conditions),
+            split.method,
+            split.question,
         )
-
-    first, second = map(part, splits)
-    rounds = RegionSearch(
-        (first, second), settings, connectivity, np.ones(len(locations), bool), grid, columns
+        for split in splits
     )
+    rounds = RegionSearch((first, second), settings, connectivity, free, grid, columns)
     starting = [region for regions in regions_of.values() for region in regions.values()]
     rounds.reserve(np.unique(np.concatenate(starting)))
     table = pd.DataFrame(rounds.run(seeds), columns=list(PROPOSAL_COLUMNS))
@@ -86,7 +92,7 @@ def main(
         ]
         stack = np.stack(images or [np.zeros_like(grid.mask)], axis=-1)
         write_image(out["table"].with_name("regions.nii.gz"), stack, grid.affine, space=space)
-    return excluded + [Exclusion(*entry) for entry in dict.fromkeys(rounds.excluded)]
+    return excluded + list(dict.fromkeys(rounds.excluded))
 
 
 if __name__ == "__main__":

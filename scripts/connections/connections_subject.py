@@ -1,13 +1,14 @@
 """One subject's seed maps, and their values in each target."""
 
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import pandas as pd
 
 from arcuate.core.dataset import Exclusion
 from arcuate.core.jobs import safe_name
 from arcuate.core.script import Outputs, run
+from arcuate.images.maps import Space
 from arcuate.images.nifti import write_image
 from arcuate.stages.connections.analyses import SplitWork
 from arcuate.stages.connections.columns import SUBJECT_MAP_COLUMNS, VALUE_COLUMNS
@@ -24,7 +25,7 @@ def main(
     work: list[SplitWork],
     masks: dict[str, Path],
     settings: Connectivity,
-    space: Literal["mni", "native"],
+    space: Space,
 ) -> list[Exclusion]:
     """Reads a subject's runs and masks. Writes their maps of r and z, an index, and each target's values."""
     grid = read_grid(segment.mask for split in work for segment in split.segments)

@@ -7,18 +7,19 @@ import pandas as pd
 from arcuate.core.script import Outputs, run
 from arcuate.core.stats import holm
 from arcuate.stages.connections.analyses import Comparison, PlannedTest, condition_method
-from arcuate.stages.connections.columns import CONNECTION_COLUMNS, MEASURED, SUBJECT_COLUMNS, VALUE_COLUMNS
+from arcuate.stages.connections.columns import CONNECTION_COLUMNS, SUBJECT_COLUMNS, VALUE_COLUMNS
 from arcuate.stages.connections.inference import (
     Row,
     cell_rows,
     comparison_test,
+    value_table,
     with_subject_tests,
 )
 from arcuate.tables.results import read_result, write_result
 from arcuate.tables.tables import read_table
 from arcuate.timeseries.settings import Connectivity
 
-OPTIONAL = ["mean_r", "max_z", "voxels"]
+_LABELS = ("seed", "target", "split", "exploratory", "independence")
 
 
 def main(out: Outputs, tests: dict[int, PlannedTest], values: list[Path], settings: Connectivity) -> None:
@@ -26,26 +27,16 @@ def main(out: Outputs, tests: dict[int, PlannedTest], values: list[Path], settin
     measured = pd.concat(map(read_result, values)) if values else pd.DataFrame(columns=list(VALUE_COLUMNS))
     results, subjects = [], []
     for place, test in tests.items():
-        of_test = measured["connection"] == measured["session"].astype("string").fillna("").map(
-            test.measured_as
-        )
-        subject_rows = given(test.table) if test.table else measured[of_test]
-        subject_rows = subject_rows.reindex(columns=list(VALUE_COLUMNS)).astype(
-            dict.fromkeys(MEASURED, float)
-        )
-        subject_rows = with_subject_tests(
-            subject_rows[subject_rows["condition"].isin(test.conditions)], test.alpha
-        )
-        labels = {
-            **{
-                name: getattr(test, name)
-                for name in ("seed", "target", "split", "exploratory", "independence")
-            },
+        subject_rows = _given(test.table) if test.table else measured[_rows_of(test, measured)]
+        subject_rows = subject_rows[subject_rows["condition"].isin(test.conditions)]
+        subject_rows = with_subject_tests(value_table(subject_rows), test.alpha)
+        labels = {name: getattr(test, name) for name in _LABELS}
+        labels |= {
             "partial": ", ".join(test.partial),
             "connection": place + 1,
             "effect": test.question.effect,
         }
-        rows = [tested(subject_rows, comparison, test, settings) for comparison in test.comparisons]
+        rows = [_test_row(subject_rows, comparison, test, settings) for comparison in test.comparisons]
         results += [row | labels for row in [row for row in rows if row["n"]] or rows[:1]]
         subjects.append(subject_rows.assign(**labels))
     table = pd.DataFrame(results, columns=list(CONNECTION_COLUMNS))
@@ -58,14 +49,20 @@ def main(out: Outputs, tests: dict[int, PlannedTest], values: list[Path], settin
     write_result(pd.concat(subjects)[list(SUBJECT_COLUMNS)], out["subjects"], SUBJECT_COLUMNS)
 
 
-def given(file: Path) -> pd.DataFrame:
-    numbers = ["mean_z", *OPTIONAL]
-    table = read_table(file, text=["subject", "condition"], numbers=numbers, optional=OPTIONAL, gaps=numbers)
+def _rows_of(test: PlannedTest, measured: pd.DataFrame) -> pd.Series:
+    """Connections that ask for the same values in a session share the rows of the first of them."""
+    return measured["connection"] == measured["session"].astype("string").fillna("").map(test.measured_as)
+
+
+def _given(file: Path) -> pd.DataFrame:
+    optional = ["mean_r", "max_z", "voxels"]
+    numbers = ["mean_z", *optional]
+    table = read_table(file, text=["subject", "condition"], numbers=numbers, optional=optional, gaps=numbers)
     table = table.filter(["subject", "condition", *numbers]).dropna(subset="mean_z")
     return table.assign(scale="given", unscaled_z=table["mean_z"])
 
 
-def tested(values: pd.DataFrame, comparison: Comparison, test: PlannedTest, settings: Connectivity) -> Row:
+def _test_row(values: pd.DataFrame, comparison: Comparison, test: PlannedTest, settings: Connectivity) -> Row:
     """A row of connections.tsv, without the connection's labels."""
     unscaled = comparison.is_unscaled(test.question, settings)
     row = comparison_test(values, comparison, test.question, unscaled)

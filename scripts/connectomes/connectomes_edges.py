@@ -9,11 +9,12 @@ import pandas as pd
 from arcuate.core.arrays import Floats, generator
 from arcuate.core.script import Outputs, run
 from arcuate.groups.clusters import Components
+from arcuate.groups.maps import strongest_first
 from arcuate.groups.question import Question
 from arcuate.groups.sites import by_site
 from arcuate.images.maps import in_blocks
 from arcuate.stages.connectomes import files
-from arcuate.stages.connectomes.edges import component_table, confirm, every_edge, propose, strongest_first
+from arcuate.stages.connectomes.edges import component_table, confirm, every_edge, propose
 from arcuate.stages.connectomes.files import Node, Sample, Visits
 from arcuate.stages.connectomes.networks import NetworkBlocks
 from arcuate.stages.connectomes.settings import Connectome
@@ -31,10 +32,7 @@ def main(
     settings: Connectome,
     seed: int,
 ) -> None:
-    """Reads each subject's matrices.
-
-    Writes the tests, the regions, the subjects, and their strongest edges.
-    """
+    """Reads each subject's matrices. Writes the tests, the regions, and the subjects with their values."""
 
     def write(table: pd.DataFrame, name: str, columns: dict[str, str]) -> None:
         confirmed = (table["p_corrected"] < settings.alpha) & (not settings.exploratory)
@@ -43,22 +41,16 @@ def main(
     pairs, tested = _pairs(nodes), _usable(question, whole)
     components = Components(len(nodes), settings.components.p) if settings.components else None
     random = generator(seed, "connectomes", "all edges")
-    everything = _test_edges(question, tested, len(pairs), settings.permutations, random, components).join(
-        pairs
-    )
-    write(everything, "all_edges", files.ALL_EDGE_COLUMNS)
-    with_components = everything.reindex(columns=["seed", "target", "t", "component", "p_component"])
+    edges = _test_edges(question, tested, len(pairs), settings.permutations, random, components).join(pairs)
+    write(edges, "all_edges", files.ALL_EDGE_COLUMNS)
+    with_components = edges.reindex(columns=["seed", "target", "t", "component", "p_component"])
     write(component_table(with_components), "components", files.COMPONENT_COLUMNS)
-    write(
-        _test_networks(question, tested, nodes, settings.permutations, seed),
-        "networks",
-        files.NETWORK_COLUMNS,
-    )
+    networks = _test_networks(question, tested, nodes, settings.permutations, seed)
+    write(networks, "networks", files.NETWORK_COLUMNS)
 
-    edges = strongest_first(everything)
-    write_result(
-        _at_sites(question, tested, edges.head(_EDGES_WITH_VALUES)), out["sites"], files.SITE_COLUMNS
-    )
+    edges = strongest_first(edges)
+    sites = _at_sites(question, tested, edges.head(_EDGES_WITH_VALUES))
+    write_result(sites, out["sites"], files.SITE_COLUMNS)
     if halves:
         proposing, tested = (_usable(question, half) for half in halves)
         proposed = propose(_test_edges(question, proposing, len(pairs)), settings.proposals, settings.p)
@@ -71,9 +63,8 @@ def main(
     best = edges.sort_values("p", kind="stable").index[:_EDGES_WITH_VALUES]
     values, baselines = _summaries(question, tested, lambda row: row[best], len(best))
     rows = pd.DataFrame({"subject": pd.Series(list(tested), dtype=str)}).merge(pairs.loc[best], how="cross")
-    write_result(
-        rows.assign(z=values.ravel(), baseline=baselines.ravel()), out["values"], files.VALUE_COLUMNS
-    )
+    rows = rows.assign(z=values.ravel(), baseline=baselines.ravel())
+    write_result(rows, out["values"], files.VALUE_COLUMNS)
     write_result(pd.DataFrame(nodes), out["regions"], files.REGION_COLUMNS)
     _write_subjects(question, whole, out["subjects"])
 

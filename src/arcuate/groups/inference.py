@@ -174,32 +174,21 @@ def group_test(
     assert baselines is not None or not question.baseline, "This question needs baselines."
     starts = _in_blocks(baselines) if baselines is not None and question.baseline else repeat(None)
     models = _Models(design)
-    results, done = [np.empty((6, 0))], 0
+    results, columns_done = [np.empty((6, 0))], 0
     for block, start in zip(_in_blocks(values), starts, strict=False):
         fits = np.full((6, block.shape[1]), np.nan)
         for present, columns, model in models.of(block[rows], None if start is None else start[rows]):
-            part = block.take(columns, axis=1)[np.flatnonzero(rows)[present]].astype(float)
-            fits[:, columns] = _fit(*model, part)
-            tested = np.isfinite(fits[2, columns])
-            if null and tested.any():
+            complete = block.take(columns, axis=1)[np.flatnonzero(rows)[present]].astype(float)
+            fits[:, columns] = _fit(*model, complete)
+            has_se = np.isfinite(fits[2, columns])
+            if null and has_se.any():
                 flips = signs.compress(present, axis=1)
-                null.add(model[1], part.compress(tested, axis=1), flips, done + columns[tested])
+                null.add(model[1], complete.compress(has_se, axis=1), flips, columns_done + columns[has_se])
         results.append(fits)
-        done += block.shape[1]
+        columns_done += block.shape[1]
     n, estimate, se, df, scale, pair = np.hstack(results)
-    return GroupTest(
-        taking_part,
-        n.astype(int),
-        estimate,
-        se,
-        df,
-        scale,
-        pair.astype(int),
-        contrasts,
-        tails,
-        null,
-        clusters,
-    )
+    n, pair = n.astype(int), pair.astype(int)
+    return GroupTest(taking_part, n, estimate, se, df, scale, pair, contrasts, tails, null, clusters)
 
 
 def _in_blocks(values: Floats | Iterable[Floats]) -> Iterable[Floats]:

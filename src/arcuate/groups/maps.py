@@ -10,7 +10,7 @@ import pandas as pd
 
 from arcuate.core.arrays import Flags, Floats
 from arcuate.groups.clusters import Clusters
-from arcuate.groups.fellows import testable_voxels
+from arcuate.groups.comparability import testable_voxels
 from arcuate.groups.inference import GroupTest, group_test
 from arcuate.groups.question import Question
 from arcuate.images.grids import Grid
@@ -80,8 +80,8 @@ class TestedMap:
         write_map(t_file, grid, space, self.voxels.mask, sidecar, **images)
 
 
-def strongest_first(peaks: pd.DataFrame) -> pd.DataFrame:
-    return peaks.sort_values("t", key=abs, ascending=False, kind="stable")
+def strongest_first(tests: pd.DataFrame) -> pd.DataFrame:
+    return tests.sort_values("t", key=abs, ascending=False, kind="stable")
 
 
 def with_one_df(test: GroupTest) -> GroupTest:

@@ -8,6 +8,7 @@ table of region series.
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -58,16 +59,16 @@ class Stretch:
 
     run: str
     volumes: Integers
-    seed: Floats
-    """What locations are multiplied by: the seed's series, or for PPI the weights that give a slope."""
     regions: Floats
     """Volumes × regions after partialling, of about unit length; NaN where nothing varies."""
+    sds: Floats
+    """Of each region's series, before it was scaled."""
     weight: float
     n_regressors: float
-    model: Floats | None = None
+    seed: Floats
+    """What locations are multiplied by: the seed's series, or for PPI the weights that give a slope."""
+    model: Floats | None
     """For PPI, an orthonormal basis of its regressors."""
-    sds: Floats | None = None
-    """Of each region's series, before it was scaled."""
 
 
 class _Pass(NamedTuple):
@@ -137,12 +138,12 @@ class SeedCorrelations:
 
     def add(self, recording: Recording) -> None:
         """Take in one run, or note why it cannot be used."""
-        groups = self._groups()
         cleaning = self.settings.cleaning
-        self._add(recording, cleaning, {key: groups[key] for key in groups if key.method != "ppi"})
-        # Trials change faster than the low-pass filter allows, so it would cost a PPI much of its power.
-        cleaning = cleaning.model_copy(update={"low_pass_hz": None})
-        self._add(recording, cleaning, {key: groups[key] for key in groups if key.method == "ppi"})
+        if passes := self._passes(is_ppi=False):
+            self._add(recording, cleaning, passes)
+        if passes := self._passes(is_ppi=True):
+            # Trials change faster than the low-pass filter allows, so it would cost a PPI much of its power.
+            self._add(recording, cleaning.model_copy(update={"low_pass_hz": None}), passes)
 
     def r(self, request: Request) -> Floats:
         """The correlation at each location, or for PPI the standardised slope; NaN where there is none."""
@@ -161,25 +162,26 @@ class SeedCorrelations:
             if np.isfinite((series := stretch.regions[:, self.column[target]])[0]):
                 yield stretch, series
 
-    def _add(self, recording: Recording, cleaning: Cleaning, groups: Mapping[_Pass, list[int]]) -> None:
-        if not groups:
-            return
-        series = recording.series
+    def _passes(self, is_ppi: bool) -> dict[_Pass, list[int]]:
+        """The numbers of the requests that share each pass."""
+        passes = defaultdict(list)
+        for index, request in enumerate(self._requests):
+            if (request.method == "ppi") == is_ppi and {request.seed, *request.given} <= self.regions.keys():
+                for condition in request.conditions:
+                    passes[_Pass(condition, request.given, request.method)].append(index)
+        return passes
+
+    def _add(self, recording: Recording, cleaning: Cleaning, passes: Mapping[_Pass, list[int]]) -> None:
+        """Prepare the seeds, and then clean and correlate the locations a chunk at a time."""
+        series, events, heights = recording.series, recording.events, recording.modulation
         censored = np.zeros(len(series), bool) if recording.censored is None else recording.censored
         try:
-            cleaner = Cleaner(
-                cleaning,
-                recording.tr_s,
-                censored,
-                recording.confounds,
-                recording.events,
-                recording.modulation,
-            )
+            cleaner = Cleaner(cleaning, recording.tr_s, censored, recording.confounds, events, heights)
             cleaner.require_freedom()
         except NoData as reason:
             self._exclude(recording.run, str(reason))
             return
-        products = list(self._prepare(recording, cleaner, groups))
+        products = list(self._prepare(recording, cleaner, passes))
         if not products:
             return
         clean: Callable[[Floats], Floats] = cleaner
@@ -194,19 +196,15 @@ class SeedCorrelations:
                 self._correlate(cleaned, product, chunk)
 
     def _prepare(
-        self, recording: Recording, cleaner: Cleaner, groups: Mapping[_Pass, list[int]]
+        self, recording: Recording, cleaner: Cleaner, passes: Mapping[_Pass, list[int]]
     ) -> Iterator[_Product]:
         """Clean the regions' means, and keep each stretch of them, given its covariates."""
-        raw = np.empty((len(recording.series), len(self.regions)))
-        for column, locations in enumerate(self.regions.values()):
-            raw[:, column] = recording.series[:, self._column_of[locations]].mean(axis=1, dtype=float)
-        means = cleaner(raw)
-        rounding = 1e-7 * np.ptp(raw[cleaner.volumes], axis=0)
+        means, rounding = self._region_means(recording, cleaner)
         shared: list[Floats] = [np.ones(len(means))]
         if self.settings.cleaning.global_signal:
             shared.append(_scaled(cleaner(recording.series.mean(axis=1, dtype=float, keepdims=True))))
-        ppi = Interactions(cleaner, len(raw), recording.tr_s, recording.events, recording.task)
-        for (condition, given, method), indices in groups.items():
+        ppi = Interactions(cleaner, len(recording.series), recording.tr_s, recording.events, recording.task)
+        for (condition, given, method), indices in passes.items():
             partialled = _scaled(means[:, [self.column[name] for name in given]])
             covariates = np.column_stack([*shared, partialled])
             parts: list[Integers]
@@ -225,7 +223,8 @@ class SeedCorrelations:
                 weight = length if self.settings.average == "by_length" else 1.0
                 removed = cleaner.n_confounds + recording.removed_regressors
                 n_regressors = basis.shape[1] - 1 + removed * len(rows) / len(means)
-                sds = left.std(axis=0)
+                volumes, sds = cleaner.volumes[rows], left.std(axis=0)
+                stretch = partial(Stretch, recording.run, volumes, regions, sds, weight, n_regressors)
                 seeds = {}
                 for index in indices:
                     request = self._requests[index]
@@ -241,31 +240,18 @@ class SeedCorrelations:
                         self._exclude(recording.run, str(reason))
                         continue
                     seeds[index] = seed
-                    self.stretches[request].append(
-                        Stretch(
-                            recording.run,
-                            cleaner.volumes[rows],
-                            seed,
-                            regions,
-                            weight,
-                            n_regressors,
-                            model,
-                            sds,
-                        )
-                    )
+                    self.stretches[request].append(stretch(seed, model))
                 if seeds:
                     stacked = np.array(list(seeds.values()))
                     power = np.ones(len(seeds)) if method == "ppi" else np.sum(stacked**2, axis=1)
                     yield _Product(rows, basis, run_share, list(seeds), stacked, power, weight)
 
-    def _groups(self) -> dict[_Pass, list[int]]:
-        """The numbers of the requests that share each pass."""
-        groups = defaultdict(list)
-        for index, request in enumerate(self._requests):
-            if {request.seed, *request.given} <= self.regions.keys():
-                for condition in request.conditions:
-                    groups[_Pass(condition, request.given, request.method)].append(index)
-        return groups
+    def _region_means(self, recording: Recording, cleaner: Cleaner) -> tuple[Floats, Floats]:
+        """Kept volumes × regions, cleaned, and for each region the length that rounding alone could leave."""
+        raw = np.empty((len(recording.series), len(self.regions)))
+        for column, locations in enumerate(self.regions.values()):
+            raw[:, column] = recording.series[:, self._column_of[locations]].mean(axis=1, dtype=float)
+        return cleaner(raw), 1e-7 * np.ptp(raw[cleaner.volumes], axis=0)
 
     def _rows(
         self, recording: Recording, cleaner: Cleaner, condition: str, method: Method, n_covariates: int

@@ -68,16 +68,14 @@ class Butterworth:
         for first in blocks:
             last = first + BLOCK_VOLUMES
             outer[first - n_states : first] = state
-            state = np.dot(forwards, outer[first - n_states : last], inner[first : last + n_states])[
-                -n_states:
-            ]
+            np.dot(forwards, outer[first - n_states : last], out=inner[first : last + n_states])
+            state = inner[last : last + n_states]
         state = self._steady_state * inner[-n_states - 1]
         for first in reversed(blocks):
             last = first + BLOCK_VOLUMES
             inner[last : last + n_states] = state
-            state = np.dot(backwards, inner[first : last + n_states], outer[first - n_states : last])[
-                :n_states
-            ]
+            np.dot(backwards, inner[first : last + n_states], out=outer[first - n_states : last])
+            state = outer[first - n_states : first]
         return outer[start:stop]
 
 

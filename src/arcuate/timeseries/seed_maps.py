@@ -16,7 +16,10 @@ from arcuate.timeseries.standardize import NullFit, fit_null
 
 @dataclass(frozen=True)
 class SubjectMap:
-    """A subject's map. `z` is Fisher's z, standardised if there is a `fit`. With PPI, both are slopes."""
+    """A subject's map. `z` is Fisher's z, standardised if there is a `fit`.
+
+    With PPI, the slope takes the place of both r and Fisher's z.
+    """
 
     request: Request
     r: Floats
@@ -69,7 +72,7 @@ def target_values(correlations: SeedCorrelations, seed_map: SubjectMap, target: 
 
 def _sds(correlations: SeedCorrelations, request: Request, target: str) -> dict[str, float]:
     columns = [correlations.column[request.seed], correlations.column[target]]
-    sds = [one.sds[columns] for one, _ in correlations.with_target(request, target) if one.sds is not None]
+    sds = [stretch.sds[columns] for stretch, _ in correlations.with_target(request, target)]
     return dict(zip(("seed_sd", "target_sd"), np.mean(sds, axis=0).tolist(), strict=True))
 
 

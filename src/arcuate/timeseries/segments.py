@@ -1,4 +1,4 @@
-"""From a segment's raw series to cleaned ones. It needs no pandas, so jobs start quickly."""
+"""From a segment's raw series to cleaned ones."""
 
 from collections.abc import Collection
 from itertools import compress
@@ -28,10 +28,8 @@ def clean_segment(
     series, gaps = without_gaps(values)
     events = segment_timeline(segment)
     is_removed = [condition not in kept_responses for _, _, condition in events]
-    removed, heights = (
-        list(compress(events, is_removed)),
-        list(compress(segment_modulation(segment), is_removed)),
-    )
+    removed = list(compress(events, is_removed))
+    heights = list(compress(segment_modulation(segment), is_removed))
     cleaner = Cleaner(cleaning, segment.tr_s, confounds.censored | gaps, nuisance, removed, heights)
     cleaner.require_freedom()
     cleaned = np.full(series.shape, np.nan)

@@ -13,11 +13,17 @@ from arcuate.core.stats import two_sided_p
 from arcuate.groups.inference import CONFIDENCE, group_test
 from arcuate.groups.question import Question
 from arcuate.stages.connections.analyses import Comparison
+from arcuate.stages.connections.columns import MEASURED, VALUE_COLUMNS
 from arcuate.timeseries.correlation import fisher
 
 _UPPER = (1 + CONFIDENCE) / 2
 _SPREADS = ["seed_sd", "target_sd"]
 Row = dict[str, Any]
+
+
+def value_table(rows: pd.DataFrame | list[Row]) -> pd.DataFrame:
+    """Subjects' values with all the `VALUE_COLUMNS`, which are NaN where nothing was measured."""
+    return pd.DataFrame(rows, columns=list(VALUE_COLUMNS)).astype(dict.fromkeys(MEASURED, float))
 
 
 def with_subject_tests(values: pd.DataFrame, alpha: float) -> pd.DataFrame:

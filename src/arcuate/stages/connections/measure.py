@@ -58,10 +58,8 @@ class SubjectSeeds:
             for name in (analysis.seed, *analysis.partial):
                 yield name, self.regions[name]
             for target in analysis.targets:
-                yield (
-                    self._outside_seed(target, analysis),
-                    np.setdiff1d(self.regions[target], self.regions[analysis.seed]),
-                )
+                outside = np.setdiff1d(self.regions[target], self.regions[analysis.seed])
+                yield self._outside_seed(target, analysis), outside
 
     def _outside_seed(self, target: str, analysis: SeedAnalysis) -> str:
         overlap = np.isin(self.regions[target], self.regions[analysis.seed]).any()

@@ -17,13 +17,13 @@ from arcuate.stages.preprocess.checks import in_adult_mni
 from arcuate.stages.regions.plan import native_run, require_time_series
 from arcuate.stages.regions.plan_series import reading_cost
 from arcuate.stages.regions.selections import (
-    WHOLE_RUN,
     check_conditions,
     data_name,
     describe_selections,
     earlier_seeds,
     segments_with,
 )
+from arcuate.timeseries.designs import WHOLE_RUN
 
 
 def plan_rounds(plan: Plan, designs: Designs) -> None:

@@ -8,6 +8,7 @@ share of alpha, divided among its proposals by Holm's method, which bounds the s
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import product
 from typing import Any
 
@@ -16,13 +17,13 @@ import pandas as pd
 from scipy import special
 
 from arcuate.core.arrays import Flags, Floats, Integers
+from arcuate.core.dataset import Exclusion
 from arcuate.core.stats import holm, one_sided_p
 from arcuate.groups.inference import group_test
 from arcuate.groups.question import Question
 from arcuate.images.voxels import Voxels
-from arcuate.stages.connections.analyses import Comparison, comparisons
-from arcuate.stages.connections.columns import MEASURED, VALUE_COLUMNS
-from arcuate.stages.connections.inference import comparison_test, subject_values
+from arcuate.stages.connections.analyses import Cell, Comparison, comparisons
+from arcuate.stages.connections.inference import comparison_test, subject_values, value_table
 from arcuate.stages.connections.settings import Rounds
 from arcuate.timeseries.cleaning import NoData
 from arcuate.timeseries.correlation import Request, SeedCorrelations
@@ -65,7 +66,7 @@ class Proposal:
 class RegionSearch:
     """A search over locations that all subjects share: the voxels of `grid`, or the `columns` of tables."""
 
-    parts: tuple[SearchSplit, SearchSplit]
+    splits: tuple[SearchSplit, SearchSplit]
     settings: Rounds
     connectivity: Connectivity
     free: Flags
@@ -73,16 +74,15 @@ class RegionSearch:
     grid: Voxels | None = None
     columns: Sequence[str] = ()
     frozen: dict[str, Integers] = field(default_factory=dict)
-    excluded: list[tuple[str, str, str]] = field(default_factory=list)
-    """Subject, run and reason."""
+    excluded: list[Exclusion] = field(default_factory=list)
     tested: list[pd.DataFrame] = field(default_factory=list)
     """For each proposal in turn, the value and baseline of each subject who tested it."""
 
-    @property
+    @cached_property
     def comparison(self) -> Comparison:
         """The value that is searched on: the pooled conditions, under the name '', or a difference."""
         conditions, sessions = self.settings.difference or [""], list(self.settings.sessions or ())
-        return comparisons(conditions, sessions, self.parts[0].question)[-1]
+        return comparisons(conditions, sessions, self.splits[0].question)[-1]
 
     def reserve(self, region: Integers) -> None:
         """Keep later proposals away from a region."""
@@ -92,7 +92,7 @@ class RegionSearch:
         """One row for each proposal. `seeds` gives each first seed the earlier seeds that selected it."""
         rows = []
         for number in range(1, self.settings.max_rounds + 1):
-            proposing, testing = self.parts if number % 2 else self.parts[::-1]
+            proposing, testing = self.splits if number % 2 else self.splits[::-1]
             proposals = self._propose(number, proposing, seeds) if seeds else []
             if not proposals:
                 break
@@ -107,15 +107,15 @@ class RegionSearch:
         return rows
 
     def _propose(
-        self, number: int, part: SearchSplit, seeds: Mapping[str, tuple[str, ...]]
+        self, number: int, split: SearchSplit, seeds: Mapping[str, tuple[str, ...]]
     ) -> list[Proposal]:
         """The strongest regions over all of this round's seeds, each clear of those before it.
 
         Strength is the sum of t over a region. With few subjects, the highest single t is often noise.
         """
         peaks = []
-        signs = (1,) if part.question.is_mean and not self.comparison.is_difference else (1, -1)
-        for (seed, t, threshold), sign in product(self._group_maps(part, list(seeds.items())), signs):
+        signs = (1,) if split.question.is_mean and not self.comparison.is_difference else (1, -1)
+        for (seed, t, threshold), sign in product(self._group_maps(split, list(seeds.items())), signs):
             above = sign * t > threshold
             summits = above & self.grid.local_maxima(sign * t) if self.grid else above
             for peak in map(int, np.flatnonzero(summits & self.free)):
@@ -132,15 +132,15 @@ class RegionSearch:
                 free &= ~self._near(region)
         return proposals
 
-    def _group_maps(self, part: SearchSplit, seeds: Seeds) -> Iterator[tuple[str, Floats, float]]:
+    def _group_maps(self, split: SearchSplit, seeds: Seeds) -> Iterator[tuple[str, Floats, float]]:
         """Each seed that has a map, with its t at each location and the t that proposes."""
-        unscaled = self.comparison.is_unscaled(part.question, self.connectivity)
+        unscaled = self.comparison.is_unscaled(split.question, self.connectivity)
         terms: list[dict[str, list[Floats]]] = [defaultdict(list) for _ in seeds]
         starts: list[dict[str, Floats | float]] = [defaultdict(float) for _ in seeds]
-        scales, question = np.ones(len(seeds)), self.comparison.asked(part.question)
+        scales, question = np.ones(len(seeds)), self.comparison.asked(split.question)
         baseline = {(condition, session): weight for condition, session, weight in self.comparison.baseline}
-        for subject, cell, index, correlations, subject_map in self._subject_maps(part, seeds):
-            z = unscaled_z(subject_map.r, part.method) if unscaled else subject_map.z
+        for subject, cell, index, correlations, subject_map in self._subject_maps(split, seeds):
+            z = unscaled_z(subject_map.r, split.method) if unscaled else subject_map.z
             terms[index][subject].append(cell[2] * z)
             if cell[:2] in baseline:
                 starts[index][subject] += baseline[cell[:2]] * z
@@ -159,35 +159,29 @@ class RegionSearch:
             elif maps and not unscaled:
                 yield seed, scale * next(iter(maps.values())), float(-special.ndtri(self.settings.p / 2))
 
-    def _test(self, part: SearchSplit, proposals: list[Proposal]) -> list[dict[str, Any]]:
+    def _test(self, split: SearchSplit, proposals: list[Proposal]) -> list[dict[str, Any]]:
         values: list[list[dict[str, Any]]] = [[] for _ in proposals]
         seeds = [(proposal.seed, proposal.given) for proposal in proposals]
-        for subject, (condition, session, _), index, correlations, subject_map in self._subject_maps(
-            part, seeds
-        ):
+        for subject, cell, index, correlations, subject_map in self._subject_maps(split, seeds):
             try:
                 measured = target_values(correlations, subject_map, proposals[index].name)
             except NoData as reason:
-                self.excluded.append((subject, "", str(reason)))
+                self.excluded.append(Exclusion(subject, "", str(reason)))
             else:
                 values[index].append(
-                    {"subject": subject, "condition": condition, "session": session, **measured}
+                    {"subject": subject, "condition": cell[0], "session": cell[1], **measured}
                 )
-        unscaled = self.comparison.is_unscaled(part.question, self.connectivity)
+        unscaled = self.comparison.is_unscaled(split.question, self.connectivity)
         tests, p = [], []
         for proposal, rows in zip(proposals, values, strict=True):
-            table = pd.DataFrame(rows, columns=list(VALUE_COLUMNS)).astype(dict.fromkeys(MEASURED, float))
-            test = comparison_test(table, self.comparison, part.question, unscaled)
+            table = value_table(rows)
+            test = comparison_test(table, self.comparison, split.question, unscaled)
             # The proposal fixes the sign, so the test is one-sided. Whether any groups differ has no sign.
-            p.append(
-                test["p"]
-                if test.get("pair")
-                else one_sided_p(np.sign(proposal.height) * test["t"], test["df"])
-            )
+            onward_p = one_sided_p(np.sign(proposal.height) * test["t"], test["df"])
+            p.append(test["p"] if test.get("pair") else onward_p)
             tests.append(test)
-            self.tested.append(
-                subject_values(table, self.comparison, part.question, unscaled)[["z", "baseline"]]
-            )
+            subjects = subject_values(table, self.comparison, split.question, unscaled)
+            self.tested.append(subjects[["z", "baseline"]])
         familywise = np.minimum(1, holm(np.array(p)) * self.settings.max_rounds)
         return [
             {**test, "p_familywise": adjusted, "outcome": _outcome(adjusted, self.settings.alpha)}
@@ -195,21 +189,21 @@ class RegionSearch:
         ]
 
     def _subject_maps(
-        self, part: SearchSplit, seeds: Seeds
-    ) -> Iterator[tuple[str, tuple[str, str, float], int, SeedCorrelations, SubjectMap]]:
+        self, split: SearchSplit, seeds: Seeds
+    ) -> Iterator[tuple[str, Cell, int, SeedCorrelations, SubjectMap]]:
         """Every map that can be made: its subject, cell of the comparison, and place among the seeds."""
-        for subject, cell in product(part.question.among(part.subjects), self.comparison.cells):
+        for subject, cell in product(split.question.among(split.subjects), self.comparison.cells):
             condition, session, _ = cell
-            conditions = (condition,) if condition else part.conditions
-            requests = [Request(seed, conditions, given, part.method) for seed, given in seeds]
-            if (correlations := part.measure(subject, session, requests, self.frozen)) is None:
+            conditions = (condition,) if condition else split.conditions
+            requests = [Request(seed, conditions, given, split.method) for seed, given in seeds]
+            if (correlations := split.measure(subject, session, requests, self.frozen)) is None:
                 continue
-            self.excluded += [(subject, run, reason) for run, reason in correlations.excluded]
+            self.excluded += [Exclusion(subject, run, reason) for run, reason in correlations.excluded]
             for index, request in enumerate(requests):
                 try:
                     yield subject, cell, index, correlations, seed_map(correlations, request)
                 except NoData as reason:
-                    self.excluded.append((subject, "", str(reason)))
+                    self.excluded.append(Exclusion(subject, "", str(reason)))
 
     def _grow(self, peak: int, allowed: Flags) -> Integers:
         """The allowed voxels that touch the peak and lie within the radius; none if they are too few."""

@@ -8,6 +8,7 @@ import pandas as pd
 from arcuate.core.arrays import Floats
 from arcuate.groups.clusters import Components
 from arcuate.groups.inference import GroupTest, group_test
+from arcuate.groups.maps import strongest_first
 from arcuate.groups.question import Question
 
 
@@ -88,24 +89,15 @@ def confirm(
     Whether any of several groups differ has no direction, and is simply asked again.
     """
     direction = np.sign(proposed["t"].to_numpy())
+    onward = values * direction
     test = group_test(
-        question,
-        subjects,
-        values * direction,
-        tails=1,
-        resamples=resamples,
-        random=random,
-        baselines=baselines,
+        question, subjects, onward, tails=1, resamples=resamples, random=random, baselines=baselines
     )
     table = _table(question, test).set_index(proposed.index)
     table[["estimate", "d", "t"]] = table[["estimate", "d", "t"]].mul(direction, axis=0)
     table[["low", "high"]] = np.sort(table[["low", "high"]].mul(direction, axis=0), axis=1)
     mean_z = pd.DataFrame(values, columns=proposed.index).mean()
     return table.assign(mean_z=mean_z, estimate_proposed=proposed["estimate"], t_proposed=proposed["t"])
-
-
-def strongest_first(edges: pd.DataFrame) -> pd.DataFrame:
-    return edges.sort_values("t", key=lambda t: -t.abs(), kind="stable")
 
 
 def _table(question: Question, test: GroupTest) -> pd.DataFrame:

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from arcuate.core.words import cell, counted, listed, p_value
+from arcuate.groups.maps import strongest_first
 from arcuate.report.people import add_caveats, add_people, asked
 from arcuate.report.section import Section
 from arcuate.report.sizes import evidence, minus, nearest_miss, ruled_out
 from arcuate.report.subjects import Panel, add_subjects
-from arcuate.stages.connectomes.edges import strongest_first
 from arcuate.stages.connectomes.report import figures
 from arcuate.stages.connectomes.report.methods import Analysis, methods
 

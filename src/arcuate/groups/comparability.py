@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 import numpy as np
+from scipy.ndimage import binary_erosion
 
 from arcuate.core.arrays import Flags, Floats
 from arcuate.core.errors import InputError
@@ -42,8 +43,6 @@ def on_another_scale(sizes: Mapping[str, float]) -> dict[str, str]:
 
 def testable_voxels(masks: Iterable[Flags]) -> Flags:
     """Those that all subjects have, and the holes that only one of them has, away from the brain's edge."""
-    from scipy.ndimage import binary_erosion
-
     subjects, counts = 0, np.zeros((1, 1, 1), int)
     for mask in masks:
         subjects, counts = subjects + 1, counts + mask
