@@ -18,8 +18,8 @@ class GroupKeys(Settings):
     groups' slopes are compared."""
     covariates: Annotated[Names, ANY_DATA] = Field(default_factory=list)
     """Columns of the participants table to adjust for, `mean_fd` for motion, or `tr`. `factor(ward)` takes
-    numbers as categories, and `numeric(visits)` as amounts. By default a difference or a slope is adjusted
-    for motion, and for any site or TR that goes with it; `[]` adjusts for nothing."""
+    numbers as categories, and `numeric(visits)` as amounts. By default a difference between groups or a
+    slope is adjusted for motion, and for any site or TR that goes with it; `[]` adjusts for nothing."""
     exploratory: Annotated[bool, ALWAYS] = False
     """Allows a test that is circular or confounded. It is labelled as exploratory, and confirms nothing."""
 

@@ -85,7 +85,7 @@ class Cleaning(Settings):
 
 
 class Connectivity(Settings):
-    """How every seed correlation of the study is computed."""
+    """How every seed correlation of the study is computed. Connectomes follow `cleaning` and `average`."""
 
     cleaning: Annotated[Cleaning, TIME_SERIES] = Cleaning()
     """Detrending, filtering, censoring and the global signal."""

@@ -28,7 +28,7 @@ class Seeded(VisitKeys):
     `rest` first, or else `whole_run`, which takes runs whole."""
     method: Method | None = None
     """`steady` for long blocks, `delayed` for short ones, or `ppi` for trials. By default the first of these
-    that the conditions allow."""
+    that the named `conditions` allow, and `steady` if none are named."""
     sessions: Names = []
     """Sessions to take apart: each alone, and each later one less the first. By default all are pooled."""
     partial: Names = []
@@ -49,7 +49,7 @@ class Connection(Seeded):
     target: Name
     """The region in which the seed's map is averaged."""
     alpha: float = Field(0.05, gt=0, lt=1)
-    """The two-sided significance level."""
+    """The level that a test's two-sided p must pass, after Holm's correction over all connections."""
     table: File | None = None
     """Instead of the study's data: values computed elsewhere, with the columns subject, condition and mean_z,
     and optionally mean_r, max_z and voxels. `split` is then only a label, by default the file's name."""
@@ -96,7 +96,8 @@ class Rounds(BaselineKeys):
     splits: tuple[Name, Name]
     """Two independent splits. The first one proposes in the first round."""
     conditions: Names = []
-    """The conditions that are pooled, of which each split must have one; by default all in steady blocks."""
+    """The conditions that are pooled, of which each split must have one. By default those in long blocks, or
+    else whole runs."""
     difference: tuple[Name, Name] | None = None
     """Instead, two conditions: search for regions whose coupling differs between them."""
     sessions: tuple[Name, Name] | None = None
