@@ -43,17 +43,11 @@ def solve(model: Model, covariances: Floats, n: Floats, start: Floats) -> Fits:
     values = np.array(np.broadcast_to(start, (count, *model.index.shape)), dtype=float, order="C")
     weights = n / n.sum()
     minima, converged = np.full((count, len(n)), np.inf), np.zeros(count, bool)
-    kernel.minimise(
-        np.array(covariances, dtype=float, order="C"),
-        values,
-        np.column_stack([model.is_path, model.row, model.column]).astype(np.int64),
-        np.ascontiguousarray(model.index, dtype=np.int64),
-        _closed_form_shares(model, weights),
-        weights,
-        *kernel.workspace(len(n), len(model.regions), model.n_free),
-        minima,
-        converged,
-    )
+    index, share = np.ascontiguousarray(model.index, dtype=np.int64), _closed_form_shares(model, weights)
+    row, column = model.row.astype(np.uint64), model.column.astype(np.uint64)
+    terms = kernel.Terms(model.is_path, row, column, index, share, weights)
+    work = kernel.Workspace.empty(len(n), len(model.regions), model.n_free)
+    kernel.minimise(terms, work, np.array(covariances, dtype=float, order="C"), values, minima, converged)
     return Fits(values, minima @ (n - 1), converged)
 
 
