@@ -1,6 +1,6 @@
 """The compiled inner loop: 16 simulations of one wiring, side by side (Winder 2007, eqs. 1 to 3)."""
 
-from math import e, log2
+from math import e, factorial, log, log2
 from typing import Any, NamedTuple
 
 from numba import njit
@@ -8,18 +8,23 @@ from numba import njit
 from arcuate.core.arrays import Floats, Integers
 from arcuate.stages.network_models.lanes import (
     absolute,
+    clip,
     fill,
     item,
     load,
     multiply_add,
-    power_of_two,
-    scramble,
     store,
-    uniform_pair,
+    to_floats,
+    view_as_bits,
+    view_as_floats,
 )
 
 BUNDLE = 4
 LOG2_E = log2(e)
+# The Taylor series of 2^x, from its highest order down.
+SERIES = tuple(log(2) ** order / factorial(order) for order in range(6, -1, -1))
+# Adding this to a float32 rounds it to a whole number, and leaves that number in the lowest bits.
+ROUNDER = 1.5 * 2**23
 
 
 class Circuit(NamedTuple):
@@ -51,6 +56,35 @@ class Block(NamedTuple):
     held: Floats  # by element: input from the clamped populations, which is constant within a phase
     held_synaptic: Floats  # by population
     pending: Floats  # by element of the population being updated; zero between populations
+
+
+@njit(inline="always")
+def _power_of_two(exponent: Any) -> Any:
+    """2 ** exponent, to a relative error of 2e-7. Exponents beyond ±60 are clipped.
+
+    The series gives 2 ** fraction. The whole part is then added to that float's exponent, above its 23 bits.
+    """
+    clipped = clip(exponent, fill(-60), fill(60))
+    rounded = clipped + ROUNDER
+    fraction = clipped - (rounded - ROUNDER)
+    power = fill(SERIES[0])
+    for coefficient in SERIES[1:]:
+        power = multiply_add(power, fraction, fill(coefficient))
+    return view_as_floats(view_as_bits(power) + (view_as_bits(rounded) << 23))
+
+
+@njit(inline="always")
+def _scramble(bits: Any) -> Any:
+    """Wellons' public-domain hash "lowbias32". Hashing a counter gives random numbers that need no state."""
+    mixed = (bits ^ (bits >> 16)) * 0x7FEB352D
+    mixed = (mixed ^ (mixed >> 15)) * 0x846CA68B
+    return mixed ^ (mixed >> 16)
+
+
+@njit(inline="always")
+def _uniform(sixteen_bits: Any) -> Any:
+    """From integers below 2¹⁶ to numbers between −1 and 1."""
+    return multiply_add(to_floats(sixteen_bits), fill(2.0**-15), fill(2.0**-16 - 1))
 
 
 @njit(inline="always")
@@ -87,7 +121,7 @@ def _add_own_input(circuit: Circuit, block: Block, population: int, clock: int, 
     e_to_i, i_to_e = fill(circuit.local[population, 0]), fill(circuit.local[population, 1])
     e_jitter, i_jitter = fill(circuit.elements[population, 0, 4]), fill(circuit.elements[population, 1, 4])
     driven = circuit.first_pathway[population, 0] < circuit.first_pathway[population, 1]
-    key = scramble(scramble(load(block.keys, 0), clock), 0)
+    key = _scramble(_scramble(load(block.keys, 0) + clock))
     first = circuit.first_unit[population]
     e_sum = i_sum = fill(0)
     for unit in range(first, circuit.first_unit[population + 1]):
@@ -97,7 +131,8 @@ def _add_own_input(circuit: Circuit, block: Block, population: int, clock: int, 
         i_input = multiply_add(e_to_i, e_old, load(pending, row + 1))
         if driven:
             e_input, i_input = e_input + load(held, 2 * unit), i_input + load(held, 2 * unit + 1)
-        e_noise, i_noise = uniform_pair(scramble(key, unit))
+        random = _scramble(key + unit)
+        e_noise, i_noise = _uniform(random >> 16), _uniform(random & 0xFFFF)
         store(pending, row, multiply_add(e_jitter, e_noise, e_input))
         store(pending, row + 1, multiply_add(i_jitter, i_noise, i_input))
         e_sum, i_sum = e_sum + e_old, i_sum + i_old
@@ -115,7 +150,7 @@ def _respond(circuit: Circuit, pending: Floats, population: int, kind: int, old:
     slope, offset = fill(-element[2] * LOG2_E), fill(element[2] * element[3] * LOG2_E)
     for unit in range(first, circuit.first_unit[population + 1]):
         row = 2 * (unit - first) + kind
-        response = rate / (fill(1) + power_of_two(multiply_add(slope, load(pending, row), offset)))
+        response = rate / (fill(1) + _power_of_two(multiply_add(slope, load(pending, row), offset)))
         store(new, unit, multiply_add(kept, load(old, unit), response))
         store(pending, row, fill(0))
 

@@ -1,180 +1,183 @@
-"""A numba type that holds one float32 for each of 16 simulations, so that one instruction advances them all.
+"""Vectors for numba that hold one number for each of 16 simulations, so one instruction advances them all.
 
-LLVM maps the type to whatever the processor has (one AVX-512 register, two AVX2, four NEON). Spelling the
-vectors out keeps running sums in registers, which numba's loop vectoriser does not do across a sparse loop.
-Lanes never mix, so a simulation's result does not depend on its lane or on its neighbours.
+    total = multiply_add(fill(weight), load(activity, unit), total)   # in 16 lanes at once
+
+Numba has no such type, and its loop vectoriser does not keep running sums in registers across a sparse loop.
+So this file teaches it two: `FLOATS` (16 × float32) and `BITS` (16 × uint32). Each operation below is one
+instruction of LLVM, numba's compiler, which maps it to whatever the processor has: one AVX-512 register, two
+AVX2 or four NEON. The operations exist only inside compiled functions. Lanes never mix, so a simulation's
+result does not depend on its lane or on its neighbours.
+
+The model itself is in kernel.py, and can be changed without touching this file.
 """
 
 import operator
 from collections.abc import Callable
-from math import factorial, log
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.core.typing.templates import Signature, infer_global, make_concrete_template
+from numba.extending import intrinsic, lower_builtin, models, register_model
 
 LANES = 16
-_FLOATS = ir.VectorType(ir.FloatType(), LANES)
-_WORDS = ir.VectorType(ir.IntType(32), LANES)
-# Shifts and multipliers of Wellons' public-domain integer hash "lowbias32".
-HASH_ROUNDS = ((16, 0x7FEB352D), (15, 0x846CA68B))
-HASH_LAST_SHIFT = 16
+Function = Callable[..., Any]
 
 
-class _Lanes(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+class _Vector(types.Type):
+    """The type as numba sees it."""
+
+    def __init__(self, element: types.Type) -> None:
+        self.element = element
+        super().__init__(name=f"{LANES} x {element}")
 
 
-@register_model(_Lanes)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _FLOATS)
+@register_model(_Vector)
+class _VectorModel(models.PrimitiveModel):
+    """The type as LLVM sees it."""
+
+    def __init__(self, manager: Any, vector: _Vector) -> None:
+        element = manager.lookup(vector.element).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(element, LANES))
 
 
-_lanes = _Lanes()
+FLOATS, BITS = _Vector(types.float32), _Vector(types.uint32)
+_LLVM_FLOATS, _LLVM_BITS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
 
 
-def _instruction(definition: Callable[..., Any]) -> Callable[..., Any]:
-    """A numba intrinsic. Callers leave out its first argument, which numba's own annotations do not say."""
-    return intrinsic(definition)
+def _define(function: Function, signature: Signature, emit: Function) -> Function:
+    """Where compiled code calls `function` with these types, let `emit(builder, *arguments)` write LLVM."""
+    infer_global(function, types.Function(make_concrete_template(function.__name__, function, [signature])))
+    lower_builtin(function, *signature.args)(lambda _, builder, __, arguments: emit(builder, *arguments))
+    return function
 
 
-def _floats(value: float) -> ir.Constant:
-    return ir.Constant(_FLOATS, [value] * LANES)
+def _instruction(signature: Signature) -> Callable[[Function], Function]:
+    """Makes an operation of a function that writes LLVM. Its callers leave out `builder`."""
+    return lambda emit: _define(emit, signature, emit)
 
 
-def _words(value: int) -> ir.Constant:
-    return ir.Constant(_WORDS, [value] * LANES)
+def _in_every_lane(builder: ir.IRBuilder, number: ir.Value) -> ir.Value:
+    vector = ir.Constant(ir.VectorType(number.type, LANES), ir.Undefined)
+    first = builder.insert_element(vector, number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.Constant(_LLVM_BITS, [0] * LANES))
 
 
-def _broadcast(builder: Any, scalar: Any, vector: ir.VectorType) -> Any:
-    first = builder.insert_element(ir.Constant(vector, ir.Undefined), scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, _words(0))
-
-
-def _call(builder: Any, name: str, *arguments: Any) -> Any:
-    signature = ir.FunctionType(_FLOATS, [_FLOATS] * len(arguments))
+def _call_llvm(builder: ir.IRBuilder, name: str, *arguments: ir.Value) -> ir.Value:
+    signature = ir.FunctionType(_LLVM_FLOATS, [_LLVM_FLOATS] * len(arguments))
     function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{LANES}f32")
     return builder.call(function, arguments)
 
 
-def _row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+# Arithmetic
+
+
+def _operator(vector: _Vector, symbol: Function, instruction: Function) -> None:
+    """`vector symbol vector`, and `vector symbol number`."""
+    _define(symbol, vector(vector, vector), instruction)
+    _define(
+        symbol,
+        vector(vector, vector.element),
+        lambda builder, left, number: instruction(builder, left, _in_every_lane(builder, number)),
+    )
+
+
+_operator(FLOATS, operator.add, ir.IRBuilder.fadd)
+_operator(FLOATS, operator.sub, ir.IRBuilder.fsub)
+_operator(FLOATS, operator.mul, ir.IRBuilder.fmul)
+_operator(FLOATS, operator.truediv, ir.IRBuilder.fdiv)
+_operator(BITS, operator.add, ir.IRBuilder.add)
+_operator(BITS, operator.mul, ir.IRBuilder.mul)
+_operator(BITS, operator.and_, ir.IRBuilder.and_)
+_operator(BITS, operator.xor, ir.IRBuilder.xor)
+_operator(BITS, operator.lshift, ir.IRBuilder.shl)
+_operator(BITS, operator.rshift, ir.IRBuilder.lshr)
+
+
+@_instruction(FLOATS(types.float32))
+def fill(builder: ir.IRBuilder, number: ir.Value) -> ir.Value:
+    """The same number in every lane."""
+    return _in_every_lane(builder, number)
+
+
+@_instruction(FLOATS(FLOATS, FLOATS, FLOATS))
+def multiply_add(builder: ir.IRBuilder, a: ir.Value, b: ir.Value, c: ir.Value) -> ir.Value:
+    """a × b + c."""
+    return _call_llvm(builder, "fmuladd", a, b, c)
+
+
+@_instruction(FLOATS(FLOATS))
+def absolute(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+    return _call_llvm(builder, "fabs", x)
+
+
+@_instruction(FLOATS(FLOATS, FLOATS, FLOATS))
+def clip(builder: ir.IRBuilder, x: ir.Value, low: ir.Value, high: ir.Value) -> ir.Value:
+    x = builder.select(builder.fcmp_ordered("<", x, high), x, high)
+    return builder.select(builder.fcmp_ordered(">", x, low), x, low)
+
+
+# Conversions
+
+
+@_instruction(BITS(FLOATS))
+def view_as_bits(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+    """As NumPy's `view`: the bits stay as they are."""
+    return builder.bitcast(x, _LLVM_BITS)
+
+
+@_instruction(FLOATS(BITS))
+def view_as_floats(builder: ir.IRBuilder, bits: ir.Value) -> ir.Value:
+    return builder.bitcast(bits, _LLVM_FLOATS)
+
+
+@_instruction(FLOATS(BITS))
+def to_floats(builder: ir.IRBuilder, integers: ir.Value) -> ir.Value:
+    """As NumPy's `astype`, for integers below 2³¹."""
+    return builder.sitofp(integers, _LLVM_FLOATS)
+
+
+# Memory. These take C-ordered arrays of any shape, and check no bounds. Each is a numba intrinsic: it
+# receives its arguments' types, and returns its signature and the function that writes its LLVM.
+
+_intrinsic: Callable[[Function], Function] = intrinsic  # callers leave out `typing`
+
+
+def _address(context: Any, builder: ir.IRBuilder, signature: Signature, arguments: Any, unit: Any) -> Any:
+    """The place that lies `arguments[1]` values of the type `unit` into the array `arguments[0]`."""
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
     index = context.cast(builder, arguments[1], signature.args[1], types.intp)
-    return builder.gep(builder.bitcast(data, _FLOATS.as_pointer()), [index])
+    return builder.gep(builder.bitcast(data, context.get_value_type(unit).as_pointer()), [index])
 
 
-@_instruction
+@_intrinsic
 def load(typing: Any, array: Any, row: Any) -> Any:
-    """Row `row` of a C-ordered array of 32-bit numbers whose last axis is the lanes."""
+    """One row of an array of float32 or uint32 whose last axis is the lanes."""
+    vector = _Vector(array.dtype)
 
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_row(context, builder, signature, arguments), align=4, typ=_FLOATS)
+    def emit(context: Any, builder: ir.IRBuilder, signature: Signature, arguments: Any) -> ir.Value:
+        address = _address(context, builder, signature, arguments, vector)
+        return builder.load(address, align=4, typ=context.get_value_type(vector))
 
-    return _lanes(array, row), build
-
-
-@_instruction
-def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[2], _row(context, builder, signature, arguments), align=4)
-
-    return types.void(array, row, value), build
+    return vector(array, row), emit
 
 
-@_instruction
+@_intrinsic
+def store(typing: Any, array: Any, row: Any, vector: Any) -> Any:
+    """The reverse of `load`."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Signature, arguments: Any) -> None:
+        builder.store(arguments[2], _address(context, builder, signature, arguments, vector), align=4)
+
+    return types.void(array, row, vector), emit
+
+
+@_intrinsic
 def item(typing: Any, array: Any, index: Any) -> Any:
-    """One number of a C-ordered array, by its flat index, without numba's strides and negative indices."""
+    """`array.flat[index]`, without the cost of numba's strides and negative indices."""
 
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        return builder.load(builder.gep(data, [context.cast(builder, arguments[1], index, types.intp)]))
+    def emit(context: Any, builder: ir.IRBuilder, signature: Signature, arguments: Any) -> ir.Value:
+        return builder.load(_address(context, builder, signature, arguments, array.dtype))
 
-    return array.dtype(array, index), build
-
-
-@_instruction
-def fill(typing: Any, value: Any) -> Any:
-    """The same number in every lane."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _broadcast(builder, context.cast(builder, arguments[0], value, types.float32), _FLOATS)
-
-    return _lanes(value), build
-
-
-@_instruction
-def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
-    """a × b + c."""
-    return _lanes(a, b, c), lambda context, builder, _, arguments: _call(builder, "fmuladd", *arguments)
-
-
-@_instruction
-def absolute(typing: Any, value: Any) -> Any:
-    return _lanes(value), lambda context, builder, _, arguments: _call(builder, "fabs", *arguments)
-
-
-@_instruction
-def power_of_two(typing: Any, exponent: Any) -> Any:
-    """2 ** exponent, to a relative error of 2e-7. Exponents beyond ±60 are clipped."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        x = arguments[0]
-        x = builder.select(builder.fcmp_ordered("<", x, _floats(60.0)), x, _floats(60.0))
-        x = builder.select(builder.fcmp_ordered(">", x, _floats(-60.0)), x, _floats(-60.0))
-        # Adding 1.5 × 2^23 rounds to a whole number and leaves it in the low bits.
-        shifted = builder.fadd(x, _floats(12582912.0))
-        fraction = builder.fsub(x, builder.fsub(shifted, _floats(12582912.0)))
-        series = _floats(log(2) ** 6 / factorial(6))
-        for order in range(5, -1, -1):
-            series = _call(builder, "fmuladd", series, fraction, _floats(log(2) ** order / factorial(order)))
-        whole = builder.shl(builder.bitcast(shifted, _WORDS), _words(23))
-        return builder.bitcast(builder.add(builder.bitcast(series, _WORDS), whole), _FLOATS)
-
-    return _lanes(exponent), build
-
-
-@_instruction
-def scramble(typing: Any, bits: Any, counter: Any) -> Any:
-    """A hash of each lane's 32 bits plus a counter: random numbers that need no stored state."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        offset = _broadcast(builder, context.cast(builder, arguments[1], counter, types.uint32), _WORDS)
-        x = builder.add(builder.bitcast(arguments[0], _WORDS), offset)
-        for shift, multiplier in HASH_ROUNDS:
-            x = builder.mul(builder.xor(x, builder.lshr(x, _words(shift))), _words(multiplier))
-        return builder.bitcast(builder.xor(x, builder.lshr(x, _words(HASH_LAST_SHIFT))), _FLOATS)
-
-    return _lanes(bits, counter), build
-
-
-@_instruction
-def uniform_pair(typing: Any, bits: Any) -> Any:
-    """The high and the low 16 bits of each lane, as two numbers between −1 and 1."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        x = builder.bitcast(arguments[0], _WORDS)
-        halves = [builder.lshr(x, _words(16)), builder.and_(x, _words(0xFFFF))]
-        scale, shift = _floats(2.0**-15), _floats(2.0**-16 - 1)
-        pair = [_call(builder, "fmuladd", builder.sitofp(half, _FLOATS), scale, shift) for half in halves]
-        return context.make_tuple(builder, signature.return_type, pair)
-
-    return types.UniTuple(_lanes, 2)(bits), build
-
-
-def _define(symbol: Callable[[Any, Any], Any], instruction: str) -> None:
-    @_instruction
-    def apply(typing: Any, a: Any, b: Any) -> Any:
-        return _lanes(a, b), lambda context, builder, _, arguments: getattr(builder, instruction)(*arguments)
-
-    # Lambdas, as numba wants the chooser and its choice to have one signature, annotations included.
-    overload(symbol)(lambda a, b: (lambda a, b: apply(a, b)) if a == b == _lanes else None)
-
-
-_define(operator.add, "fadd")
-_define(operator.sub, "fsub")
-_define(operator.mul, "fmul")
-_define(operator.truediv, "fdiv")
+    return array.dtype(array, index), emit
