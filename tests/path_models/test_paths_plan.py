@@ -95,6 +95,15 @@ def test_regions_selected_by_the_same_data(plan_study, analysis, region, keys, i
     assert any("is exploratory" in warning for warning in plan.warnings) == is_circular
 
 
+def test_a_path_from_a_condition_is_not_tested_on_the_data_that_found_its_response(plan_study):
+    def planned(model):
+        return plan_study(SELECTED | {"path_models": {"m": {"model": model, "compare": {"split": "blocks"}}}})
+
+    with pytest.raises(InputError, match="is circular: 'active' was selected by its activation"):
+        planned("active ~ speech + a")
+    assert "path_model+m" in planned("active ~ a + a:speech").jobs
+
+
 @pytest.mark.parametrize(("split", "high_pass_hz"), [("blocks", 1 / 64), ("steady", "drift")])
 def test_the_drifts_of_a_selecting_map_are_filtered_from_its_own_data(plan_study, split, high_pass_hz):
     maps = {name: keys | {"high_pass_s": 64} for name, keys in SELECTED["activation"].items()}

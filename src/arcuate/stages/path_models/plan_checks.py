@@ -23,11 +23,13 @@ def check_selections(
 ) -> None:
     """Refuse regions that the tested data selected, where that would bias their covariances.
 
-    Selection by activation does so only if the evoked responses stay in the series. They do not when
-    conditions are compared, since each condition is centred by itself.
+    Selection by activation does so only if the evoked responses stay in the series, as they do for a
+    condition that is the source of a path. They do not when conditions are compared, since each condition is
+    centred by itself.
     """
     biased_by: list[Statistic] = ["correlation"]
-    if not source.conditions and (source.is_pet or source.cleaning.task_responses == "keep"):
+    keeps_responses = source.is_pet or source.inputs or source.cleaning.task_responses == "keep"
+    if keeps_responses and not source.conditions:
         biased_by.append("activation")
     for split in settings.comparison.tested_splits:
         use = Use(regions, split, source.conditions, biased_by, exploratory=settings.exploratory)
