@@ -19,8 +19,7 @@ The loops are written out because the matrices are small and sparse: NumPy would
 
 import math
 from contextlib import suppress
-from functools import partial
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numba import njit
@@ -41,10 +40,15 @@ DECREMENT_TOLERANCE = 1e-11
 LAST_STEP = 1e-7
 
 # Nothing here allocates, so numba need not count references (`_nrt`), and a view of an array costs nothing.
-compiled = partial(njit, error_model="numpy", fastmath={"contract", "reassoc", "arcp"}, _nrt=False)
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc", "arcp"},
+    "_nrt": False,
+}
 # The steps of `minimise` are compiled into it. Python never calls them, so they need no wrappers.
 # The two outer ones are inlined earlier, by numba itself, which shortens the compilation by seconds.
-inlined = compiled(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_INLINE: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+inlined = njit(**_OPTIONS, **_INLINE)
 
 
 class Terms(NamedTuple):
@@ -53,7 +57,7 @@ class Terms(NamedTuple):
     is_path: Flags
     row: Integers  # unsigned, like `column`, which spares numba its test for a negative index
     column: Integers
-    index: Integers  # group × term: the number of its parameter, or FIXED
+    parameter: Integers  # group × term: the number of its parameter, or FIXED
     share: Floats  # group × term: above 0 for a variance that has a closed form, as its weight in that mean
     weights: Floats  # by group, summing to 1
 
@@ -87,7 +91,7 @@ class Workspace(NamedTuple):
         return cls(s, a, t, psi, w, a_s, m, r, q, scratch, hessian, gradient, step, variances, first)
 
 
-@compiled
+@njit(**_OPTIONS)
 def minimise(
     terms: Terms, work: Workspace, covariances: Floats, values: Floats, minima: Floats, converged: Flags
 ) -> None:
@@ -135,8 +139,8 @@ def _line_search(
     for _ in range(MAX_HALVINGS):
         for g in range(len(terms.weights)):
             for k in range(len(terms.row)):
-                if terms.index[g, k] != FIXED:
-                    values[g, k] -= (length - taken) * work.step[terms.index[g, k]]
+                if terms.parameter[g, k] != FIXED:
+                    values[g, k] -= (length - taken) * work.step[terms.parameter[g, k]]
         new_f, new_side = _discrepancy(terms, work, values, by_group)
         if new_side == side and new_f <= f - 0.1 * length * decrement:
             return True, new_f
@@ -156,7 +160,7 @@ def _discrepancy(terms: Terms, work: Workspace, values: Floats, by_group: Floats
     for g in range(len(terms.weights)):
         for k in range(len(terms.row)):
             if terms.share[g, k] > 0.0:
-                values[g, k] = work.variances[terms.index[g, k]]
+                values[g, k] = work.variances[terms.parameter[g, k]]
             if not terms.is_path[k]:
                 i, j = terms.row[k], terms.column[k]
                 work.psi[g, i, j] = work.psi[g, j, i] = values[g, k]
@@ -183,7 +187,8 @@ def _set_paths(terms: Terms, work: Workspace, values: Floats) -> None:
         _multiply(work.a[g], work.a_s[g].T, work.m[g])
         for k in range(len(terms.row)):
             if terms.share[g, k] > 0.0:
-                work.variances[terms.index[g, k]] += terms.share[g, k] * work.m[g, terms.row[k], terms.row[k]]
+                i = terms.row[k]
+                work.variances[terms.parameter[g, k]] += terms.share[g, k] * work.m[g, i, i]
 
 
 @inlined
@@ -212,25 +217,27 @@ def _derivatives(terms: Terms, work: Workspace, curvature: int) -> None:
 def _add_gradient(terms: Terms, work: Workspace, g: int) -> None:
     """Group g's part: ∂f/∂B = 2 (Tᵀ - R), and ∂f/∂Ψ = W - Q for each cell. A covariance fills two cells."""
     for k in range(len(terms.row)):
-        if terms.index[g, k] != FIXED:
+        if terms.parameter[g, k] != FIXED:
             i, j = terms.row[k], terms.column[k]
             if terms.is_path[k]:
                 slope = work.t[g, j, i] - work.r[g, i, j]
             else:
                 slope = (work.w[g, i, j] - work.q[g, i, j]) * _half_if_variance(i, j)
-            work.gradient[terms.index[g, k]] += 2.0 * terms.weights[g] * slope
+            work.gradient[terms.parameter[g, k]] += 2.0 * terms.weights[g] * slope
 
 
 @inlined
 def _add_hessian(terms: Terms, work: Workspace, g: int, s: Floats, q: Floats, decoupled: bool) -> None:
     """Group g's part, from each pair of free terms: one in cell (i, j), and the other in cell (k, m)."""
-    t, w, r, index, weight = work.t[g], work.w[g], work.r[g], terms.index[g], terms.weights[g]
-    for one in range(len(index)):
-        a, i, j, one_is_path = index[one], terms.row[one], terms.column[one], terms.is_path[one]
+    t, w, r, parameter, weight = work.t[g], work.w[g], work.r[g], terms.parameter[g], terms.weights[g]
+    for one in range(len(parameter)):
+        a, i, j = parameter[one], terms.row[one], terms.column[one]
+        one_is_path = terms.is_path[one]
         if a == FIXED:
             continue
         for other in range(one + 1):
-            b, k, m, other_is_path = index[other], terms.row[other], terms.column[other], terms.is_path[other]
+            b, k, m = parameter[other], terms.row[other], terms.column[other]
+            other_is_path = terms.is_path[other]
             if b == FIXED or (decoupled and one_is_path != other_is_path):
                 continue
             if one_is_path and other_is_path:
