@@ -34,6 +34,11 @@ def implied(model: Model, values: Floats) -> Floats:
     return carry @ residual @ carry.mT
 
 
+def deviance(sigma: Floats, covariances: Floats) -> Floats:
+    """log|Σ| + tr(Σ⁻¹S) for each pair of matrices: one observation's −2 log-likelihood, less a constant."""
+    return np.linalg.slogdet(sigma)[1] + np.linalg.trace(np.linalg.solve(sigma, covariances))
+
+
 def residual_covariance(model: Model, values: Floats, covariances: Floats) -> Floats:
     """The covariance of what the paths leave unexplained in the data."""
     remove = np.eye(len(model.regions)) - matrices(model, values)[0]

@@ -13,6 +13,7 @@ from arcuate.paths.fitting import Fit, solve
 from arcuate.paths.model import FIXED, Model
 from arcuate.paths.samples import Sample, chunks
 
+CONFIDENCE = 0.95
 TIE = 1e-4
 MAX_TRANSFORM_STEPS = 30
 
@@ -174,8 +175,8 @@ def bootstrap_values(fit: Fit, sample: Sample, rng: Generator, resamples: int) -
     return np.concatenate(values)
 
 
-def interval(draws: Floats, sample: Sample, level: float) -> Floats:
-    """Bootstrap limits (2, …) from draws (resample, …).
+def interval(draws: Floats, sample: Sample) -> Floats:
+    """95% bootstrap limits (2, …) from draws (resample, …).
 
     They are percentiles, moved outwards by as much as Student's t is wider than the normal distribution at
     the number of independent units.
@@ -183,7 +184,7 @@ def interval(draws: Floats, sample: Sample, level: float) -> Floats:
     draws = draws[~np.isnan(draws).any(axis=tuple(range(1, draws.ndim)))]
     if not len(draws):
         return np.full((2, *draws.shape[1:]), np.nan)
-    tail = special.ndtr(special.stdtrit(max(sample.independent_units - 1, 1), (1 - level) / 2))
+    tail = special.ndtr(special.stdtrit(max(sample.independent_units - 1, 1), (1 - CONFIDENCE) / 2))
     return np.quantile(draws, [tail, 1 - tail], axis=0)
 
 

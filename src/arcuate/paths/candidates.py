@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import permutations
 
-from arcuate.core.errors import InputError
-from arcuate.paths.syntax import Term, factors_of, lag_of, parse, regions_of
+from arcuate.paths.syntax import Term, factors_of, lag_of, parse, regions_of, require_plain
 
 ALL = "all"
 
@@ -24,10 +23,7 @@ def allowed_terms(allowed: str, written: Sequence[Term]) -> list[Term]:
     """`all` is every path between the model's regions, and from each lag that it names to each region."""
     if allowed.strip() != ALL:
         terms = parse(allowed)
-        if modified := [term for term in terms if term.modifiers]:
-            raise InputError(
-                f"'{modified[0]}' has a label or a value under `allowed`", "Name the term alone."
-            )
+        require_plain(terms, "allowed")
         return terms
     names = [name for name in regions_of(list(written)) if len(factors_of(name)) == 1]
     return [Term(True, target, source) for target, source in permutations(names, 2) if not lag_of(target)[1]]

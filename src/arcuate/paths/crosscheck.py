@@ -35,8 +35,7 @@ def refit(fit: Fit, covariances: Floats, n: Floats) -> Agreement:
     sigma = algebra.implied(fit.model, values)
     if not np.isfinite(sigma).all() or np.isnan(saturated_deviance(sigma, n)):
         return Agreement("not checked: semopy found no valid solution")
-    distance = np.trace(np.linalg.solve(sigma, covariances), axis1=1, axis2=2)
-    excess = float((n - 1) @ (np.linalg.slogdet(sigma)[1] + distance) - fit.deviance)
+    excess = float((n - 1) @ algebra.deviance(sigma, covariances) - fit.deviance)
     gap = float(
         np.abs(algebra.standardized(fit.model, values) - algebra.standardized(fit.model, fit.values)).max()
     )

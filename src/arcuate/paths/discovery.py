@@ -100,7 +100,7 @@ def search(
         data = named_groups(data)
         prepared = prepare(data, regions, options.get("standardize", False), options.get("missing", "refuse"))
         limits.require_searchable(len(set(prepared.names)), len(pairs), len(regions))
-        return evidence_of(data, regions, prepared, pairs)
+        return evidence_of(prepared, list(data), pairs)
 
     proposing = evidence(groups)
     halves = _halvings(proposing, evidence(held_out) if held_out else None, halvings, seed)

@@ -5,7 +5,7 @@ them all. A chain through a third region fails one of these tests, and so does a
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,10 +13,11 @@ import numpy as np
 from scipy import special
 
 from arcuate.core.arrays import Floats, Integers
+from arcuate.core.stats import one_sided_p
 from arcuate.paths import series
-from arcuate.paths.data import Data, Series, Table, as_runs, columns, lagged_columns
 from arcuate.paths.matrices import correlations
 from arcuate.paths.prepare import Prepared
+from arcuate.paths.units import Subjects, Units
 
 _RIDGE = 1e-6
 _LARGEST_R = 1 - 1e-7
@@ -42,7 +43,7 @@ class Strength(NamedTuple):
 
     def p(self, signs: Floats | None = None) -> Floats:
         """Two-sided, or one-sided in the direction of signs that other data proposed."""
-        one_sided = special.stdtr(self.df, -self.weakest_t)
+        one_sided = one_sided_p(self.weakest_t, self.df)
         if signs is None:
             return np.minimum(1, 2 * one_sided)
         return np.where(np.sign(self.z) == signs, one_sided, 1.0)
@@ -65,9 +66,12 @@ class Evidence(ABC):
     @abstractmethod
     def strength(self, people: Integers) -> Strength: ...
 
-    def asymmetry(self, people: Integers) -> Floats | None:
-        """People × 3 × pairs: each pair's sign of direction, then the skewness of its two regions."""
-        return None
+    def asymmetry(self, people: Integers) -> Floats:
+        """People × 3 × pairs: each pair's sign of direction, then the skewness of its two regions.
+
+        It is empty unless each person has series of their own.
+        """
+        return np.empty(0)
 
 
 @dataclass(frozen=True)
@@ -88,60 +92,54 @@ class OverSubjects(Evidence):
 
 @dataclass(frozen=True)
 class Pooled(Evidence):
-    """One matrix, pooled within the groups. Only tables can be divided among people."""
+    """One matrix, pooled within the groups. It cannot be divided among people."""
 
     pairs: Sequence[Pair]
     covariance: Floats
     n: float
-    rows: Floats | None = None
-    owners: Integers | None = None
 
     def strength(self, people: Integers) -> Strength:
-        covariance, n = self.covariance, self.n
-        if self.rows is not None and self.owners is not None:
-            rows = self.rows[np.isin(self.owners, people)]
-            covariance, n = rows.T @ rows, len(people)
-        df = max(n - len(covariance) - 1, 1)
-        z = _partial_z(covariance[None], self.pairs)[0]
-        return _strength(z, np.full(z.shape, df**-0.5), np.inf)
+        return _strength_in_matrix(self.covariance, self.n, self.pairs)
 
 
-def evidence_of(
-    groups: Mapping[str, Data], regions: Sequence[str], prepared: Prepared, pairs: Sequence[Pair]
-) -> Evidence:
+@dataclass(frozen=True)
+class OverRows(Evidence):
+    """The `rows` of tables, standardised within each group, and the person whom each describes."""
+
+    pairs: Sequence[Pair]
+    rows: Floats
+    owners: Integers
+
+    def strength(self, people: Integers) -> Strength:
+        rows = self.rows[np.isin(self.owners, people)]
+        return _strength_in_matrix(rows.T @ rows, len(people), self.pairs)
+
+
+def evidence_of(prepared: Prepared, groups: Sequence[str], pairs: Sequence[Pair]) -> Evidence:
     """Tests over subjects if the data are series of enough of them, or else tests of a pooled matrix."""
-    sample, units = prepared.sample, prepared.subjects
-    if units is not None and len(names := list(dict.fromkeys(prepared.names))) >= series.MIN_BLOCKS:
-        owners = np.array([names.index(name) for name in prepared.names])
-        strata = [tuple(np.take(list(groups), units.group[owners == one])) for one in range(len(names))]
+    sample, units, people = prepared.sample, prepared.subjects, list(dict.fromkeys(prepared.names))
+    if units is not None and len(people) >= series.MIN_BLOCKS:
         covariances = np.array(
-            [correlations(units.scatter[owners == one]).mean(axis=0) for one in range(len(names))]
+            [correlations(units.scatter[units.cluster == one]).mean(axis=0) for one in range(len(people))]
         )
-        moments = np.array([_moments(_volumes(groups, name, regions), pairs) for name in names])
-        return OverSubjects(strata, _partial_z(covariances, pairs), moments)
+        moments = np.array([_moments(_volumes(prepared.runs, name), pairs) for name in people])
+        return OverSubjects(_strata(units, groups), _partial_z(covariances, pairs), moments)
+    if isinstance(sample, Subjects):
+        tables = [sample.rows[sample.group == group] for group in range(len(groups))]
+        rows = np.concatenate([table / table.std(axis=0) for table in tables])
+        return OverRows(_strata(sample, groups), pairs, rows, sample.cluster)
     pooled = np.average(correlations(sample.covariances), axis=0, weights=sample.n - 1)
-    if not all(isinstance(data, Table) for data in groups.values()):
-        return Pooled([], pairs, pooled, float((sample.n - 1).sum() + 1))
-    return _of_tables(groups, regions, pairs, pooled)
+    return Pooled([], pairs, pooled, float((sample.n - 1).sum() + 1))
 
 
-def _of_tables(
-    groups: Mapping[str, Data], regions: Sequence[str], pairs: Sequence[Pair], pooled: Floats
-) -> Pooled:
-    strata: dict[str, tuple[str, ...]] = {}
-    rows, labels = [], []
-    for name, data in groups.items():
-        assert isinstance(data, Table)
-        values = columns(data.values, regions, name)
-        whole = ~np.isnan(values).any(axis=1)
-        people = data.values.get("subject", [f"{name}\n{row}" for row in range(len(values))])
-        rows.append((values[whole] - values[whole].mean(axis=0)) / values[whole].std(axis=0))
-        for person in np.array(people, str)[whole]:
-            labels.append(person)
-            strata[person] = (*strata.get(person, ()), name)
-    places = {person: place for place, person in enumerate(strata)}
-    owners = np.array([places[person] for person in labels])
-    return Pooled(list(strata.values()), pairs, pooled, len(strata), np.concatenate(rows), owners)
+def _strata(units: Units, groups: Sequence[str]) -> list[tuple[str, ...]]:
+    people = range(units.cluster.max() + 1)
+    return [tuple(groups[group] for group in units.group[units.cluster == person]) for person in people]
+
+
+def _strength_in_matrix(covariance: Floats, n: float, pairs: Sequence[Pair]) -> Strength:
+    z = _partial_z(covariance[None], pairs)[0]
+    return _strength(z, np.full(z.shape, max(n - len(covariance) - 1, 1) ** -0.5), np.inf)
 
 
 def _strength(z: Floats, se: Floats, df: float) -> Strength:
@@ -173,18 +171,10 @@ def _variances_left(rows: Floats, ends: list[int], variances: Floats) -> Floats:
     return np.maximum(rows[:, [0, 1], ends][:, :, None] - rows**2 / variances[:, None], 1e-12)
 
 
-def _volumes(groups: Mapping[str, Data], subject: str, regions: Sequence[str]) -> Floats:
+def _volumes(groups: Sequence[series.Runs], subject: str) -> Floats:
     """A subject's kept volumes, standardised within each run and group."""
-    parts = []
-    for name, data in groups.items():
-        assert isinstance(data, Series)
-        for frame in (
-            frame for who, runs in data.runs.items() if str(who) == subject for frame in as_runs(runs)
-        ):
-            run = lagged_columns(frame, regions, name)
-            if len(run := run[series.kept(run)]) > 2 and np.ptp(run, axis=0).all():
-                parts.append((run - run.mean(axis=0)) / run.std(axis=0))
-    return np.concatenate(parts)
+    runs = [run[series.kept(run)] for group in groups for run in group.get(subject, [])]
+    return np.concatenate([(run - run.mean(axis=0)) / run.std(axis=0) for run in runs])
 
 
 def _moments(volumes: Floats, pairs: Sequence[Pair]) -> Floats:

@@ -1,7 +1,7 @@
 """Standard errors, fit indices and modification indices, as lavaan defines them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
@@ -38,8 +38,7 @@ def fit_indices(fit: Fit, covariances: Floats, n: Floats) -> dict[str, float]:
     sigma = algebra.implied(model, fit.values)
     spread = algebra.deviations(covariances)
     misfit = ((covariances - sigma) / (spread[:, :, None] * spread[:, None, :]))[:, *np.tril_indices(size)]
-    distance = np.trace(np.linalg.solve(sigma, covariances), axis1=1, axis2=2)
-    minus_2_log_likelihood = n @ (size * np.log(2 * np.pi) + np.linalg.slogdet(sigma)[1] + distance)
+    minus_2_log_likelihood = n @ (size * np.log(2 * np.pi) + algebra.deviance(sigma, covariances))
     excess_per_df = excess / model.df if model.df else np.minimum(excess, 0)  # NaN stays NaN
     return {
         "rmsea": float(np.sqrt(len(n) * excess_per_df / (n - 1).sum())),
@@ -60,19 +59,6 @@ def _baseline_excess(model: Model, covariances: Floats, n: Floats) -> Floats:
     return chi2 - len(n) * (~kept).sum() / 2
 
 
-@dataclass(frozen=True)
-class Modifications:
-    """Score tests for freeing each candidate: in each group alone, and in all groups at once.
-
-    NaN marks a candidate that would leave the model unidentified.
-    """
-
-    index: Floats  # group × candidate
-    expected_change: Floats  # group × candidate
-    joint: Floats  # candidate; a value of its own in each group
-    shared: Floats  # candidate; one value for all groups
-
-
 def fixed_paths(model: Model) -> list[Term]:
     """Every path that is absent, or fixed in all groups."""
     estimated = model.estimated
@@ -80,19 +66,22 @@ def fixed_paths(model: Model) -> list[Term]:
     return [path for path in paths if path.key not in estimated]
 
 
-def modifications(fit: Fit, candidates: Sequence[Term], covariances: Floats, n: Floats) -> Modifications:
-    """The modification index of each candidate: the drop in chi-square expected from freeing it."""
+def modifications(fit: Fit, candidates: Sequence[Term], covariances: Floats, n: Floats) -> Floats:
+    """2 × group × candidate: the expected drop in chi-square if it were freed, and its expected change.
+
+    NaN marks a candidate that would leave the model unidentified.
+    """
     inverse = _inverse(algebra.information(fit.model, fit.values, n))
     batches = [
         _score_tests(fit, candidates[start : start + CANDIDATES_PER_BATCH], covariances, n, inverse)
         for start in range(0, max(len(candidates), 1), CANDIDATES_PER_BATCH)
     ]
-    return Modifications(*(np.concatenate(parts, axis=-1) for parts in zip(*batches, strict=True)))
+    return np.concatenate(batches, axis=-1)
 
 
 def _score_tests(
     fit: Fit, candidates: Sequence[Term], covariances: Floats, n: Floats, inverse: Floats
-) -> tuple[Floats, Floats, Floats, Floats]:
+) -> Floats:
     wider = fit.model.with_terms(candidates)
     padding = ((0, 0), (0, len(wider.terms) - len(fit.model.terms)))
     wider = replace(wider, index=np.pad(fit.model.index, padding, constant_values=FIXED))
@@ -105,10 +94,6 @@ def _score_tests(
     candidate_information = information[:, chosen, chosen].T
     cross = (information[:, chosen] @ algebra.membership(wider)).swapaxes(0, 1)
     # What is left of each candidate's information once the free parameters have adjusted.
-    adjusted = candidate_information[:, :, None] * np.eye(len(n)) - cross @ inverse @ cross.mT
-    alone, together = adjusted.diagonal(axis1=1, axis2=2), adjusted.sum(axis=(1, 2))
-    alone = np.where(alone > 1e-9 * candidate_information, alone, np.nan)
-    together = np.where(together > 1e-9 * candidate_information.sum(axis=1), together, np.nan)
-    joint = np.einsum("cg,cgh,ch->c", slope, np.linalg.pinv(adjusted, hermitian=True), slope)
-    joint[np.isnan(alone).any(axis=1)] = np.nan
-    return (slope**2 / alone).T, (slope / alone).T, joint, slope.sum(axis=1) ** 2 / together
+    adjusted = candidate_information - (cross @ inverse @ cross.mT).diagonal(axis1=1, axis2=2)
+    adjusted = np.where(adjusted > 1e-9 * candidate_information, adjusted, np.nan)
+    return np.array([slope**2 / adjusted, slope / adjusted]).mT

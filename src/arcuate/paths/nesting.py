@@ -7,7 +7,7 @@ import numpy as np
 from arcuate.core.errors import InputError, nearest
 from arcuate.paths.algebra import require_identified
 from arcuate.paths.model import Model, Residuals, build, embed
-from arcuate.paths.syntax import Term, parse, regions_of
+from arcuate.paths.syntax import Term, parse, regions_of, require_plain
 
 CHANGES = ("add", "drop", "model")
 
@@ -35,12 +35,6 @@ def pair(model: Model, change: Mapping[str, str], residuals: Residuals) -> tuple
     inner, outer = sorted(models, key=lambda one: one.n_free)
     require_identified(outer)
     return embed(inner, outer), outer
-
-
-def require_plain(terms: list[Term], key: str) -> None:
-    for term in terms:
-        if term.modifiers:
-            raise InputError(f"'{term}' has a label or a value under `{key}`", "Name the term alone.")
 
 
 def _added(model: Model, terms: list[Term]) -> Model:

@@ -29,8 +29,13 @@ class Prepared:
     extremes: list[Floats] = field(default_factory=list)
     subjects: units.Units | None = None
     """Time series: each subject's covariances in each group, whatever is resampled."""
-    names: list[str] = field(default_factory=list)
-    """The subject of each of those units."""
+    runs: list[series.Runs] = field(default_factory=list)
+    """Time series: each group's usable runs."""
+
+    @property
+    def names(self) -> list[str]:
+        """The subject of each unit of `subjects`."""
+        return [name for group in self.runs for name in group]
 
 
 def prepare(
@@ -57,9 +62,7 @@ def prepare(
         runs = [_runs(data, regions, name, notes) for name, data in timed.items()]
         sample, subjects = series.samples(runs, flags, resample)
         notes += _resampling_limits(sample, subjects) + _unequal_variance(runs, subjects, list(groups))
-        prepared = Prepared(
-            sample, notes, subjects=subjects, names=[name for group in runs for name in group]
-        )
+        prepared = Prepared(sample, notes, subjects=subjects, runs=runs)
     else:
         return _from_matrices(groups, regions, standardize, missing == "complete")
     for name, n, covariance in zip(groups, prepared.sample.n, prepared.sample.covariances, strict=True):

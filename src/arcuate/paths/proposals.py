@@ -1,17 +1,16 @@
 """Connections that one part of the data proposes and another tests, and the directions that both support."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
-from scipy import special
 
 from arcuate.core.arrays import Flags, Floats, Integers
-from arcuate.core.stats import fdr
+from arcuate.core.stats import fdr, two_sided_p
+from arcuate.paths.calibration import CONFIDENCE
 from arcuate.paths.evidence import Evidence
 
-CONFIDENCE = 0.95
 _DIRECTION_FDR = 0.025
 _LEFT_SKEW = -0.15
 
@@ -80,20 +79,13 @@ def directions(halvings: Sequence[Halving], asked: Flags) -> Floats:
     The asymmetry must have one sign in both halves of most halvings, and pass a false discovery rate over
     the `asked` pairs in all subjects. It assumes that activity is not skewed to the left.
     """
-    moments = list(_asymmetries(halvings))
-    if not moments or not asked.any():
+    moments = [[half.evidence.asymmetry(half.people) for half in halving] for halving in halvings]
+    if not moments or not asked.any() or not all(map(len, moments[0])):
         return np.zeros(len(asked))
     everyone = np.concatenate(moments[0])
     mean, skew = everyone[:, 0].mean(axis=0), everyone[:, 1:].mean(axis=(0, 1))
     t = mean / np.maximum(everyone[:, 0].std(axis=0, ddof=1), 1e-12) * np.sqrt(len(everyone))
-    p = np.where(asked, 2 * special.stdtr(len(everyone) - 1, -np.abs(t)), np.nan)
+    p = np.where(asked, two_sided_p(t, len(everyone) - 1), np.nan)
     agree = [np.all([half[:, 0].mean(axis=0) * mean > 0 for half in halves], axis=0) for halves in moments]
     is_shown = (fdr(p) < _DIRECTION_FDR) & (np.mean(agree, axis=0) > 0.5) & (skew > _LEFT_SKEW)
     return np.where(is_shown, np.sign(mean), 0)
-
-
-def _asymmetries(halvings: Sequence[Halving]) -> Iterator[list[Floats]]:
-    for halving in halvings:
-        halves = [half.evidence.asymmetry(half.people) for half in halving]
-        if all(half is not None for half in halves):
-            yield [half for half in halves if half is not None]

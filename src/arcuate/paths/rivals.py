@@ -11,7 +11,7 @@ from arcuate.core.errors import InputError
 from arcuate.core.stats import holm, two_sided_p
 from arcuate.paths import algebra, fitting
 from arcuate.paths.model import Model
-from arcuate.paths.samples import Sample, chunks, wishart
+from arcuate.paths.samples import Sample, wishart
 from arcuate.paths.units import Units
 
 COLUMNS = [
@@ -60,17 +60,13 @@ def _held_out_deviances(model: Model, sample: Units, starts: int) -> Floats:
     """For each person, −2 log-likelihood of one observation, under the model as fitted without that unit."""
     whole = fitting.fit(model, sample.covariances, sample.n, starts)
     scale = algebra.deviations(sample.covariances) / algebra.deviations(sample.raw)
-    units, deviances = np.arange(len(sample.group)), []
-    for batch in np.split(units, np.cumsum(list(chunks(sample.footprint, len(units))))[:-1]):
-        values = fitting.solve(model, sample.without(batch), sample.n, whole.values).values
-        sigma = algebra.implied(model, values[np.arange(len(batch)), sample.group[batch]])
-        factor = scale[sample.group[batch]]
-        observed = (
-            sample.scatter[batch] * factor[:, :, None] * factor[:, None] / sample.weight[batch, None, None]
-        )
-        deviances.append(
-            np.linalg.slogdet(sigma)[1] + np.trace(np.linalg.solve(sigma, observed), axis1=1, axis2=2)
-        )
+    deviances = []
+    for batch, covariances in sample.jackknife():
+        group = sample.group[batch]
+        values = fitting.solve(model, covariances, sample.n, whole.values).values
+        sigma = algebra.implied(model, values[np.arange(len(batch)), group])
+        scatter = sample.scatter[batch] * scale[group, :, None] * scale[group, None, :]
+        deviances.append(algebra.deviance(sigma, scatter / sample.weight[batch, None, None]))
     return np.bincount(sample.cluster, np.concatenate(deviances)) / np.bincount(sample.cluster)
 
 

@@ -6,7 +6,6 @@ from arcuate.core.arrays import Floats
 from arcuate.paths import algebra, fitting
 from arcuate.paths.fitting import Fit
 from arcuate.paths.matrices import correlations
-from arcuate.paths.samples import chunks
 from arcuate.paths.studentized import group_means
 from arcuate.paths.units import Units
 
@@ -29,9 +28,8 @@ def pseudo_values(fit: Fit, sample: Units) -> Floats | None:
 
     A group's pseudo-values average to its estimates, and their standard error is the jackknife's.
     """
-    units, parts = np.arange(len(sample.group)), []
-    for batch in np.split(units, np.cumsum(list(chunks(sample.footprint, len(units))))[:-1]):
-        covariances = sample.without(batch)
+    parts = []
+    for batch, covariances in sample.jackknife():
         start = fitting.restaged(fit.model, covariances, sample.n, fit.values)
         refits = fitting.solve(fit.model, covariances, sample.n, start)
         if not refits.converged.all():

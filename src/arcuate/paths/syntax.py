@@ -123,10 +123,17 @@ def parse(text: str) -> list[Term]:
     return list(terms.values())
 
 
-def written(term: Term, modifier: str = "") -> str:
+def require_plain(terms: list[Term], key: str) -> None:
+    """Refuse modifiers in the text of a `key` that only names terms."""
+    for term in terms:
+        if term.modifiers:
+            raise InputError(f"'{term}' has a label or a value under `{key}`", "Name the term alone.")
+
+
+def written(term: Term) -> str:
     """A line of model text that reads back as this term, whatever the regions are called."""
     target, source = (name if name.isidentifier() else f"`{name}`" for name in (term.target, term.source))
-    return f"{target} {'~' if term.is_path else '~~'} {modifier}{source}"
+    return f"{target} {'~' if term.is_path else '~~'} {source}"
 
 
 def regions_of(terms: list[Term]) -> list[str]:

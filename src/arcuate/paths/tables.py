@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from arcuate.core.arrays import Flags, Floats
+from arcuate.core.arrays import Flags, Floats, Integers
 from arcuate.core.stats import holm
 from arcuate.paths import algebra, indices
 from arcuate.paths.calibration import Test, interval, interval_p
@@ -26,7 +26,6 @@ TEST_COLUMNS = [
     "calibration",
     "resamples",
 ]
-CONFIDENCE = 0.95
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ class Estimates:
     def _terms(self, chosen: Flags) -> pd.DataFrame:
         model, values = self.fit.model, self.fit.values
         fixed = model.index == FIXED
-        low, high = np.where(fixed, np.nan, interval(self.draws, self.sample, CONFIDENCE))
+        low, high = np.where(fixed, np.nan, interval(self.draws, self.sample))
         cells = {
             "estimate": values,
             "se": indices.standard_errors(self.fit, self.sample.n),
@@ -69,61 +68,41 @@ class Estimates:
         sources, targets = np.nonzero(algebra.reach(model).T)
         direct = algebra.matrices(model, self.fit.values)[0][:, targets, sources]
         total = algebra.total_effects(model, self.fit.values)[:, targets, sources]
-        totals, directs = self._drawn_effects(targets, sources)
-        low, high = np.where(np.isnan(total), np.nan, self._by_group(self._interval, totals).swapaxes(0, 1))
-        pairs = np.array(model.regions)[np.column_stack([sources, targets])].tolist()
         indirect = np.where(np.abs(total - direct) < 1e-12 * np.abs(direct), 0, total - direct)
-        cells = {"direct": direct, "indirect": indirect, "total": total, "ci_low": low, "ci_high": high}
-        indirects, has_route = totals - directs, np.nan_to_num(indirect) != 0
+        totals, directs = self._drawn_effects(targets, sources)
+        indirects = totals - directs
+
+        low, high = np.where(np.isnan(total), np.nan, self._in_each_group(interval, totals))
+        indirect_low, indirect_high = self._in_each_group(interval, indirects)
         tests = {
-            **dict(
-                zip(
-                    ("indirect_low", "indirect_high"),
-                    self._by_group(self._interval, indirects).swapaxes(0, 1),
-                    strict=True,
-                )
-            ),
-            "p_indirect": self._by_group(self._p, indirects),
-            "p_indirect_difference": self._by_group(self._p, indirects - indirects[:, :1]),
+            "indirect_low": indirect_low,
+            "indirect_high": indirect_high,
+            "p_indirect": self._in_each_group(interval_p, indirects),
+            "p_indirect_difference": self._in_each_group(interval_p, indirects - indirects[:, :1]),
         }
         tests["p_indirect_difference"][0] = np.nan
-        cells |= {name: np.where(has_route, cell, np.nan) for name, cell in tests.items()}
-        return by_group(model, pairs, cells)
+        cells = {"direct": direct, "indirect": indirect, "total": total, "ci_low": low, "ci_high": high}
+        cells |= {name: np.where(np.nan_to_num(indirect) != 0, cell, np.nan) for name, cell in tests.items()}
+        return by_group(model, np.array(model.regions)[np.column_stack([sources, targets])].tolist(), cells)
 
-    def _drawn_effects(self, targets: Any, sources: Any) -> tuple[Floats, Floats]:
+    def _drawn_effects(self, targets: Integers, sources: Integers) -> tuple[Floats, Floats]:
         """Total and direct effects, resample × group × pair."""
         model, batches = self.fit.model, np.array_split(self.draws, 1 + len(self.draws) // 100)
         totals = [algebra.total_effects(model, batch)[..., targets, sources] for batch in batches]
         directs = [algebra.matrices(model, batch)[0][..., targets, sources] for batch in batches]
         return np.concatenate(totals), np.concatenate(directs)
 
-    def _interval(self, draws: Floats) -> Floats:
-        return interval(draws, self.sample, CONFIDENCE)
-
-    def _p(self, draws: Floats) -> Floats:
-        return interval_p(draws, self.sample)
-
-    @staticmethod
-    def _by_group(statistic: Callable[[Floats], Floats], draws: Floats) -> Floats:
-        """Each group by itself, so that a resample with an unstable loop is dropped from that group alone."""
-        return np.array([statistic(draws[:, group]) for group in range(draws.shape[1])])
+    def _in_each_group(self, statistic: Callable[[Floats, Sample], Floats], draws: Floats) -> Floats:
+        """… × group × pair. A resample with an unstable loop is dropped from that group alone."""
+        return np.stack([statistic(group, self.sample) for group in draws.swapaxes(0, 1)], axis=-2)
 
     def defined(self, definitions: Mapping[str, str]) -> pd.DataFrame:
-        model = self.fit.model
-        estimates, draws = (
-            defined_values(model, definitions, each) for each in (self.fit.values, self.draws)
-        )
+        model, rows = self.fit.model, []
+        estimates = defined_values(model, definitions, self.fit.values)
         groups = defined_groups(model, definitions)
-        rows = [
-            (
-                name,
-                groups[name],
-                float(estimates[name]),
-                *self._interval(draws[name]),
-                float(self._p(draws[name])),
-            )
-            for name in definitions
-        ]
+        for name, draws in defined_values(model, definitions, self.draws).items():
+            limits, p = interval(draws, self.sample), float(interval_p(draws, self.sample))
+            rows.append((name, groups[name], float(estimates[name]), *limits, p))
         return pd.DataFrame(rows, columns=["name", "group", "estimate", "low", "high", "p_calibrated"])
 
     def differences(self) -> pd.DataFrame:
@@ -131,7 +110,7 @@ class Estimates:
         model, rows = self.fit.model, []
         for first, second in combinations(range(len(model.groups)), 2):
             difference = self.fit.values[second] - self.fit.values[first]
-            limits = interval(self.draws[:, second] - self.draws[:, first], self.sample, CONFIDENCE)
+            limits = interval(self.draws[:, second] - self.draws[:, first], self.sample)
             names = model.groups[second], model.groups[first]
             for term in model.comparable:
                 rows.append((*names, *ends(model, term), difference[term], *limits[:, term]))
@@ -195,8 +174,8 @@ def modifications(fits: dict[str, Fit], sample: Sample) -> pd.DataFrame:
     parts = []
     for name, fit in fits.items():
         candidates = indices.fixed_paths(fit.model)
-        score_tests = indices.modifications(fit, candidates, sample.covariances, sample.n)
-        cells = {"index": score_tests.index, "expected_change": score_tests.expected_change}
+        index, change = indices.modifications(fit, candidates, sample.covariances, sample.n)
+        cells = {"index": index, "expected_change": change}
         table = by_group(fit.model, [(term.source, term.target) for term in candidates], cells).dropna()
         table.insert(0, "model", name)
         parts.append(table.sort_values("index", ascending=False, kind="stable"))

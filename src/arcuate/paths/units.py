@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import lgamma
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from arcuate.core.arrays import Flags, Floats, Integers
-from arcuate.paths.samples import SIZE_RATIO, Sample
+from arcuate.paths.samples import SIZE_RATIO, Sample, chunks
 
 # Below this many subjects for each region, resampled subjects make tests of fit far too conservative.
 SUBJECTS_PER_REGION = 10
@@ -101,10 +102,12 @@ class Units(Sample):
             order[:, family] = rng.permuted(family[people], axis=2)
         return order
 
-    def without(self, units: Integers) -> Floats:
-        """The groups' covariances with each of these units left out in turn."""
-        kept = units[:, None] != np.arange(len(self.group))
-        return self.as_analysed(self._combine(self._members(self.group) * kept[:, None, :]))
+    def jackknife(self) -> Iterator[tuple[Integers, Floats]]:
+        """Batches of units, with the covariances (unit × group × region × region) that lack each in turn."""
+        units = np.arange(len(self.group))
+        for batch in np.split(units, np.cumsum(list(chunks(self.footprint, len(units))))[:-1]):
+            kept = batch[:, None, None] != units
+            yield batch, self.as_analysed(self._combine(self._members(self.group) * kept))
 
     def _bootstrap(self, rng: Generator, count: int) -> Floats:
         """Drawing one cluster fewer than there are makes the variance unbiased in small samples."""
