@@ -88,7 +88,7 @@ def main(
     scans: int,
     regions: dict[str, list[Path]],
     settings: InteractionMap,
-    adult_mni: bool = False,
+    adult_mni: bool,
 ) -> None:
     """Read each subject's image of curves, and the regions' masks.
 

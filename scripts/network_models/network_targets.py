@@ -96,9 +96,9 @@ def main(
     settings: TargetsFromData,
     t_map: Path | None,
     columns: list[str],
-    measure: Measure = "activity",
-    demeaned: bool = False,
-    adult_mni: bool = False,
+    measure: Measure,
+    demeaned: bool,
+    adult_mni: bool,
 ) -> list[Exclusion]:
     """Read each subject's runs, with their events and censoring. Write their mean targets to `targets.tsv`.
 

@@ -142,9 +142,8 @@ def allowed_paths(search: SearchPlan) -> str | None:
     if search.connections is None:
         return search.allowed
     table = read_result(search.connections)
-    confirmed = table["confirmed"].eq(True)
-    if "test" in table:  # a difference between conditions does not show that there is a connection
-        confirmed &= table["test"].isin(["one_sample", "single_subject"])
+    # A difference between conditions does not show that there is a connection.
+    confirmed = table["confirmed"].eq(True) & table["test"].isin(["one_sample", "single_subject"])
     pairs = table.loc[confirmed, ["seed", "target"]].to_numpy()
     return "\n".join(
         written(Term(True, *ends)) for seed, target in pairs for ends in ((target, seed), (seed, target))

@@ -76,7 +76,7 @@ def test_noise_free_curves_return_their_parameters(fitters, module, peak_s, expo
 @pytest.mark.parametrize("module", design.RESPONSES)
 def test_single_and_batched_fits_agree_with_curve_fit(fitters, module):
     curves = design.subject_curves(module, 6, 0.06, 0.6, np.random.default_rng(1))
-    batched = fitters[module].fit_many(curves, EVERY)
+    batched = fitters[module].fit_many(curves)
     for row, curve in enumerate(curves):
         model = lambda _, *values: design.PREDICTORS[module](Response(*values))  # noqa: E731
         expected = curve_fit(model, None, curve, astuple(design.RESPONSES[module]), xtol=1e-12, ftol=1e-12)[0]

@@ -135,6 +135,9 @@ def take_targets(folder, series, **settings):
         chosen,
         None,
         columns,
+        measure="activity",
+        demeaned=False,
+        adult_mni=False,
     )
     return read_result(folder / "targets.tsv")["activity"].to_numpy()
 

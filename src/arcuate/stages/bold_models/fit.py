@@ -67,14 +67,13 @@ class Fitter:
         def solve(shape: Floats) -> tuple[Floats, Floats]:
             return _project(target, self.predictor(_response(shape))[cells])
 
-        start = self._start(target[None], cells)[0].clip(_LOWER + 1e-6, _UPPER - 1e-6)
+        start = _nearest_shapes(target[None], self._table[:, cells])[0].clip(_LOWER + 1e-6, _UPPER - 1e-6)
         best = least_squares(lambda shape: solve(shape)[1], start, bounds=(_LOWER, _UPPER), gtol=1e-12).x
         return _response(best, size * float(solve(best)[0]))
 
-    def fit_many(self, curves: Floats, cells: Flags) -> Resampled:
-        """Fit every row of `curves` (resamples × cells) by damped Gauss-Newton steps, all rows together."""
-        targets, spline = curves[:, cells], self._spline(cells)
-        shapes = self._start(targets, cells)
+    def fit_many(self, targets: Floats) -> Resampled:
+        """Fit every row of `targets` (resamples × cells) by damped Gauss-Newton steps, all together."""
+        spline, shapes = self._spline(), _nearest_shapes(targets, self._table)
         errors = np.square(_project(targets, spline(shapes))[1]).sum(axis=1)
         damping, moving = np.full(len(targets), 1e-3), np.arange(len(targets))
         for _ in range(60):
@@ -100,16 +99,17 @@ class Fitter:
         ]
         return np.column_stack([self.predictor(_response(shape)), *slopes])
 
-    def _start(self, targets: Floats, cells: Flags) -> Floats:
-        table = self._table[:, cells]
-        unit = table / np.sqrt(np.maximum(_dot(table, table), _TINY))[:, None]
-        return _GRID[np.abs(targets @ unit.T).argmax(axis=1)]
-
-    def _spline(self, cells: Flags) -> NdBSpline:
-        table = self._table[:, cells].reshape(len(_AXES[0]), len(_AXES[1]), -1)
+    def _spline(self) -> NdBSpline:
+        table = self._table.reshape(len(_AXES[0]), len(_AXES[1]), -1)
         over_exponent = make_interp_spline(_AXES[1], table.swapaxes(0, 1))
         over_both = make_interp_spline(_AXES[0], over_exponent.c.swapaxes(0, 1))
         return NdBSpline((over_both.t, over_exponent.t), over_both.c, 3)
+
+
+def _nearest_shapes(targets: Floats, table: Floats) -> Floats:
+    """For each row of `targets`, the point of the grid whose tabulated prediction fits it best."""
+    unit = table / np.sqrt(np.maximum(_dot(table, table), _TINY))[:, None]
+    return _GRID[np.abs(targets @ unit.T).argmax(axis=1)]
 
 
 def _gauss_newton_step(spline: NdBSpline, shapes: Floats, targets: Floats, damping: Floats) -> Floats:

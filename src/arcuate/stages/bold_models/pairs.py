@@ -126,7 +126,7 @@ def module_fitters(
 def fit_pair(fitter: Fitter, region: RegionCurves) -> PairFit:
     """The least-squares response for the region's mean curves, and for each of its bootstrap means."""
     cells = np.ones(len(region.mean), dtype=bool)
-    response, resampled = fitter.fit(region.mean, cells), fitter.fit_many(region.resamples, cells)
+    response, resampled = fitter.fit(region.mean, cells), fitter.fit_many(region.resamples)
     return PairFit(fitter.predictor.module, region, fitter, response, resampled)
 
 

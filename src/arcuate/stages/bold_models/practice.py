@@ -23,7 +23,6 @@ _LOG_RATES = np.linspace(np.log(1e-4), np.log(5), 25)
 class LearningCurve:
     """T = intercept + gain · law(N, rate), with one gain for each condition (Qin 2003, Figure 2)."""
 
-    law: str
     intercept_s: float
     rate: float
     gains_s: dict[str, float]
@@ -76,7 +75,7 @@ def fit_learning(means: pd.DataFrame, law: str) -> LearningCurve:
     optimum = minimize_scalar(error, bounds=bracket, method="bounded", options={"xatol": 1e-8})
     linear = nnls(design(optimum.x), latency_s)[0]
     gains_s = dict(zip(conditions, linear[1:].tolist(), strict=True))
-    return LearningCurve(law, linear[0], np.exp(optimum.x), gains_s, design(optimum.x) @ linear, optimum.fun)
+    return LearningCurve(linear[0], np.exp(optimum.x), gains_s, design(optimum.x) @ linear, optimum.fun)
 
 
 def compare_laws(

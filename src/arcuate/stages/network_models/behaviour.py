@@ -13,7 +13,7 @@ from arcuate.stages.network_models.simulate import Recording, Simulation, noise_
 from arcuate.stages.network_models.task import Trial, in_steps, scored_trials, trial_phases
 from arcuate.stages.network_models.wiring import Place, Wiring
 
-CUE, DELAY, PROBE, INTERTRIAL = range(4)
+DELAY, PROBE, INTERTRIAL = 1, 2, 3  # a trial's phases after the cue
 FRAMES_PER_WINDOW = 10
 
 

@@ -11,7 +11,6 @@ from arcuate.stages.network_models.description import Description, Measure, regi
 from arcuate.stages.network_models.files import EVERYONE
 from arcuate.stages.network_models.plan_model import PlannedModel, require
 from arcuate.stages.network_models.settings import TargetsFromData
-from arcuate.stages.network_models.targets import no_baseline
 from arcuate.stages.preprocess.checks import in_adult_mni
 from arcuate.stages.regions.plan_areas import resolved_area
 from arcuate.stages.regions.plan_series import reading_cost, region_series
@@ -119,7 +118,8 @@ def _choose_measure(model: PlannedModel, demeaned: Path | None) -> Measure:
     if demeaned is None:
         return model.measure
     if model.settings.measure == "activity":
-        raise no_baseline(demeaned)
+        cause = "These series have had their mean removed, so no baseline can be taken from them"
+        raise InputError(cause, "Write `measure: contrast`, or give raw intensities.", demeaned)
     model.plan.warn(
         f"The series have lost their mean, so the network '{model.name}' is fitted to contrasts with rest in "
         "their units. These must be the same in every region, as percent signal change is."

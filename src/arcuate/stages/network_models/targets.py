@@ -1,12 +1,10 @@
 """Targets from scans: where to take them, and a condition's level above a baseline or above rest."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 
 from arcuate.core.arrays import Flags, Floats, Integers
-from arcuate.core.errors import InputError
 
 MIRROR = np.array([-1, 1, 1])
 
@@ -34,8 +32,3 @@ def above_baseline(series: Floats, volumes: Integers, censored: Flags, baseline:
 def above_rest(series: Floats, volumes: Integers, resting: Integers) -> Floats:
     """Each region's mean over `volumes` less that over `resting`. `series` is volume × region."""
     return series[volumes].mean(0) - series[resting].mean(0)
-
-
-def no_baseline(run: str | Path) -> InputError:
-    cause = "These series have had their mean removed, so no baseline can be taken from them"
-    return InputError(cause, "Write `measure: contrast`, or give raw intensities.", run)

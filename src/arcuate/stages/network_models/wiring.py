@@ -38,7 +38,7 @@ class Wiring:
 
     @cached_property
     def regions(self) -> list[Place]:
-        return list(product(self.description.sides, self.description.regions))
+        return self.description.places
 
     @cached_property
     def units(self) -> dict[Place, slice]:
