@@ -42,7 +42,7 @@ class Timeline(Settings):
     ] = {}
     """For each condition, what pyactr or ACT-R printed for a trial, or a list of such files to average."""
     steps: File | None = None
-    """A task model: columns step, module and duration; optional after; conditions."""
+    """A task model: columns step, module, duration and conditions; optional after."""
     durations: dict[Name, Annotated[float, Field(ge=0)] | Literal["fit"]] = {}
     """The seconds that each named duration takes before any practice, or `fit` to fit it to `latencies`."""
     response: Name | None = None
@@ -90,7 +90,7 @@ class Curves(Settings):
     time_unit_s: float = Field(1.0, gt=0)
     """The seconds in one unit of the table's time column: the TR, if it counts scans."""
     regions: Names = []
-    """The regions to fit. By default those in `modules`, or else all."""
+    """Regions to fit besides those in `modules`. If neither key names any, all are fitted."""
     conditions: Names = []
     """The trial types to fit. By default all that the timeline has."""
     baseline: int | None = Field(None, ge=0)
@@ -194,7 +194,7 @@ class BoldModel(Settings):
     """Responses known from elsewhere: columns module, scale, exponent and magnitude; optional chi2 and df.
     They give predictions without a fit, are compared with the fit, and drive a phantom."""
     bootstraps: int = Field(1000, ge=0, le=100_000)
-    """Resamples of the subjects, for intervals and shares of wins."""
+    """Resamples of the subjects, for intervals and shares of wins: 100 or more, or 0 for none."""
     exploratory: bool = False
     """Allow regions that were selected by their activation in the same data, and label the finding."""
     anova: InteractionMap | None = None

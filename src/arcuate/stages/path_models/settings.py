@@ -231,7 +231,7 @@ class PathModel(GroupedData):
     """Time series of several subjects: measure differences against the variation between subjects. False
     permutes chi-square, which presumes that the groups vary equally."""
     resamples: int = Field(2000, ge=19, le=limits.MAX_RESAMPLES)
-    """For each calibrated p."""
+    """Resamples for each calibrated p. Intervals use as many, up to 2,000."""
     starts: int = Field(10, ge=1, le=limits.MAX_STARTS)
     """Starting points for each fit, to expose local minima."""
     cross_check: bool = True
@@ -268,7 +268,8 @@ class Components(GroupedData):
     """Principal components with varimax rotation in each group, to see which regions vary together."""
 
     sets: dict[Name, Names] = {}
-    """Named sets of regions, such as the hemispheres, each analysed alone. By default, all regions."""
+    """Named sets of regions, such as the hemispheres, each analysed alone. By default, all regions except
+    those that some runs lack."""
     keep: int | None = Field(None, ge=1)
     """How many components to rotate; by default those with an eigenvalue above 1."""
     threshold: float = Field(0.5, gt=0, lt=1)

@@ -1,4 +1,4 @@
-"""Settings of word stores: the modulated network of Friston 1991, and its test in PET scans."""
+"""Settings of word stores: the modulated network of Friston 1991, and its test in PET or fMRI."""
 
 from typing import Annotated, Literal, Self
 
