@@ -22,14 +22,19 @@ from arcuate.stages.connections.analyses import (
     condition_method,
 )
 from arcuate.stages.connections.plan_checks import CheckedEntry, check_connections, check_seed_maps
-from arcuate.stages.connections.plan_designs import Designs, how_chosen
+from arcuate.stages.connections.plan_designs import Designs
 from arcuate.stages.connections.plan_rounds import plan_rounds
 from arcuate.stages.connections.settings import Connection, SeedMap
 from arcuate.stages.preprocess.checks import in_adult_mni
 from arcuate.stages.regions.plan import native_run
 from arcuate.stages.regions.plan_closeness import warn_if_close
 from arcuate.stages.regions.plan_series import reading_cost
-from arcuate.stages.regions.selections import describe_selections, selected_on, without_selecting_drifts
+from arcuate.stages.regions.selections import (
+    describe_selections,
+    how_chosen,
+    selected_on,
+    without_selecting_drifts,
+)
 from arcuate.timeseries.settings import Connectivity
 
 ALL_DATA = "all"

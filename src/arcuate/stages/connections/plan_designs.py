@@ -15,7 +15,7 @@ from arcuate.groups.question import Question
 from arcuate.planning.plan import Plan
 from arcuate.stages.connections.analyses import Comparison
 from arcuate.stages.data.settings import EventColumn
-from arcuate.stages.regions.selections import data_name, selecting_data
+from arcuate.stages.regions.selections import data_name
 from arcuate.tables.events import coded_events
 from arcuate.tables.series import open_series
 from arcuate.timeseries.blocks import Event, segment_timeline
@@ -203,17 +203,6 @@ def _simulated_events(task: Any, run: Run) -> list[Event]:
     return [
         (onset, duration_s, name) for onset, name in zip(onsets, cycle(names), strict=False) if name != REST
     ]
-
-
-def how_chosen(plan: Plan, region: str) -> str:
-    """Such as "selected by activation in the split 'blocks'", to follow "was" in a report."""
-    ways = [
-        f"correlation with {selection.seed} in {selecting_data(plan, region)}"
-        if selection.statistic == "correlation"
-        else f"activation in {data_name(selection.split)}"
-        for selection in plan.region(region).selections
-    ]
-    return f"selected by {' and by '.join(ways)}" if ways else "fixed beforehand"
 
 
 def rest_first(conditions: Sequence[str]) -> list[str]:

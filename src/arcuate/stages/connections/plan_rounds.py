@@ -11,7 +11,7 @@ from arcuate.planning.effects import effect_table
 from arcuate.planning.plan import Hypothesis, Plan
 from arcuate.planning.questions import plan_question
 from arcuate.stages.connections.analyses import PlannedSplit, comparisons
-from arcuate.stages.connections.plan_designs import Designs, how_chosen
+from arcuate.stages.connections.plan_designs import Designs
 from arcuate.stages.connections.settings import Rounds
 from arcuate.stages.preprocess.checks import in_adult_mni
 from arcuate.stages.regions.plan import native_run, require_time_series
@@ -21,6 +21,7 @@ from arcuate.stages.regions.selections import (
     data_name,
     describe_selections,
     earlier_seeds,
+    how_chosen,
     segments_with,
 )
 from arcuate.timeseries.designs import WHOLE_RUN

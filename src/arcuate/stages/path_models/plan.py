@@ -19,7 +19,7 @@ from arcuate.stages.path_models.plan_sources import from_files, from_study, meas
 from arcuate.stages.path_models.settings import CONNECTIONS, Components, PathModel
 from arcuate.stages.path_models.sources import DataSource, Earlier, Provenance, SearchPlan
 from arcuate.stages.regions.plan_closeness import warn_if_close
-from arcuate.stages.regions.selections import data_name, describe_selections, selecting_data
+from arcuate.stages.regions.selections import data_name, describe_selections, ways_selected
 
 # The options that decide a model's estimates, and those that only ask further questions.
 _ESTIMATION = ("residuals", "missing", "resample", "starts")
@@ -251,13 +251,8 @@ def _provenance(
     """Name the data that selected the regions, that proposed further paths, and that test the model."""
     selected: dict[str, list[str]] = defaultdict(list)
     for region in [] if source.files else measured_regions(plan, regions):
-        for selection in plan.region(region).selections:
-            if selection.statistic == "correlation":
-                selected[f"correlation with {selection.seed} in {selecting_data(plan, region)}"].append(
-                    region
-                )
-            else:
-                selected[f"activation in {data_name(selection.split)}"].append(region)
+        for way in ways_selected(plan, region):
+            selected[way].append(region)
     proposed_in = ""
     if settings.search and search and search.source:
         proposed_in = search.source.file_names or data_name(settings.search.split, source.conditions)

@@ -12,8 +12,8 @@ from typing import Any, TypeVar
 
 from arcuate.core.errors import InputError, nearest
 from arcuate.core.jobs import Cost, Job
+from arcuate.core.labels import known_labels, labels_named
 from arcuate.planning.plan import AlreadyReported, Plan, RegionFiles, Selection
-from arcuate.stages.data.index.names import known_labels, labels_named
 from arcuate.stages.preprocess.checks import in_adult_mni
 from arcuate.stages.preprocess.plan import smoothing_mm
 from arcuate.stages.regions.known_atlases import REFERENCES

@@ -9,12 +9,13 @@ from arcuate.core.dataset import Segment, shared_runs
 from arcuate.core.errors import InputError, nearest
 from arcuate.planning.plan import Plan, Selection
 from arcuate.stages.regions.settings import ByCorrelation
+from arcuate.timeseries.designs import WHOLE_RUN
 from arcuate.timeseries.settings import Cleaning
 
-WHOLE_RUN = "whole_run"
 Statistic = Literal["activation", "correlation"]
 Standing = Literal["circular", "dependent", "partialled", "independent"]
 """From worst to best."""
+_FIXED = "fixed beforehand"
 _OTHER_SPLIT = "Test it on a split that shares no volumes with that one"
 
 
@@ -155,18 +156,25 @@ def earlier_seeds(plan: Plan, region: str) -> tuple[str, ...]:
     return tuple(dict.fromkeys([*direct, *(seed for name in direct for seed in earlier_seeds(plan, name))]))
 
 
+def ways_selected(plan: Plan, region: str) -> list[str]:
+    """Such as "activation in the split 'blocks'". A region that was fixed beforehand has none."""
+    return [
+        f"correlation with {selection.seed} in {selecting_data(plan, region)}"
+        if selection.statistic == "correlation"
+        else f"activation in {data_name(selection.split)}"
+        for selection in plan.region(region).selections
+    ]
+
+
 def describe_selections(plan: Plan, regions: Iterable[str]) -> str:
-    """Such as "broca: activation in 'blocks'; premotor: correlation with broca in 'steady' (rest)"."""
-    described = []
-    for name in regions:
-        ways = [
-            f"correlation with {one.seed} in {selecting_data(plan, name)}"
-            if one.statistic == "correlation"
-            else f"activation in {data_name(one.split)}"
-            for one in plan.region(name).selections
-        ]
-        described.append(f"{name}: {' and '.join(ways) or 'fixed beforehand'}")
-    return "; ".join(described)
+    """Such as "broca: activation in the split 'blocks'; wernicke: fixed beforehand"."""
+    return "; ".join(f"{name}: {' and '.join(ways_selected(plan, name)) or _FIXED}" for name in regions)
+
+
+def how_chosen(plan: Plan, region: str) -> str:
+    """Such as "selected by activation in the split 'blocks'", to follow "was" in a report."""
+    ways = ways_selected(plan, region)
+    return f"selected by {' and by '.join(ways)}" if ways else _FIXED
 
 
 def data_name(split: str | None, conditions: Sequence[str] = ()) -> str:
