@@ -12,6 +12,7 @@ from arcuate.core.errors import InputError
 from arcuate.core.yaml_source import read_source
 from arcuate.study.draft import draft_study
 from arcuate.study.draft_text import comment, flow
+from arcuate.tables.fmriprep import MOTION
 from tests.data.files import BLOCKS, as_text, put, put_run
 
 NOISE = np.random.default_rng(0).normal(size=(120, 3))
@@ -74,6 +75,17 @@ def test_patterns_are_found_from_the_file_names(series, events, drafted, tmp_pat
     put(tmp_path / "my data/README.txt", "Region means, one file for each run.\n")
     data = drafted(tr=2).study.data
     assert (data.timeseries, data.events) == (tmp_path / "my data" / series, tmp_path / "my data" / events)
+
+
+@pytest.mark.parametrize("lacking", [1, 2])
+def test_a_draft_is_valid_where_only_some_confounds_have_motion(lacking, drafted, tmp_path):
+    for subject in (1, 2):
+        series = np.random.default_rng(subject).normal(size=(120, 6))
+        put(tmp_path / f"my data/sub-{subject}_series.tsv", as_text([list("abcdef"), *series.tolist()]))
+        names = list("uvwxyz") if subject == lacking else MOTION
+        put(tmp_path / f"my data/sub-{subject}_confounds.tsv", as_text([names, *(series**2 / 99).tolist()]))
+    assert drafted(tr=2).study.data.confounds is None
+    assert f"sub-{lacking}_confounds.tsv lacks" in draft_study(tmp_path / "my data", tmp_path, tr=2)
 
 
 def test_missing_facts_are_asked_for(tmp_path):

@@ -79,7 +79,7 @@ def _preprocess(plan: Plan) -> list[str]:
     """Only what the defaults would refuse."""
     kind, runs = plan.dataset.kind, plan.dataset.runs
     if kind == "fmriprep":
-        if all(run.confounds for run in runs) and runs[0].confounds and has_motion(runs[0].confounds):
+        if all(run.confounds and has_motion(run.confounds) for run in runs):
             return []
         line = "confounds: []  # NO MOTION IS REMOVED: fetch the tables of confounds, and delete this line"
     elif min(map(thickness_mm, runs)) < THINNEST_SLAB_MM:

@@ -11,8 +11,7 @@ from arcuate.planning.plan import Plan
 from arcuate.planning.questions import plan_question
 from arcuate.study.draft_text import comment, flow
 from arcuate.tables.cells import folded, is_number
-from arcuate.tables.fmriprep import open_confounds
-from arcuate.tables.series import NoHeader
+from arcuate.tables.fmriprep import column_names
 
 _GROUP_COLUMNS = ("group", "diagnosis", "dx", "dxgroup", "condition", "cohort", "treatment")
 _COVARIATE_COLUMNS = ("site", "siteid", "age", "ageatscan", "sex", "gender")
@@ -90,13 +89,8 @@ def _has_motion(plan: Plan, keys: dict[str, Any]) -> bool:
         return False
     if dataset.kind == "bids":
         return not any(1 in run.shape for run in dataset.runs)
-    tables = [run.confounds for run in dataset.runs if run.confounds]
-    try:
-        return (
-            len(tables) == len(dataset.runs) > 0 and DISPLACEMENT in open_confounds(tables[0], []).positions
-        )
-    except NoHeader:
-        return False
+    tables = [run.confounds for run in dataset.runs]
+    return bool(tables) and all(table and DISPLACEMENT in column_names(table) for table in tables)
 
 
 def _is_answerable(plan: Plan, keys: dict[str, Any]) -> bool:

@@ -12,7 +12,7 @@ from arcuate.stages.data.index.people_tables import read_participants
 from arcuate.stages.data.patterns import matching
 from arcuate.stages.data.survey import Survey, has_named_rows, infer_companions, infer_pattern
 from arcuate.tables.cells import folded, read_sheet
-from arcuate.tables.fmriprep import MOTION, open_confounds
+from arcuate.tables.fmriprep import has_motion, open_confounds
 from arcuate.tables.series import NoHeader, common_header, looks_transposed, open_series, series_values
 from arcuate.tables.tables import open_table
 
@@ -112,7 +112,11 @@ def _confounds(survey: Survey, pattern: Path, notes: list[str]) -> Keys:
         columns = open_confounds(matching(table)[0][0], []).positions
     except NoHeader as error:
         return {"confounds": {"table": table, "columns": [f"confound_{n + 1}" for n in range(error.width)]}}
-    if not set(MOTION) <= columns.keys():
+    lacking = [file for file, _ in matching(table) if not has_motion(file)]
+    if 0 < len(lacking) < len(matching(table)):
+        notes.append(f"{lacking[0].name} lacks the motion that other tables have, so `confounds` is not set.")
+        return {}
+    if lacking:
         example = next(iter(columns))
         notes.append(f"To remove regressors, name them under `confounds`, as in `columns: [{example}]`.")
     return {"confounds": {"table": table}}
