@@ -27,6 +27,11 @@ def test_the_public_names_load_lazily():
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
 
 
+def test_a_misspelt_option_of_a_search_is_refused():
+    with pytest.raises(TypeError, match="standardise"):
+        search("a ~~ a; b ~~ b", {}, "all", standardise=True)
+
+
 def test_the_documented_example_runs_and_every_option_is_documented():
     page = (Path(__file__).parents[2] / "docs/paths-api.md").read_text(encoding="utf-8")
     names = {}

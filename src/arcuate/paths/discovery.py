@@ -1,5 +1,6 @@
 """The search for further paths, and the model that it leaves."""
 
+import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
@@ -11,6 +12,7 @@ import pandas as pd
 from arcuate.core.arrays import Floats, generator
 from arcuate.core.errors import InputError
 from arcuate.paths import algebra, limits, proposals
+from arcuate.paths.analysis import fit
 from arcuate.paths.candidates import Candidate, allowed_terms, candidates_of
 from arcuate.paths.data import Data, named_groups
 from arcuate.paths.evidence import Evidence, Pair, evidence_of
@@ -87,6 +89,7 @@ def search(
         alpha: the chance of adding any false connection.
         options: those of `fit`. Of these, only `standardize` and `missing` bear on a search.
     """
+    inspect.signature(fit).bind_partial(**options)  # a misspelt option is a TypeError, as it is for `fit`
     limits.require("halvings", halvings, 0, limits.MAX_HALVINGS)
     staged = [term for result in fix for term in result._stage.model.terms if term.is_path]
     terms = [*staged, *parse(model)]
