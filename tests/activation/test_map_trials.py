@@ -176,6 +176,17 @@ def test_a_pet_map_has_power_and_a_p_under_each_variant(run_here):
     assert stats.nct.sf(stats.t.isf(0.025, 6), 6, noncentrality) == pytest.approx(0.8, abs=0.005)
 
 
+@pytest.mark.parametrize("voxel_mm", [1.0, 2.0, 3.4, 8.0])
+@pytest.mark.parametrize("t", [3.01, -9.0])
+def test_a_smooth_picture_shows_a_lone_voxel_that_passed(voxel_mm, t):
+    voxels = Grid.covering((-21, -21, -21), (21, 21, 21), voxel_mm)
+    pixels = Grid.covering((-20, -20, -20), (20, 20, 20), 2.0)
+    statistic = np.full(voxels.shape, 0.5)
+    statistic[3, 3, 3] = t
+    shown = smooth_map((statistic, voxels.affine), 3.0, pixels)
+    assert (np.sign(t) * shown).max() > 3
+
+
 def test_a_smooth_picture_shows_most_of_what_passed_and_nothing_else():
     coarse, fine = (Grid.covering((-20, -20, -20), (20, 20, 20), mm) for mm in (5.0, 1.0))
     distance_mm = np.linalg.norm(coarse.points() - 2, axis=0).reshape(coarse.shape)

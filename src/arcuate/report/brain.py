@@ -48,6 +48,7 @@ def smooth_map(statistic: Volume, threshold: float, grid: Grid) -> Floats:
     """A map on a finer grid: interpolated linearly, and then zero within ±threshold.
 
     It never shows more than passed, as a point stays zero unless its own voxel is beyond the threshold.
+    Nor does it hide a small cluster, as the point nearest the centre of such a voxel is always shown.
     Voxels of zero have no value, and so do not pull their neighbours down.
     """
     data, affine = statistic
@@ -60,6 +61,11 @@ def smooth_map(statistic: Volume, threshold: float, grid: Grid) -> Floats:
     )
     values = total / weight
     shown[inside] = np.where((side * values > threshold) & (side * share > _LEAST_SHARE), values, 0)
+    passed = np.argwhere(sides).T
+    centres = transform(np.linalg.inv(grid.affine) @ affine, passed).round().astype(int)
+    on_grid = ((centres >= 0) & (centres < np.array(grid.shape)[:, None])).all(axis=0)
+    nearest = tuple(centres[:, on_grid])
+    shown[nearest] = np.where(shown[nearest], shown[nearest], data[tuple(passed[:, on_grid])])
     return shown
 
 
@@ -123,7 +129,7 @@ def project(panels: Sequence[Axes], statistic: Volume, threshold: float) -> Scal
     scale = _colour_scale(np.where(abs(statistic[0]) > threshold, statistic[0], 0), threshold)
     for axis, (axes, placing) in enumerate(zip(panels, outline(panels), strict=True)):
         extreme = np.take_along_axis(values, abs(values).argmax(axis, keepdims=True), axis).squeeze(axis)
-        placing.update(cmap=scale.cmap, norm=scale.norm)
+        placing.update(cmap=scale.cmap, norm=scale.norm, interpolation="bilinear", interpolation_stage="rgba")
         axes.imshow(np.ma.masked_equal(extreme.T, 0), **placing)
     return scale
 
