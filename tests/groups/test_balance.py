@@ -9,6 +9,8 @@ from scipy import stats
 from arcuate.core.errors import InputError
 from arcuate.groups.inference import group_test
 from arcuate.groups.question import Question
+from arcuate.report.people import add_people
+from arcuate.report.section import Section
 from tests.data.test_screen import DATA, PAIR, noise, save
 
 COMPARED = {"groups": "a - b"}
@@ -40,6 +42,28 @@ def test_a_few_patients_at_the_controls_site_are_refused(bridging, cohort, plan_
         question_of(plan_study, data, covariates="site")
     with pytest.raises(InputError, match="goes with site"):
         question_of(plan_study, data)
+
+
+@pytest.mark.parametrize(
+    ("covariates", "extra_minutes", "warns"), [([], 0, True), (["site"], 0, False), (["site"], 2, True)]
+)
+def test_the_length_of_scans_is_a_caveat_unless_a_covariate_accounts_for_it(covariates, extra_minutes, warns):
+    """Site x scans for longer, and has most of group a."""
+    subjects = [f"{number:02}" for number in range(40)]
+    groups = dict(zip(subjects, "a" * 20 + "b" * 20, strict=True))
+    sites = dict(zip(subjects, "x" * 16 + "y" * 4 + "x" * 4 + "y" * 16, strict=True))
+    minutes = {one: 5.0 + 3 * (sites[one] == "x") + extra_minutes * (groups[one] == "a") for one in subjects}
+    question = Question(
+        effect="a - b",
+        contrasts=[{"a": 1, "b": -1}],
+        groups=groups,
+        covariates=covariates,
+        categories=dict.fromkeys(covariates, sites),
+        described={"minutes": minutes},
+    )
+    section = Section("People")
+    add_people(section, "test", question, subjects)
+    assert any("length of the scans" in caveat for caveat in section.warnings) == warns
 
 
 def test_a_lone_patient_has_the_pooled_variance_and_is_never_confirmed(cohort, run_here):

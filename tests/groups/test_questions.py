@@ -77,7 +77,7 @@ def test_a_missing_value_drops_that_subject_from_that_model_only_and_by_name(pla
     question = ask(plan, groups="ill - well", covariates="age")
     assert question.left_out == {"03": "no age"}
     assert group_test(question, SUBJECTS, np.arange(12.0) ** 2).n == [10]
-    assert plan.warnings == ["1 of 11 subjects are left out, as they have no age (03)."]
+    assert plan.warnings == ["1 of 11 subjects are left out, as the data give no age for them (03)."]
 
 
 def test_near_confounding_is_a_caveat(plan):

@@ -138,7 +138,9 @@ def losses(plan: Plan, question: Question, subjects: Sequence[str]) -> list[str]
     reasons = listed(dict.fromkeys(question.left_out[subject] for subject in sorted(left_out)))
     removes = f" That removes {listed(emptied)}." if emptied else ""
     count = f"{len(left_out):,} of {len(considered):,} subjects"
-    return [f"{count} are left out, as they have {reasons} ({some(sorted(left_out), 10)}).{removes}"]
+    return [
+        f"{count} are left out, as the data give {reasons} for them ({some(sorted(left_out), 10)}).{removes}"
+    ]
 
 
 def require_same_tr(cells: Mapping[str, Mapping[str, Sequence[Segment]]], exploratory: bool) -> None:

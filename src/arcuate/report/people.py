@@ -19,6 +19,7 @@ _NUISANCES = {
     _CENSORED: "The share of censored volumes",
 }
 _IMBALANCE_P = 0.05
+_ROUNDING = 1e-6
 _AT_RANDOM = (
     "The change is adjusted for its baseline, which suits groups that were assigned at random. People who "
     "differed before also differ after this adjustment, even if no one changed."
@@ -90,7 +91,7 @@ def add_people(
         if not question.is_mean:
             caption += " Each p tests the same effect on that variable."
         tables[caption] = table
-        _warn_of_nuisances(section, question, p)
+        _warn_of_nuisances(section, question, subjects, p)
     for caption, table in tables.items():
         section.add_table(table, caption, folded=len(table) > 15)
         if section.blocks[-1] in section.blocks[:-1]:
@@ -103,10 +104,17 @@ def add_caveats(section: Section, question: Question) -> None:
         section.warn(caveat)
 
 
-def _warn_of_nuisances(section: Section, question: Question, p: Mapping[str, float]) -> None:
-    motion = question.motion_name
+def _warn_of_nuisances(
+    section: Section, question: Question, subjects: list[str], p: Mapping[str, float]
+) -> None:
+    """Not of an imbalance that the covariates remove, as `site` does for scans of each site's own length."""
+    motion, adjusted = question.motion_name, replace(question, baseline=None)
     for name, meaning in {motion: "Head motion", **_NUISANCES}.items():
-        if p.get(name, 1) < _IMBALANCE_P and name not in question.covariates:
+        if not p.get(name, 1) < _IMBALANCE_P or name in question.covariates:
+            continue
+        values = _amounts(question)[name].reindex(subjects)
+        test = group_test(adjusted, subjects, values.to_numpy())
+        if not (abs(test.estimate[0]) < _ROUNDING or test.p[0] >= _IMBALANCE_P):
             cause = f"{meaning} goes with the effect '{question.effect}' ({p_value(p[name])})"
             remedy = f" With `{motion}` in `covariates`, the test is made at equal motion."
             section.warn(f"{cause}, and can by itself change what is measured.{remedy * (name == motion)}")
@@ -148,7 +156,7 @@ def _amounts(question: Question) -> dict[str, pd.Series]:
 
 def _p_of_amount(question: Question, values: pd.Series) -> float:
     test = group_test(question, list(values.index), values.to_numpy())
-    is_exact = np.isnan(test.p[0]) and abs(test.estimate[0]) > 1e-6  # it differs, with no spread
+    is_exact = np.isnan(test.p[0]) and abs(test.estimate[0]) > _ROUNDING  # it differs, with no spread
     return 0.0 if is_exact else float(test.p[0])
 
 
