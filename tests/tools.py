@@ -15,11 +15,21 @@ ROOT = Path(__file__).parents[1]
 GUIDE = ROOT / "docs" / "guide.md"
 TUTORIAL = ROOT / "docs" / "tutorial.md"
 _PROBE = """<script>addEventListener("load", () => {
+  const cutOff = () => [document.documentElement, ...document.querySelectorAll(".scroll")]
+    .filter(box => box.scrollWidth > box.clientWidth + 1).map(box => box.innerText.slice(0, 99));
   const ids = [...document.querySelectorAll('a[href^="#"]')].map(a => a.hash.slice(1));
+  dispatchEvent(new Event("beforeprint"));
+  const folded = [...document.querySelectorAll("details:not([open]):has(table, figure) > summary")];
   document.querySelectorAll("details").forEach(details => details.open = true);
-  const boxes = [document.documentElement, ...document.querySelectorAll(".scroll")];
+  const onScreen = cutOff();
+  // The rules for print, at the width of A4 less its margins.
+  for (const rule of document.styleSheets[0].cssRules)
+    if (rule.media?.mediaText.includes("print")) rule.media.mediaText = "all";
+  document.body.style.width = "19cm";
   document.title = JSON.stringify({
-    "cut off": boxes.filter(b => b.scrollWidth > b.clientWidth + 1).map(b => b.innerText.slice(0, 99)),
+    "cut off": onScreen,
+    "cut off on paper": cutOff(),
+    "folded on paper": folded.map(summary => summary.innerText),
     images: [...document.images].filter(image => !image.naturalWidth).map(image => image.alt),
     anchors: ids.filter(id => !document.getElementById(id)),
     empty: [...document.querySelectorAll("a:not([href])")].map(a => a.outerHTML),
@@ -62,7 +72,7 @@ def _arrives(folder, link):
 
 
 def page_faults(page, scratch):
-    """Opens a page in Chromium at a laptop's width: errors, requests, broken images or links, cut columns.
+    """Opens a page in Chromium, as on a laptop and on paper: errors, requests, broken links, cut columns.
 
     The pages forbid every request by their content security policy, so an attempt is a console error.
     """

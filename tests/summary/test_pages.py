@@ -79,6 +79,15 @@ def test_an_analysis_shows_its_question_answer_caveat_and_picture_and_folds_the_
     assert shown.count("Too few people.") == 1 and "All the rows" in folded and "corrected p" in folded
 
 
+def test_a_question_with_no_answer_and_no_picture_shows_its_notes():
+    section = Section("Part")
+    section.ask("What is there?")
+    section.add_text("No voxel passes `p: <b>`, or ` anything.")
+    (article,) = re.findall("<article.*?</article>", page_with(section), re.DOTALL)
+    assert "<details" not in article
+    assert "No voxel passes <code>p: &lt;b&gt;</code>, or ` anything." in article
+
+
 def claim(topic, verdict, recovered=""):
     usual = dict.fromkeys(
         ("claim", "published", "obtained", "tolerance", "evidence", "note", "figure", "counterpart"), ""
@@ -201,6 +210,8 @@ def test_the_browser_check_notices_faults(tmp_path):
     section.add_viewer("<script>undefined_function()</script>", "A script that fails")
     broken = '<img src="missing.png" alt="lost"><a href="#nowhere">a</a><a href="gone.html">b</a>'
     broken += '<div class="scroll"><p style="width: 2000px">too wide</p></div>'
+    broken += '<div class="scroll"><p style="width: 800px">wider than A4</p></div>'
+    broken += '<details class="to-copy"><summary>shut</summary><table></table></details>'
     (tmp_path / "report.html").write_text(page_with(section) + broken, encoding="utf-8")
     faults = "\n".join(page_faults(tmp_path / "report.html", tmp_path))
     for sign in (
@@ -208,6 +219,8 @@ def test_the_browser_check_notices_faults(tmp_path):
         "images: lost",
         "anchors: nowhere",
         "cut off: too wide",
+        "cut off on paper: wider than A4",
+        "folded on paper: shut",
         "link: gone.html",
         "Security Policy",
     ):

@@ -27,6 +27,7 @@ _HEADINGS = {
     "p_corrected": "corrected p",
     "p_fdr": "FDR p",
     "p_cluster": "cluster p",
+    "p_f_corrected": "corrected p of F",
     "p_familywise": "family-wise p",
     "p_calibrated": "calibrated p",
     "p_nominal": "nominal p",
@@ -69,7 +70,7 @@ def summarise(
     ]
     if excluded:
         subjects = counted(len({row["subject"] for row in excluded}), "subject")
-        warnings.append(f"Some or all data of {subjects} were left out; the reasons are under Exclusions.")
+        warnings.append(f"Some or all data of {subjects} were left out, as listed under Exclusions.")
         leads_to[warnings[-1]] = "exclusions"
     return {
         "name": overview.name,
