@@ -1,6 +1,7 @@
 # Targets from real scans: one subject's one-back localiser, as Winder 2007 takes them from theirs.
 # The network still sees its words, and not this study's photographs. So this shows the route, and is no model of the task.
 name: network_localizer
+title: A network fitted to one person's visual responses
 data: {bids: data/studyforrest_localizer}
 preprocess: {smooth: 8, voxel_mm: 4}
 

@@ -1,5 +1,6 @@
 # The bundled network matches shapes in place of words. It has no targets, so it keeps the weights of its file.
 name: shapes
+title: A network that matches shapes
 network_models:
   shapes:
     networks: 1

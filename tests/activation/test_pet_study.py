@@ -157,7 +157,7 @@ def test_the_phantoms_planted_effects_are_recovered(words):
 @pytest.mark.workflow
 def test_findings_say_of_whom_they_speak(words):
     def finding(folder):
-        return Section.load(words / folder / "section.json").findings[-1]
+        return Section.load(words / folder / "section.json").analyses()[-1].findings[0]
 
     for folder in ("activation/intrinsic", "activation/both", "activation/seeded", "word_stores/model"):
         assert "only of the people scanned" in finding(folder)

@@ -132,7 +132,9 @@ def test_nitime_example(examples):
     assert read_result(examples / "one_scan_earlier" / "fits.tsv")["peak"].item() == pytest.approx(6, abs=0.5)
     for name, early in (("as_marked", True), ("one_scan_earlier", False)):
         assert ("already risen" in " ".join(read_json(examples / name / "section.json")["warnings"])) == early
-    assert "the one person scanned" in read_json(examples / "as_marked" / "section.json")["findings"][0]
+    assert (
+        "one person, not in a population" in read_json(examples / "as_marked" / "section.json")["findings"][0]
+    )
 
 
 def test_seaborn_example(examples):

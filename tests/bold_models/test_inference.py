@@ -15,7 +15,7 @@ from arcuate.stages.bold_models.compare import compare, compare_parameters
 from arcuate.stages.bold_models.fit import Fitter
 from arcuate.stages.bold_models.inference import calibrated_p, interval, resampling_weights, variance_of_means
 from arcuate.stages.bold_models.pairs import fit_pair, held_out_row, region_curves
-from arcuate.stages.bold_models.report.fits import fit_sentence
+from arcuate.stages.bold_models.report.fits import fit_findings
 from benchmarks import bold_models_design as design
 from benchmarks.calibration import bold_models as calibration
 
@@ -128,9 +128,11 @@ def test_the_finding_names_only_regions_that_respond():
     assert list(fits["p_response_corrected"]) == pytest.approx(
         multipletests(fits["p_response"], method="holm")[1]
     )
-    finding = fit_sentence(fits, assigned=True)
-    assert "motor" in finding and "idle" not in finding
-    assert fit_sentence(fits[:3], assigned=True).startswith("No region responds")
+    for finding in fit_findings(fits, assigned=True, of_one_person=False):
+        assert "motor" in finding and "idle" not in finding
+    assert "no region responds" in fit_findings(fits[:3], assigned=True, of_one_person=False)[0]
+    answer, _ = fit_findings(fits.assign(p_calibrated=0.001), assigned=True, of_one_person=False)
+    assert "8 subjects" in answer and "does not fully explain" in answer
 
 
 def test_held_out_curves_do_not_touch_their_prediction():

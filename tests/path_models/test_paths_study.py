@@ -24,7 +24,7 @@ def test_an_answer_names_its_data_and_warns_of_misfit(folder, run_here):
     assert "8 subjects" in answer.findings[0]
     assert any("does not fit" in caveat for caveat in answer.caveats)
     for answer in results.section("path_models/searched").analyses():
-        assert re.search("proposed.*'odd'.*tested.*'even'", answer.findings[-1])
+        assert re.search("proposed.*'odd'.*tested.*'even'", answer.findings[0])
         assert not any("does not fit" in caveat for caveat in answer.caveats)
     drawn = read_result(results.folder / "path_models/chain/figures/diagram.tsv")
     assert drawn["value"].tolist() == pytest.approx(
@@ -48,7 +48,7 @@ def test_an_answer_says_which_data_selected_its_regions(plan_study):
             "path_models": {"m": {"model": "b ~ a", "compare": {"split": "rest"}}},
         }
     )
-    section = Section("")
+    section = Section("", findings=["The answer."])
     add_provenance(section, Provenance(**plan.jobs["path_model_figures+m"].arguments["provenance"]), 0, False)
     assert re.search("a and b .*activation.*'story'.*tested.*'rest'", section.findings[0])
 

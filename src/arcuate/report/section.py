@@ -89,6 +89,11 @@ class Section:
             analyses.append(Analysis(asked["question"], answers, caveats, picture, details, source))
         return analyses
 
+    def add_to_answer(self, text: str) -> None:
+        """Extend the present question's first finding, which also stands at the head of the report."""
+        first = self.questions[-1]["starts"][0] if self.questions else 0
+        self.findings[first] += f" {text}"
+
     def warn(self, text: str) -> None:
         """Add a warning, unless the present question has it already."""
         if text not in self.analyses()[-1].caveats:

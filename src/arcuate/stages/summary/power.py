@@ -6,7 +6,7 @@ Nothing here is "observed power", the power of a test at its own estimate, which
 import numpy as np
 import pandas as pd
 
-from arcuate.core.words import counted
+from arcuate.core.words import cell, counted
 from arcuate.groups.power import needed_in_each_group, needed_noncentrality
 from arcuate.planning.effects import EffectTable
 from arcuate.report.section import Section
@@ -27,6 +27,8 @@ COLUMNS = KEY_COLUMNS | {
 }
 ANY_VOXEL = "any voxel"
 _MOST_SHOWN = 5
+_MM = r"-?\d+(\.\d+)?(?=[,)])"
+"""A coordinate in the name of a peak, which the report rounds."""
 _METHODS = (
     "Detectable effects and the samples for a replication were computed for 80% power in a two-sided test, "
     "from the noncentral t distribution."
@@ -49,6 +51,7 @@ def power_table(table: EffectTable) -> pd.DataFrame:
         }
         anywhere |= {"name": ANY_VOXEL, "effect": table.effect, "n": table.subjects}
         tests = pd.concat([pd.DataFrame([anywhere]), tests[tests["passes"]]], ignore_index=True)
+        tests["name"] = tests["name"].str.replace(_MM, lambda mm: cell(round(float(mm[0]))), regex=True)
     if not count:
         return pd.DataFrame(columns=[*COLUMNS, "name", "t"])
     df = tests["df"].fillna(tests["n"] - table.terms).to_numpy(float)
@@ -90,13 +93,14 @@ def _planning(tests: pd.DataFrame, table: EffectTable) -> tuple[pd.Series, pd.Se
 
 
 def power_section(power: pd.DataFrame) -> Section:
-    section = Section("Power", methods=_METHODS)
     if power.empty:
         return Section("Power")
+    section = Section("Power", methods=_METHODS)
     section.add_text(
-        "Sizes are Cohen's d: the effect over the spread between people that the model leaves, and "
-        "for a slope "
-        "per SD of the predictor. Bonferroni's correction is a little stricter than the study's own."
+        "Sizes are Cohen's d: the effect divided by the SD between people that the model leaves. "
+        "For a slope, "
+        "the effect is that of one SD of the predictor. The corrected columns use Bonferroni's correction, "
+        "which is a little stricter than the study's own."
     )
     medians = {
         "n": ("n", "max"),
@@ -104,12 +108,19 @@ def power_section(power: pd.DataFrame) -> Section:
         "Smallest d, one test": ("d_detectable", "median"),
         "Smallest d, corrected": ("d_detectable_corrected", "median"),
     }
-    detectable = power.groupby("analysis", sort=False).agg(**medians).rename_axis("Analysis").reset_index()
+    detectable = power.groupby(_titles(power), sort=False).agg(**medians).reset_index(names="Analysis")
     caption = "The smallest effect that each analysis finds with 80% power: the median over its tests."
     section.add_table(detectable.astype({"n": int, "Tests": int}), caption)
     if len(planned := power.dropna(subset="d_planning")):
         _add_replications(section, planned)
     return section
+
+
+def _titles(power: pd.DataFrame) -> pd.Series:
+    """Connections have only a number, so an analysis of one pair of regions is given their names."""
+    pairs = power["seed"] + "–" + power["target"]
+    is_of_one_pair = pairs.groupby(power["analysis"]).transform("nunique").eq(1) & power["target"].ne("")
+    return power["analysis"].mask(is_of_one_pair, power["analysis"] + " (" + pairs + ")")
 
 
 def _add_replications(section: Section, planned: pd.DataFrame) -> None:

@@ -135,7 +135,7 @@ def _add_map(
     )
     if pictures.is_blank:
         return
-    caption = f"{title}, beyond t = {threshold:.2f}"
+    caption = f"The map {title}, beyond t = {threshold:.2f}"
     if companion(file, "p").exists():
         caption += f" ({sides}-sided p < {settings.peaks.p:g}, uncorrected)"
     caption += f", in clusters of {settings.peaks.cluster} or more." if settings.peaks.cluster > 1 else "."
@@ -157,7 +157,7 @@ def _add_subject(
     pictures = MapPictures(
         read_volume(file), threshold, "t", peaks[peaks["map"] == f"sub-{subject}"], mean_image(run)
     )
-    caption = f"{name} in sub-{subject}, beyond t = {threshold:.2f} (uncorrected)."
+    caption = f"The map {name} in sub-{subject}, beyond t = {threshold:.2f} (uncorrected)."
     pictures.add(section, caption, slices=f"{name}_sub-{subject}")
 
 

@@ -37,10 +37,10 @@ def add_regions(
     answer = findings.entry_answer(settings, question, len(subjects), units)
     label = answer.size_units
     section.ask(findings.entry_question(name, settings, question, "Which regions respond"))
-    section.findings.append(_finding(ranked, answer))
+    section.findings += _findings(ranked, answer)
     if len(ranked):
         caption = (
-            f"{title}: the {counted(min(len(ranked), _MOST_DRAWN), 'region')} of largest |t|, with 95% "
+            f"The {counted(min(len(ranked), _MOST_DRAWN), 'region')} of largest |t| in {title}, with 95% "
             f"intervals. Those in colour have a corrected p up to {findings.ALPHA}."
         )
         section.add_figure(
@@ -65,27 +65,27 @@ def add_regions(
     return region_methods(settings, question, len(subjects), censoring)
 
 
-def _finding(ranked: pd.DataFrame, answer: MapAnswer) -> str:
+def _findings(ranked: pd.DataFrame, answer: MapAnswer) -> list[str]:
     if ranked.empty:
-        return "Too few subjects are left to test any region."
+        return ["Too few subjects are left to test any region."]
     passed, regions = ranked[ranked["p_corrected"] <= findings.ALPHA], counted(len(ranked), "region")
     if passed.empty:
         bound = ruled_out(ranked["low"], ranked["high"], answer.size_units)
-        return f"{answer.opening} survives correction in none of {regions}.{nearest_miss(ranked)}{bound}"
+        return [f"{answer.opening} survives correction in none of {regions}.{nearest_miss(ranked)}{bound}"]
     first_of_each_sign = passed.assign(effect=passed["estimate"]).groupby(passed["t"] > 0).head(1)
     top, *opposite = (row for _, row in first_of_each_sign.iterrows())
-    return (
+    strongest = (
         f"{answer.opening} is strongest in {top['region']}: {answer.size(top)}. {answer.test_at(top)} "
         f"Of {regions}, {len(passed)} passed family-wise correction at {findings.ALPHA}."
-    ) + "".join(
-        f" The strongest opposite effect is in {row['region']}: {answer.size(row)}. {answer.test_at(row)}"
-        for row in opposite
     )
+    return [strongest] + [
+        f"The strongest opposite effect is in {row['region']}: {answer.size(row)}. {answer.test_at(row)}"
+        for row in opposite
+    ]
 
 
 def _intervals(tests: pd.DataFrame, label: str) -> Figure:
-    """In the order of the atlas."""
-    tests = tests.sort_index()
+    tests = tests.sort_values("estimate", ascending=False)
     figure, axes = new_figure(size=(6, 0.9 + 0.2 * len(tests)))
     signed = np.where(tests["t"] > 0, VERMILION, BLUE)
     colours = np.where(tests["p_corrected"] <= findings.ALPHA, signed, GREY)

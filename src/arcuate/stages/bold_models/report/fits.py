@@ -19,14 +19,9 @@ _HEADINGS["p_response_corrected"] = "Holm's p of a response"
 
 def add_fits(section: Section, settings: BoldModel, results: Results) -> None:
     fits = results.table("fits")
-    sentence = fit_sentence(fits, bool(settings.modules))
-    if results.measurement["parts"]:
-        sentence += " This holds for the one person scanned, not for a population."
-    elif fits["n"].max() > 1:
-        sentence += f" This rests on {fits['n'].max()} subjects."
     is_table = settings.curves and settings.curves.table
     section.ask("Does the timeline explain each region's response?", source="tables" if is_table else "runs")
-    section.findings.append(sentence)
+    section.findings += fit_findings(fits, bool(settings.modules), bool(results.measurement["parts"]))
     section.warnings += _warnings(fits, results)
     _add_curves(section, settings, results)
     section.add_table(
@@ -67,26 +62,42 @@ def _few(names: list[str]) -> str:
     return listed([*names[:MOST_NAMED], f"{more} more"] if more > 0 else names)
 
 
-def fit_sentence(fits: pd.DataFrame, assigned: bool) -> str:
-    def describe(fit: dict[str, Any]) -> str:
-        extreme = "peak" if fit["magnitude"] > 0 else "trough"
-        facts = [f"R² = {fit['r2']:.2f}", f"{extreme} at {fit['peak']:.1f} s"]
-        if pd.notna(fit["p_calibrated"]):
-            facts.append(f"misfit {p_value(fit['p_calibrated'])}")
-        return f"{fit['region']} with the {fit['module']} module ({', '.join(facts)})"
-
+def fit_findings(fits: pd.DataFrame, assigned: bool, of_one_person: bool) -> list[str]:
+    """Whether the model explains the regions that respond to the trials, and then each one's fit."""
+    people = "one person, not in a population" if of_one_person else counted(fits["n"].max(), "subject")
+    opening = f"In {people}" if of_one_person or fits["n"].max() > 1 else "In the given curves"
     tested, regions = fits["p_response"].notna(), counted(fits["region"].nunique(), "region")
     named = fits[~tested | (fits["p_response_corrected"] < ALPHA)].sort_values("r2", ascending=False)
     correction = f"Holm's p < {ALPHA} over {regions}" if fits["region"].nunique() > 1 else f"p < {ALPHA}"
     if named.empty:
-        return f"No region responds to the trials beyond chance ({correction})."
-    described = _few([describe(fit) for fit in named.to_dict("records")])
-    fitted = f"The model {'fitted' if assigned else 'best fitted'} {described}."
+        return [f"{opening}, no region responds to the trials beyond chance ({correction})."]
     if not tested.all():
-        return f"{fitted} Curves from fewer than three subjects were not tested for a response."
-    if len(named) == len(fits):
-        return f"{fitted} {'Each' if len(fits) > 1 else 'It'} responds to the trials ({correction})."
-    return f"{fitted} The others do not respond beyond chance ({correction})."
+        responses = "Curves from fewer than three subjects were not tested for a response."
+    elif len(named) == len(fits):
+        responses = f"{'Each' if len(fits) > 1 else 'It'} responds to the trials ({correction})."
+    else:
+        responses = f"The others do not respond beyond chance ({correction})."
+    described = _few([_one_fit(fit) for fit in named.to_dict("records")])
+    fitted = f"The model {'fitted' if assigned else 'best fitted'} {described}."
+    return [f"{opening}, {_verdict(named)}.", f"{fitted} {responses}"]
+
+
+def _verdict(fits: pd.DataFrame) -> str:
+    r2 = " to ".join(dict.fromkeys(f"{extreme:.2f}" for extreme in (fits["r2"].min(), fits["r2"].max())))
+    curves = f"the curves of {_few(list(fits['region'].unique()))} (R² = {r2})"
+    if fits["p_calibrated"].isna().any():
+        return f"the timeline was fitted to {curves}, with no test of misfit"
+    if (fits["p_calibrated"] < ALPHA).any():
+        return f"the timeline does not fully explain {curves}"
+    return f"{curves} do not clearly depart from the timeline"
+
+
+def _one_fit(fit: dict[str, Any]) -> str:
+    extreme = "peak" if fit["magnitude"] > 0 else "trough"
+    facts = [f"R² = {fit['r2']:.2f}", f"{extreme} at {fit['peak']:.1f} s"]
+    if pd.notna(fit["p_calibrated"]):
+        facts.append(f"misfit {p_value(fit['p_calibrated'])}")
+    return f"{fit['region']} with the {fit['module']} module ({', '.join(facts)})"
 
 
 def _early_regions(predictions: pd.DataFrame) -> list[str]:

@@ -55,7 +55,8 @@ def rounds_section(
         )
         section.add_figure(_network_figure(confirmed, settings), "network", caption)
     if regions:
-        section.add_figure(region_slices(regions, background), "confirmed", "The confirmed regions.")
+        figure = region_slices(regions, background)
+        section.add_figure(figure, "confirmed", "The confirmed regions.", data=confirmed)
     hidden = ["z_low", "z_high", "d_low", "d_high", "test", "mean_z", "d", "p", "effect", "covariates"]
     if settings.asks_about_people:
         _add_subjects(section, name, table, subjects, questions)

@@ -60,7 +60,8 @@ def connections_section(
     else:
         for place, (test, rows, values) in zip(tests, parts, strict=True):
             section.ask(_question(test), source="tables" if test.table else "runs")
-            section.findings.append(f"{_finding(test, rows)} {wording.provenance([test])}")
+            answer, *later_tests = _findings(test, rows)
+            section.findings += [f"{answer} {wording.provenance([test])}", *later_tests]
             suffix = f"_{place + 1}" if len(parts) > 1 else ""
             _add_evidence(section, [(test, rows, values)], suffix, everyone, settings, simulated)
     _add_methods(section, table, list(tests.values()))
@@ -130,36 +131,37 @@ def _question(test: PlannedTest) -> str:
     return question if source == ALL_DATA else f"{question.removesuffix('?')} ({source})?"
 
 
-def _finding(test: PlannedTest, rows: pd.DataFrame) -> str:
+def _findings(test: PlannedTest, rows: pd.DataFrame) -> list[str]:
     """The first sentence names the people and the regions, so that it stands alone."""
     label, name = "Exploratory, not a test: " if test.exploratory else "", connection_name(test)
     if (rows["p"].isna() & (rows["test"] == "single_subject")).all():
         values = listed(f"r = {number(row.mean_r)} in {where(row)}" for row in rows.itertuples())
-        return f"In one person only, {name} has {values}, with no test."
+        return [f"In one person only, {name} has {values}, with no test."]
     if (rows := rows.dropna(subset="p")).empty:
-        return f"{label}There are too few data to test {name}."
+        return [f"{label}There are too few data to test {name}."]
     if len(rows) <= _MOST_CLAUSES:
-        return label + _each_test(test, rows)
+        return _each_test(test, rows, label)
     opening = f"{label}In {_people(rows['n'].tolist())}"
     if test.exploratory:
         count = (rows["p"] < test.alpha).sum()
-        return f"{opening}, {count} of {len(rows)} tests of {name} have an uncorrected p < {test.alpha:g}."
+        return [f"{opening}, {count} of {len(rows)} tests of {name} have an uncorrected p < {test.alpha:g}."]
     passed = [where(row) for row in rows[rows["confirmed"]].itertuples()]
     named = f": {'; '.join(passed)}" if 0 < len(passed) <= _MOST_NAMED else ""
-    return f"{opening}, {len(passed)} of {len(rows)} tests of {name} pass Holm's p < {test.alpha:g}{named}."
+    return [f"{opening}, {len(passed)} of {len(rows)} tests of {name} pass Holm's p < {test.alpha:g}{named}."]
 
 
-def _each_test(test: PlannedTest, rows: pd.DataFrame) -> str:
+def _each_test(test: PlannedTest, rows: pd.DataFrame, label: str) -> list[str]:
     """A sentence for each. One about a change also says where the regions are coupled at all."""
     first, *later = sorted(rows.itertuples(), key=lambda row: _LATER.get(row.test, 0))
-    opening = f"In {_people([first.n])}, the pair {connection_name(test)}"
+    opening = f"{label}In {_people([first.n])}, the pair {connection_name(test)}"
     coupled = [where(row) for row in later if row.test in _AGAINST_ZERO and row.confirmed and row.t > 0]
     if coupled and first.test not in _AGAINST_ZERO:
         opening += f" is correlated in {listed(coupled)}, and"
     sentences = [_sentence(first, test, opening)]
     for row in later:
-        sentences.append(_sentence(row, test, "It" if row.n == first.n else f"In {_people([row.n])}, it"))
-    return " ".join(sentences)
+        pair = "The pair" if row.n == first.n else f"In {_people([row.n])}, the pair"
+        sentences.append(_sentence(row, test, pair))
+    return sentences
 
 
 def _people(sizes: Sequence[float]) -> str:

@@ -26,7 +26,10 @@ def shown(table: pd.DataFrame) -> pd.DataFrame:
 
 def add_fit(section: Section, tables: Tables, tolerance: float, source: Source) -> None:
     summary = tables["summary"]
-    errors = listed(f"{row.largest_error_percent:.2f}% (group {row.group})" for row in summary.itertuples())
+    errors = listed(
+        f"{row.largest_error_percent:.2f}%" + (f" (group {row.group})" if len(summary) > 1 else "")
+        for row in summary.itertuples()
+    )
     section.ask("Can the network match the measured activity?", picture="fit", source=source)
     section.findings.append(
         f"The largest error of the fitted activity in any region is {errors}. On new trials and noise it is "

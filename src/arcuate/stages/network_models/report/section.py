@@ -30,9 +30,8 @@ def network_section(
     if len(weights):
         weights = weights[weights["group"] == weights["group"].iloc[0]]
         caption += f" Numbers are the weights of {weights['group'].iloc[0]}; orange ones are not identified."
-    section.add_figure(
-        draw_network(description, weights), "network", caption, data=weights if len(weights) else None
-    )
+    drawn = weights if len(weights) else pathway_table(description)
+    section.add_figure(draw_network(description, weights), "network", caption, data=drawn)
     if len(weights):
         source: Source = "runs" if isinstance(settings.targets, TargetsFromData) else "model"
         add_fit(section, tables, settings.learning.tolerance, source)

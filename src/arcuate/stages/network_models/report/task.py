@@ -31,7 +31,9 @@ def add_task(
     high, low = (accuracy[accuracy["attention"] == level] for level in ("high", "low"))
     section.ask("Does the network do the task?", picture="dynamics")
     if high["accuracy_percent"].notna().all():
-        scores = listed(f"{row.accuracy_percent:.0f}% ({row.group})" for row in high.itertuples())
+        scores = listed(
+            f"{row.accuracy_percent:.0f}% with {_weights_of(row.group)}" for row in high.itertuples()
+        )
         section.findings.append(
             f"On {high['trials'].iloc[0]} new trials each, the network decides correctly in {scores}; always "
             f"answering “mismatch” would score {_ALWAYS_MISMATCH_PERCENT}%."
@@ -53,6 +55,10 @@ def add_task(
     figure = draw_dynamics(description, dynamics, {name: name for name in dynamics["group"]}, "group")
     caption = "A match and a mismatch trial, summed over units and sides. The cue and the probe are shaded."
     section.add_figure(figure, "dynamics", caption, data=dynamics)
+
+
+def _weights_of(group: str) -> str:
+    return "unfitted weights" if group == UNFITTED else f"the weights of group {group}"
 
 
 def draw_dynamics(
@@ -110,7 +116,13 @@ def add_units(section: Section, description: Description, frames: Mapping[str, F
     caption = f"Every unit {into_probe_s:.2g} s into the probe; {stimulus} follows {stimulus}."
     if len(description.sides) == 2:
         caption += f" Each side sees the opposite half of the {description.stimulus_noun}."
-    section.add_figure(figure, "snapshot", caption)
+    units = [
+        (side, name, row + 1, column + 1, level)
+        for side, name in product(description.sides, names)
+        for (row, column), level in np.ndenumerate(frames[f"{side}/{name}"][moment])
+    ]
+    drawn = pd.DataFrame(units, columns=["side", "population", "row", "column", "activity"])
+    section.add_figure(figure, "snapshot", caption, data=drawn)
     section.add_viewer(_animation(description, frames, names), "The same trial in motion.", 70 + 95 * rows)
 
 

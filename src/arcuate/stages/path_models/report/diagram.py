@@ -54,7 +54,7 @@ def diagram(panels: Mapping[str, pd.DataFrame], layout: Placement) -> Figure:
         _draw_paths(axes, table, curves, list(places.values()))
         for name, place in places.items():
             _draw_region(axes, labels[name], place, halves[name])
-        for x, side, align in zip((0, 1), layout.sides or (), ("left", "right"), strict=False):
+        for x, side, align in zip((0.06, 0.94), layout.sides or (), ("left", "right"), strict=False):
             axes.text(x, 0, side, transform=axes.transAxes, ha=align, color=GREY, fontsize=8, style="italic")
     _legend(figure, any(table["fixed"].any() for table in panels.values()))
     return figure

@@ -73,7 +73,13 @@ def _difference(tables: Tables, test: pd.Series, is_adjusted: bool) -> tuple[str
         f"{verdict} between {listed(tables['groups']['group'])}{unadjusted} "
         f"(calibrated {p_value(test['p_calibrated'])}; {_sample(tables)})."
     )
-    return answer, [f"The test of all paths gives {_chi_square(test)}.", _single_paths(tables, unadjusted)]
+    details = [f"The test of all paths gives {_chi_square(test)}."]
+    if (rate := test["nominal_false_positive_rate"]) > 2 * ALPHA:
+        details.append(
+            f"The nominal test finds a difference in {rate:.0%} of resamples that have none, so the answer "
+            "rests on the calibrated p."
+        )
+    return answer, [*details, _single_paths(tables, unadjusted)]
 
 
 def _sample(tables: Tables) -> str:
@@ -143,7 +149,8 @@ def _strongest_path(tables: Tables) -> str:
         return f"No path between regions {standard} ({_sample(tables)})."
     row = clear.loc[clear["standardized"].abs().idxmax()]
     return (
-        f"The strongest clear path is {row['source']} → {row['target']}, at {cell(row['estimate'])} "
+        f"The strongest clear path is {row['source']} → {row['target']}, with a coefficient of "
+        f"{cell(row['estimate'])} "
         f"(95% CI {cell(row['ci_low'])} to {cell(row['ci_high'])}; {_sample(tables)}). "
         f"A path counts as clear if it {standard}."
     )
@@ -159,13 +166,6 @@ def _fit(test: pd.Series) -> str:
 
 
 def warn_of_diagnoses(section: Section, tables: Tables, summary: dict[str, Any]) -> None:
-    tests = tables["tests"].set_index("test")
-    if "difference" in tests.index:
-        rate = tests.loc["difference", "nominal_false_positive_rate"]
-        if rate > 2 * ALPHA:
-            section.warn(
-                f"Use the calibrated p: the nominal test finds a difference in {rate:.0%} of null resamples."
-            )
     data = summary["data"]
     for tr_s in data.get("tr_s", []):
         for warning in Cleaning(**data["cleaning"]).warnings(tr_s):
@@ -190,7 +190,10 @@ def add_diagrams(section: Section, tables: Tables, summary: dict[str, Any], layo
         f"and dotted smaller than {NEAR_ZERO}, whatever its p."
     )
     if len(panels) > 1:
-        caption += " * marks a path that differs after correction. All others are drawn alike, at their mean."
+        caption += (
+            " * marks a path that differs after correction. Any other path has the same line in each panel, "
+            "drawn at its mean, beside that panel's own estimate."
+        )
     if tables["proposals"]["confirmed"].any():
         caption += " † marks what the search found."
         caption += " A line with no arrow has no known direction, and shows a partial r."

@@ -35,7 +35,7 @@ def add_provenance(section: Section, provenance: Provenance, halvings: int, uses
     elif sentences:
         sentences.append(f"The model was fitted and tested in {provenance.tested_in}.")
     if sentences:
-        section.findings.append(" ".join(sentences))
+        section.add_to_answer(" ".join(sentences))
 
 
 def add_search(

@@ -172,7 +172,9 @@ def _add_mask(section: Section, table: pd.DataFrame, runs: Mapping[str, Segment]
     mask = read_volume(segment.mask)
     background = without_face(mean_image(segment.data), mask)
     figure = region_slices({"mask": (0.1 * mask.data, mask.affine)}, background)
-    section.add_figure(figure, "mask", f"The smallest mask, that of {segment.run}.")
+    section.add_figure(
+        figure, "mask", f"The smallest mask, that of {segment.run}.", data=table[["run", "voxels"]]
+    )
 
 
 def _add_registration(section: Section, table: pd.DataFrame, files: Mapping[str, Path]) -> None:

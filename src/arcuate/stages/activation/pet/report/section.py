@@ -59,13 +59,13 @@ class MapResults:
             )
         return section
 
-    def say(self, section: Section, finding: str) -> None:
-        section.findings.append(f"{finding} {THOSE_SCANNED}" if self.fixed_effects else finding)
+    def say(self, section: Section, answer: str, *details: str) -> None:
+        section.findings += [f"{answer} {THOSE_SCANNED}" if self.fixed_effects else answer, *details]
 
 
-def _add_peaks(section: Section, results: MapResults, caption: str, folded: bool = False) -> None:
+def _add_peaks(section: Section, results: MapResults, caption: str) -> None:
     peaks = results.tables["peaks"].drop(columns=["map", "f", "p_f_corrected"], errors="ignore")
-    add_peaks(section, peaks, caption, folded=folded)
+    add_peaks(section, peaks, caption)
 
 
 def contrast_section(results: MapResults, describe_model: bool) -> Section:
@@ -76,7 +76,7 @@ def contrast_section(results: MapResults, describe_model: bool) -> Section:
         _contrast_methods(results, describe_model),
     )
     passed = strongest_first(tables["peaks"][tables["peaks"]["p_corrected"] <= ALPHA])
-    results.say(section, _contrast_finding(results, question, passed))
+    results.say(section, *_contrast_findings(results, question, passed))
     caption = (
         f"SPM{{t}} of {contrast}: increases (warm) and decreases (cool) at p < {settings.peaks.p:g}, "
         "one-tailed and uncorrected."
@@ -95,7 +95,7 @@ def contrast_section(results: MapResults, describe_model: bool) -> Section:
     return section
 
 
-def _contrast_finding(results: MapResults, question: Question, passed: pd.DataFrame) -> str:
+def _contrast_findings(results: MapResults, question: Question, passed: pd.DataFrame) -> list[str]:
     """Only a peak that `passed` correction has a place. The strongest of each sign is named."""
     settings, described = results.settings, results.sidecars["t"]
     subjects, scans = len(described["Subjects"]), len(results.tables["scans"])
@@ -108,20 +108,19 @@ def _contrast_finding(results: MapResults, question: Question, passed: pd.DataFr
     )
     excesses = [] if results.over else _excesses(results.tables["omnibus"], passed)
     if passed.empty and not excesses:
-        return answer.nothing_passed(results.tables["peaks"], described)
+        return [answer.nothing_passed(results.tables["peaks"], described)]
     if passed.empty:
-        return f"{answer.opening} shows {listed(excesses)}, though no one peak survives correction."
+        return [f"{answer.opening} shows {listed(excesses)}, though no one peak survives correction."]
     top, *opposite = (peak for _, peak in passed.groupby(passed["t"] > 0).head(1).iterrows())
-    sentences = [answer.strongest(top)]
-    if not results.over:
-        sentences.append("The degrees of freedom count scans, not people.")
+    of_scans = "" if results.over else " The degrees of freedom count scans, not people."
+    findings = [answer.strongest(top) + of_scans]
     for peak in opposite:
         side = "increase" if peak["t"] > 0 else "decrease"
-        sentences.append(
+        findings.append(
             f"The strongest {side} is {located(peak)}: {answer.size(peak)}. {answer.test_at(peak)}"
         )
-    sentences += [f"There are also {excess}, though no such peak survives correction." for excess in excesses]
-    return " ".join(sentences)
+    findings += [f"There are also {excess}, though no such peak survives correction." for excess in excesses]
+    return findings
 
 
 def _excesses(omnibus: pd.DataFrame, passed: pd.DataFrame) -> list[str]:
@@ -261,7 +260,9 @@ def correlation_section(results: MapResults) -> Section:
     if len(points := results.tables["points"].dropna(subset="t")):
         caption = "Adjusted condition means at each point against the seed's."
         section.add_figure(seed_figure(results.tables["means"], points), "seed_means", caption)
-    _add_peaks(section, results, "Peaks of the correlation, in mm.", folded=True)
+    # At the seed itself r is 1, and t has no finite value.
+    shown = peaks.drop(columns=["map", "t", "f", "p_f_corrected"], errors="ignore")
+    add_peaks(section, shown, "Peaks of the correlation, in mm.", folded=True)
     return section
 
 
