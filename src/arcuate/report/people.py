@@ -90,7 +90,8 @@ def add_people(
         caption = f"The subjects in the test of {question.effect}: mean (SD), or counts."
         if not question.is_mean:
             caption += " Each p tests the same effect on that variable."
-        tables[caption] = table
+        if len(table):
+            tables[caption] = table
         _warn_of_nuisances(section, question, subjects, p)
     for caption, table in tables.items():
         section.add_table(table, caption, folded=len(table) > 15)

@@ -40,8 +40,8 @@ def add_regions(
     section.findings += _findings(ranked, answer)
     if len(ranked):
         caption = (
-            f"The {counted(min(len(ranked), _MOST_DRAWN), 'region')} of largest |t| in {title}, with 95% "
-            f"intervals. Those in colour have a corrected p up to {findings.ALPHA}."
+            f"The {counted(min(len(ranked), _MOST_DRAWN), 'region')} of largest |t| in {title}, in order of "
+            f"t, with 95% intervals. Those in colour have a corrected p up to {findings.ALPHA}."
         )
         section.add_figure(
             _intervals(ranked.head(_MOST_DRAWN), label),
@@ -85,7 +85,7 @@ def _findings(ranked: pd.DataFrame, answer: MapAnswer) -> list[str]:
 
 
 def _intervals(tests: pd.DataFrame, label: str) -> Figure:
-    tests = tests.sort_values("estimate", ascending=False)
+    tests = tests.sort_values("t", ascending=False)
     figure, axes = new_figure(size=(6, 0.9 + 0.2 * len(tests)))
     signed = np.where(tests["t"] > 0, VERMILION, BLUE)
     colours = np.where(tests["p_corrected"] <= findings.ALPHA, signed, GREY)

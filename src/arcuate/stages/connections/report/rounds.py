@@ -202,7 +202,7 @@ def _methods(settings: Rounds, images: bool) -> str:
     return (
         f"Starting from {listed(settings.seed)}, the regions with the strongest {sought} "
         f"(p < {settings.p:g}; at most {settings.proposals} in a round) were proposed in the split "
-        f"{first}.{shape if images else ''} They were frozen and tested, one-sided, in the split {second}. "
+        f"'{first}'.{shape if images else ''} They were frozen and tested, one-sided, in '{second}'. "
         "Confirmed regions seeded the next round, with the splits swapped and the earlier seeds partialled "
         f"out. Each of at most {settings.max_rounds} rounds had an equal share of α = {settings.alpha:g}, "
         "divided among its proposals by Holm's method (after Hampson 2002)."

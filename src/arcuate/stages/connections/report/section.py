@@ -92,12 +92,15 @@ def _add_evidence(
     for test, rows, values in parts:
         _add_people(section, test, rows, values, everyone)
     subjects = pd.concat(values for _, _, values in parts)
-    each = subjects[
-        ["seed", "target", "split", "session", "condition", "subject", *_SUBJECT_VALUES, "exploratory"]
-    ]
-    section.add_table(
-        each.replace("", None).dropna(axis=1, how="all"), "Each subject's values and own tests.", folded=True
-    )
+    section.add_table(_each_subject(subjects), "Each subject's values and own tests.", folded=True)
+
+
+def _each_subject(values: pd.DataFrame) -> pd.DataFrame:
+    """Only the keys that tell rows apart are shown, so that each part of a wide table can repeat them."""
+    values = values.assign(connection=values["seed"] + "–" + values["target"])
+    keys = [key for key in ("connection", "condition", "session", "split") if values[key].nunique() > 1]
+    marks = ["exploratory"] if values["exploratory"].any() else []
+    return values[["subject", *keys, *_SUBJECT_VALUES, *marks]].replace("", None).dropna(axis=1, how="all")
 
 
 def _add_people(

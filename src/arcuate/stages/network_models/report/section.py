@@ -72,7 +72,8 @@ def _methods(description: Description, settings: NetworkModel) -> str:
             f"{counted(settings.networks, 'random wiring')}."
         )
     if settings.repeats:
-        text += f" Each wiring was tested on {settings.repeats} new runs of 16 trials, four of them matches."
+        runs = counted(settings.repeats, "new run")
+        text += f" Each wiring was tested on {runs} of 16 trials, four of them matches."
     return text
 
 
@@ -82,7 +83,7 @@ def _targets_method(targets: TargetsFromData, measure: Measure | None) -> str:
     )
     means = (
         f"Targets were the means of {where} in blocks of '{targets.condition}', shifted by "
-        f"{targets.shift_s:g} s and trimmed by {targets.trim} volumes at each end"
+        f"{targets.shift_s:g} s and trimmed by {counted(targets.trim, 'volume')} at each end"
     )
     if measure == "contrast":
         return f"{means}, less the same means of rest."

@@ -41,7 +41,7 @@ def add_task(
     judged = high if len(high) == 1 else high[high["group"] != UNFITTED]
     if failing := judged[judged["accuracy_percent"] <= _ALWAYS_MISMATCH_PERCENT]["group"].tolist():
         section.warnings.append(
-            f"With the weights of group {listed(failing)}, the network does the task no better than by "
+            f"With {listed(map(_weights_of, failing))}, the network does the task no better than by "
             "always giving one answer. It may match the activity, but it does not explain the behaviour."
         )
     if description.roles.memory and len(low):
@@ -58,7 +58,7 @@ def add_task(
 
 
 def _weights_of(group: str) -> str:
-    return "unfitted weights" if group == UNFITTED else f"the weights of group {group}"
+    return "unfitted weights" if group == UNFITTED else f"the weights fitted to '{group}'"
 
 
 def draw_dynamics(
