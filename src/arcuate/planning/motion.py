@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
+from arcuate.core.dataset import Run
 from arcuate.core.errors import InputError
 from arcuate.groups.motion import DISPLACEMENT, MOTION, MotionFile
 from arcuate.planning.columns import column_cells, motion_column, numbers_in
 from arcuate.planning.plan import Plan
 from arcuate.planning.visits import session_means, session_numbers
-from arcuate.tables.fmriprep import column_names
+from arcuate.tables import fmriprep
 
 
 def known_motion(
@@ -39,11 +40,7 @@ def motion_files(
     runs = {run.key: run for run in plan.dataset.runs}
     files: dict[str, list[MotionFile]] = {}
     for segment in (segment for subject in subjects for segment in segments.get(subject, [])):
-        given = runs[segment.run].confounds
-        # Preprocessing measures motion. Beside a table of series, it is there only if the user gave it.
-        if segment.confounds and (
-            plan.dataset.has_images or (given and _gives_motion(given, given.stat().st_mtime_ns))
-        ):
+        if segment.confounds and _is_measured(plan, runs[segment.run]):
             part = MotionFile(segment.confounds, segment.start, segment.stop)
             files.setdefault(segment.subject, []).append(part)
     if required and not files:
@@ -52,7 +49,16 @@ def motion_files(
     return files
 
 
+def _is_measured(plan: Plan, run: Run) -> bool:
+    """Prepared images whose motion nobody measured have zeros for it, which must not pass for motion."""
+    dataset = plan.dataset
+    if dataset.has_images and dataset.kind != "fmriprep":
+        return plan.study.preprocess.realign
+    columns = _columns(run.confounds, run.confounds.stat().st_mtime_ns) if run.confounds else set()
+    return DISPLACEMENT in columns or (dataset.has_images and columns.issuperset(fmriprep.MOTION))
+
+
 @cache
-def _gives_motion(confounds: Path, modified_ns: int) -> bool:
+def _columns(confounds: Path, modified_ns: int) -> set[str]:
     """Each version of a table is read once, however many questions a study asks."""
-    return DISPLACEMENT in column_names(confounds)
+    return fmriprep.column_names(confounds)

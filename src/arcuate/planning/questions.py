@@ -172,14 +172,7 @@ def _has_motion(plan: Plan, question: Question, subjects: Sequence[str]) -> bool
     taking_part = question.among(subjects)
     if listed_motion := question.numbers.get(question.motion_name):
         return 2 * len(listed_motion) > len(taking_part) and len(set(listed_motion.values())) > 1
-    dataset = plan.dataset
-    if dataset.kind == "fmriprep":
-        is_measured = all(run.confounds for run in dataset.runs)
-    else:
-        is_measured = dataset.kind == "timeseries" or (
-            dataset.kind == "bids" and plan.study.preprocess.realign
-        )
-    return is_measured and 2 * len(question.motion) > len(taking_part)
+    return plan.dataset.kind != "pet" and 2 * len(question.motion) > len(taking_part)
 
 
 def _question(
