@@ -86,8 +86,9 @@ def _add_evidence(
     results = pd.concat(rows for _, rows, _ in parts)
     section.add_table(
         _results(results),
-        "Every test, with 95% confidence intervals. p is two-sided; Holm's p allows for the study's other "
-        f"tests.{wording.unusual_df(results)}",
+        "Every test, with 95% confidence intervals. Here r is the plain mean, which can differ a little from "
+        "an answer's r that is converted from the mean z. p is two-sided; Holm's p allows for the study's "
+        f"other tests.{wording.unusual_df(results)}",
     )
     for test, rows, values in parts:
         _add_people(section, test, rows, values, everyone)
