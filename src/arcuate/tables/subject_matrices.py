@@ -112,8 +112,7 @@ def _from_matlab(saved: dict[str, Any], file: Path) -> SavedMatrices:
 def _from_text(file: Path) -> SavedMatrices:
     """Names may stand in the first row, the first column or both. A triangle may end each row early."""
     sheet = read_sheet(file)
-    rows = [row for row in sheet.rows if not is_comment(row)] or sheet.rows
-    rows = list(dropwhile(lambda row: len(row.cells) == 1 and _are_names(row.cells), rows)) or rows  # a title
+    rows = _below_title(sheet)
     header = rows.pop(0).cells if len(rows) > 1 and _are_names(rows[0].cells) else []
     labels = _spelt_as([row.cells[0] for row in rows], header)
     if has_labels := labels == header[-len(labels) :] or _are_names(labels):
@@ -124,6 +123,12 @@ def _from_text(file: Path) -> SavedMatrices:
     elif has_labels and not all(map(str.isdecimal, labels)):
         raise InputError("The rows and the columns of this matrix name different regions", _SQUARE, file)
     return SavedMatrices(_values(sheet, rows, len(names))[None], [] if _only_count(names) else names)
+
+
+def _below_title(sheet: Sheet) -> list[Row]:
+    """The rows without comments, and without the lines of a title above the matrix."""
+    rows = [row for row in sheet.rows if not is_comment(row)] or sheet.rows
+    return list(dropwhile(lambda row: len(row.cells) == 1 and _are_names(row.cells), rows)) or rows
 
 
 def _spelt_as(labels: list[str], header: list[str]) -> list[str]:
