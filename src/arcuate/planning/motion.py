@@ -10,7 +10,7 @@ from arcuate.groups.motion import DISPLACEMENT, MOTION, MotionFile
 from arcuate.planning.columns import column_cells, motion_column, numbers_in
 from arcuate.planning.plan import Plan
 from arcuate.planning.visits import session_means, session_numbers
-from arcuate.tables import fmriprep
+from arcuate.tables.fmriprep import column_names, has_motion
 
 
 def known_motion(
@@ -54,11 +54,15 @@ def _is_measured(plan: Plan, run: Run) -> bool:
     dataset = plan.dataset
     if dataset.has_images and dataset.kind != "fmriprep":
         return plan.study.preprocess.realign
-    columns = _columns(run.confounds, run.confounds.stat().st_mtime_ns) if run.confounds else set()
-    return DISPLACEMENT in columns or (dataset.has_images and columns.issuperset(fmriprep.MOTION))
+    if not run.confounds:
+        return False
+    return _gives_motion(run.confounds, run.confounds.stat().st_mtime_ns, dataset.has_images)
 
 
 @cache
-def _columns(confounds: Path, modified_ns: int) -> set[str]:
-    """Each version of a table is read once, however many questions a study asks."""
-    return fmriprep.column_names(confounds)
+def _gives_motion(confounds: Path, modified_ns: int, of_images: bool) -> bool:
+    """Each version of a table is judged once, however many questions a study asks.
+
+    For images, preprocessing derives the displacement from the six motion parameters.
+    """
+    return DISPLACEMENT in column_names(confounds) or (of_images and has_motion(confounds))
