@@ -99,7 +99,8 @@ def _add_evidence(
 def _each_subject(values: pd.DataFrame) -> pd.DataFrame:
     """Only the keys that tell rows apart are shown, so that each part of a wide table can repeat them."""
     values = values.assign(connection=values["seed"] + "–" + values["target"])
-    keys = [key for key in ("connection", "condition", "session", "split") if values[key].nunique() > 1]
+    levels = values[["connection", "condition", "session", "split"]].nunique(dropna=False)
+    keys = levels.index[levels > 1]
     marks = ["exploratory"] if values["exploratory"].any() else []
     return values[["subject", *keys, *_SUBJECT_VALUES, *marks]].replace("", None).dropna(axis=1, how="all")
 
